@@ -1,0 +1,1 @@
+"""Positive, conservative and entropy-stable solvers."""
