@@ -1,1 +1,53 @@
-"""Positive, conservative and entropy-stable solvers."""
+"""Positive, conservative and entropy-stable solvers for conservation laws and reaction systems.
+
+The names listed here, and those of `fvrelax.fluxes` and `fvrelax.problems`, are the public
+interface. Everything else is private.
+"""
+
+from . import fluxes, problems
+from ._errors import SolveError, StabilityWarning
+from ._solution import Solution
+from ._solve import resume, solve
+from ._step import Step, step
+from ._storage import load
+from ._version import __version__
+from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC
+from .integrators._relaxation import Relaxation
+from .systems._advection import Advection
+from .systems._boundaries import Inflow
+from .systems._euler import IsothermalEuler
+from .systems._grid import Grid
+from .systems._pds import PDS
+from .systems._porous_medium import PorousMedium
+from .systems._scalar_law import ScalarLaw
+from .systems._shallow_water import ShallowWater
+
+__all__ = [
+    "MPE",
+    "MPRK22",
+    "MPRK43I",
+    "MPRK43II",
+    "MPSSPRK2",
+    "MPSSPRK3",
+    "PDS",
+    "Advection",
+    "Grid",
+    "Inflow",
+    "IsothermalEuler",
+    "MPDeC",
+    "PorousMedium",
+    "Relaxation",
+    "ScalarLaw",
+    "ShallowWater",
+    "Solution",
+    "SolveError",
+    "StabilityWarning",
+    "Step",
+    "__version__",
+    "fluxes",
+    "load",
+    "problems",
+    "resume",
+    "solve",
+    "step",
+]

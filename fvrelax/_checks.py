@@ -1,0 +1,80 @@
+"""Checks of arguments. Each returns the value in its plain form or says what is wrong with it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ._compiled.arrays import Array
+
+T = TypeVar("T")
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} is {value}; it must be finite")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} is {value}; it must be positive")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number. Floats such as 1e6 pass too."""
+    if not number(name, value).is_integer() or value < least:
+        raise ValueError(f"{name} is {value}; it must be a whole number, at least {least}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def function(name: str, value: T) -> T:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {value!r}")
+    return value
+
+
+def choice(name: str, value: Any, options: Collection[T]) -> T:
+    if value is None or isinstance(value, str | numbers.Real):
+        for option in options:
+            if option == value:
+                return option
+    close = difflib.get_close_matches(str(value), [str(option) for option in options], n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise ValueError(f"{name} is {value!r}; choose from {', '.join(map(repr, options))}{hint}")
+
+
+def real_array(name: str, value: Any) -> Array:
+    """`value` as float64. It may be the caller's own array, so it must not be written to."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO" and value is not None:
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    raise TypeError(f"{name} must hold real numbers, not {array.dtype.name}")
+
+
+def finite_vector(name: str, value: Any) -> Array:
+    array = np.atleast_1d(real_array(name, value))
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}; it must be a flat sequence of numbers")
+    for i in np.flatnonzero(~np.isfinite(array))[:1]:
+        raise ValueError(f"{name}[{i}] is {array[i]}; it must be finite")
+    return array.copy()

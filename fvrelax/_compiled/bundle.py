@@ -1,0 +1,224 @@
+"""Bundles: named, mutable groups of values that Python and compiled code share.
+
+A bundle is declared like a dataclass. Its fields are numbers, arrays, other bundles and kernels.
+Compiled code receives one pointer, however many fields there are. A subclass appends fields and
+may stand in for its base, and a kernel field is called through its address. That is how one
+compiled time loop serves every system, and why it can be loaded from disk.
+
+Numba's `jitclass` cannot be cached, and its `structref` needs reference counts and compiled
+accessors. Named tuples are passed by value, which multiplies the compile time.
+"""
+
+import collections.abc
+import ctypes
+import functools
+import typing
+from typing import Any, ClassVar, Self
+
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_builtin, lower_cast, models, register_model, unbox
+
+WORD = 8
+_NUMBERS: dict[Any, tuple[Any, Any]] = {
+    float: (ctypes.c_double, types.float64),
+    int: (ctypes.c_int64, types.int64),
+    bool: (ctypes.c_bool, types.boolean),
+}
+
+
+class _Field:
+    """The Python side of a field: a number, an address, or an array's address and shape."""
+
+    def __init__(self, name: str, hint: Any, offset: int) -> None:
+        self.name, self.offset = name, offset
+        self.number = _NUMBERS[hint][0] if hint in _NUMBERS else None
+        self.array = numba_type(hint) if hasattr(hint, "__metadata__") else None
+        self.words = 1 + (self.array.ndim if self.array else 0)
+
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        if self.number:
+            return self.number.from_address(bundle.address + self.offset).value
+        return bundle._objects[self.name]
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        if self.number:
+            self.number.from_address(bundle.address + self.offset).value = value
+            return
+        bundle._objects[self.name] = value  # keeps the memory alive
+        if self.array:
+            if types.Array(from_dtype(value.dtype), value.ndim, "C") != self.array:
+                raise TypeError(f"{self.name} must be {self.array}")
+            if not value.flags.c_contiguous:
+                raise TypeError(f"{self.name} must be contiguous")
+            words = [value.ctypes.data, *value.shape]
+        else:
+            words = [0 if value is None else value.address]
+        start = self.offset // WORD
+        bundle._memory[start : start + self.words] = words
+
+
+class Bundle:
+    """The base of all bundles. A field that is not given is zero, empty or null."""
+
+    _fields: ClassVar[dict[str, _Field]] = {}
+    _words: ClassVar[int] = 0
+    _numba_type_: ClassVar[Any]
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = dict(cls._fields)
+        for name, hint in cls.__annotations__.items():
+            field = cls._fields[name] = _Field(name, hint, cls._words * WORD)
+            cls._words += field.words
+            setattr(cls, name, field)
+        cls._numba_type_ = BundleType(cls)
+
+    def __init__(self, **values: Any) -> None:
+        self._memory = (ctypes.c_int64 * self._words)()
+        self._objects: dict[str, Any] = {}
+        self.address = ctypes.addressof(self._memory)
+        self.assign(**values)
+
+    def assign(self, **values: Any) -> Self:
+        for name, value in values.items():
+            self._fields[name].__set__(self, value)
+        return self
+
+    def numbers(self) -> dict[str, Any]:
+        """The fields that are plain numbers, by name."""
+        return {name: getattr(self, name) for name, field in self._fields.items() if field.number}
+
+
+def numba_type(hint: Any) -> Any:
+    """The Numba type that a Python annotation stands for."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if hint is None or hint is type(None):
+        return types.none
+    if origin is typing.Annotated:
+        return arguments[1]
+    if origin is collections.abc.Callable:
+        return KernelType(numba_type(arguments[1])(*map(numba_type, arguments[0])))
+    if origin is tuple:
+        return types.Tuple([numba_type(argument) for argument in arguments])
+    if hint in _NUMBERS:
+        return _NUMBERS[hint][1]
+    if issubclass(hint, tuple):
+        return types.BaseTuple.from_types([numba_type(h) for h in hints(hint).values()], hint)
+    return hint._numba_type_
+
+
+@functools.cache
+def hints(owner: Any) -> dict[str, Any]:
+    return typing.get_type_hints(owner, include_extras=True)
+
+
+class BundleType(types.Type):
+    def __init__(self, bundle: type[Bundle]) -> None:
+        self.bundle = bundle
+        super().__init__(bundle.__name__)
+
+    @property
+    def key(self) -> Any:
+        return self.bundle
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        is_base = isinstance(other, BundleType) and issubclass(self.bundle, other.bundle)
+        return Conversion.safe if is_base else None
+
+    def field_type(self, name: str) -> Any:
+        return numba_type(hints(self.bundle)[name]) if name in self.bundle._fields else None
+
+
+class KernelType(types.Callable):
+    """The address of a compiled function with a known signature."""
+
+    def __init__(self, signature: Any) -> None:
+        self.signature = signature
+        super().__init__(f"Kernel({signature})")
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        pairs = zip(args, self.signature.args, strict=True)
+        fits = all(context.can_convert(given, declared) for given, declared in pairs)
+        return self.signature.replace(recvr=self) if fits else None
+
+    def get_call_signatures(self) -> Any:
+        return [self.signature], False
+
+    def get_impl_key(self, sig: Any) -> Any:
+        return KernelType
+
+
+register_model(BundleType)(models.OpaqueModel)
+register_model(KernelType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _FieldTyping(AttributeTemplate):
+    key = BundleType
+
+    def generic_resolve(self, bundle: BundleType, name: str) -> Any:
+        return bundle.field_type(name)
+
+
+def _word(builder: Any, pointer: Any, offset: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [cgutils.intp_t(offset)]), kind.as_pointer())
+
+
+@lower_getattr_generic(BundleType)
+def _load_field(context: Any, builder: Any, bundle: BundleType, pointer: Any, name: str) -> Any:
+    kind, offset = bundle.field_type(name), bundle.bundle._fields[name].offset
+    if not isinstance(kind, types.Array):
+        word = _word(builder, pointer, offset, context.get_data_type(kind))
+        return context.unpack_value(builder, kind, word)
+    data = builder.load(
+        _word(builder, pointer, offset, context.get_data_type(kind.dtype).as_pointer())
+    )
+    shape = [
+        builder.load(_word(builder, pointer, offset + WORD * (1 + axis), cgutils.intp_t))
+        for axis in range(kind.ndim)
+    ]
+    strides = [cgutils.intp_t(WORD)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(length, strides[0]))
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=WORD, meminfo=None
+    )
+    return array._getvalue()
+
+
+@lower_setattr_generic(BundleType)
+def _store_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
+    bundle, given = sig.args
+    kind, offset = bundle.field_type(name), bundle.bundle._fields[name].offset
+    word = _word(builder, args[0], offset, context.get_data_type(kind))
+    context.pack_value(builder, kind, context.cast(builder, args[1], given, kind), word)
+
+
+@lower_cast(BundleType, BundleType)
+def _to_base(context: Any, builder: Any, given: Any, wanted: Any, pointer: Any) -> Any:
+    return pointer
+
+
+@lower_builtin(KernelType, KernelType, types.VarArg(types.Any))
+def _call_kernel(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    convention, result, parameters = context.call_conv, sig.return_type, sig.args[1:]
+    pointer = ir.PointerType(convention.get_function_type(result, parameters))
+    status, value = convention.call_function(
+        builder, builder.bitcast(args[0], pointer), result, parameters, args[1:]
+    )
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return value
+
+
+@unbox(BundleType)
+def _unbox_bundle(bundle: BundleType, instance: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(instance, "address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return NativeValue(pointer)

@@ -1,0 +1,175 @@
+"""The JIT flags, in one place, behind four decorators.
+
+`@formula`    a function of numbers, inlined into whatever loop calls it.
+`@loop`       a loop that should vectorise. No array that it writes may overlap another argument.
+`@reduction`  a loop that may reorder its sums in order to vectorise.
+`@routine`    everything else.
+
+A function's annotations are its compiled signature, formulas excepted. Nothing is compiled before
+it is needed. What Python calls, and what a bundle points to, is cached on disk.
+
+Compiled code allocates nothing, so it runs without reference counts. There is no blanket
+`fastmath`: it would remove NaN checks and compensated sums.
+"""
+
+import contextlib
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ParamSpec, TypeVar, cast
+
+from numba import types
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from .bundle import hints, numba_type
+from .cache import KernelCache
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+FLAGS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": False,
+    "forceinline": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+_spent = threading.local()
+
+
+def compile_seconds() -> float:
+    """How long this thread has spent on compiling and loading kernels."""
+    return getattr(_spent, "seconds", 0.0)
+
+
+@contextlib.contextmanager
+def stopwatch() -> Iterator[None]:
+    start, before = time.perf_counter(), compile_seconds()
+    try:
+        with global_compiler_lock:
+            yield
+    finally:
+        _spent.seconds = before + time.perf_counter() - start
+
+
+class _NoOverlap(Compiler):
+    """Promises LLVM that arrays do not overlap, as `restrict` does in C."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+class _Dispatcher(CPUDispatcher):
+    """Compiles one signature. Numba would add another for each literal integer argument."""
+
+    declared: Any = None
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        if self.declared:
+            self.compile(self.declared)
+            self.disable_compile()
+            self.declared = None
+        return super().get_call_template(args, kws)
+
+
+class Compiled:
+    """A function that compiled code can call directly or by address, and that Python can call."""
+
+    def __init__(self, function: Any, flags: dict[str, Any], pipeline: type = Compiler) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.flags, self.pipeline = function, flags, pipeline
+        self.cached = "<locals>" not in function.__qualname__
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def __call__(self, *args: Any) -> Any:
+        return self._entry(*args)
+
+    def _dispatcher(self, **flags: Any) -> Any:
+        options = {**FLAGS, "_nrt": False, **self.flags, **flags}
+        return _Dispatcher(self.function, targetoptions=options, pipeline_class=self.pipeline)
+
+    @functools.cached_property
+    def _signature(self) -> Any:
+        *parameters, result = map(numba_type, hints(self.function).values())
+        return result(*parameters)
+
+    @functools.cached_property
+    def _inner(self) -> Any:
+        dispatcher = self._dispatcher(no_cpython_wrapper=True)
+        if not self.flags.get("forceinline"):
+            dispatcher.declared = self._signature
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._inner)
+
+    def _build(self, suffix: str, **flags: Any) -> Any:
+        with stopwatch():
+            dispatcher = self._dispatcher(**flags)
+            if self.cached:
+                name = f"{self.function.__module__}.{self.function.__qualname__}"
+                dispatcher._cache = KernelCache(name + suffix)
+            dispatcher.compile(self._signature)
+            dispatcher.disable_compile()
+            return dispatcher
+
+    @functools.cached_property
+    def _entry(self) -> Any:
+        return self._build("-python")
+
+    @functools.cached_property
+    def _pointee(self) -> Any:
+        return self._build("", no_cpython_wrapper=True)
+
+    @functools.cached_property
+    def address(self) -> int:
+        return address_of(self._pointee)
+
+
+def address_of(dispatcher: Any) -> int:
+    """Where the machine code of a dispatcher's only signature starts."""
+    (result,) = dispatcher.overloads.values()
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+def formula(function: Callable[P, R]) -> Callable[P, R]:
+    return Compiled(function, {"forceinline": True})
+
+
+def loop(function: Callable[P, R]) -> Callable[P, R]:
+    return Compiled(function, {}, _NoOverlap)
+
+
+def reduction(function: Callable[P, R]) -> Callable[P, R]:
+    return Compiled(function, {"fastmath": {"reassoc", "nsz"}}, _NoOverlap)
+
+
+def routine(function: Callable[P, R]) -> Callable[P, R]:
+    return Compiled(function, {})
+
+
+def named(name: str | None) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Give a closure the name under which it is cached; it must identify what is closed over."""
+
+    def rename(function: Callable[P, R]) -> Callable[P, R]:
+        if name is not None:
+            function.__qualname__ = f"{name}_{function.__name__}"
+        return function
+
+    return rename
+
+
+def prepare(*functions: Callable[..., Any]) -> None:
+    """Compile or load functions now, so that a later call from Python takes no extra time."""
+    for function in functions:
+        _ = cast(Compiled, function)._entry

@@ -1,0 +1,141 @@
+"""Compiling the user's functions, or calling back into Python where Numba cannot."""
+
+import ctypes
+import functools
+import inspect
+import numbers
+import re
+import warnings
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import is_jitted
+
+from .jit import FLAGS, address_of, stopwatch
+
+READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
+
+
+def fingerprint(function: Any) -> Hashable:
+    """The outside values that compiling freezes into a function. If they change, so must its code."""
+    if not inspect.isfunction(function):
+        return None
+    codes = [function.__code__]
+    for code in codes:
+        codes += filter(inspect.iscode, code.co_consts)
+    values = [function.__globals__.get(name) for code in codes for name in code.co_names]
+    values += inspect.getclosurevars(function).nonlocals.values()
+    return tuple(map(_frozen, values))
+
+
+def _frozen(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, hash(value.tobytes())
+    if isinstance(value, tuple):
+        return tuple(map(_frozen, value))
+    return value if isinstance(value, numbers.Number | str) else id(value)
+
+
+def jitted(function: Any, **flags: Any) -> Any:
+    """Something that compiled code can call in place of `function`."""
+    function = function.py_func if is_jitted(function) else function
+    is_known = not inspect.isfunction(function) or function.__module__ == "fvrelax.fluxes._public"
+    return function if is_known else numba.jit(**{**FLAGS, **flags})(function)
+
+
+def reason(error: Exception) -> str:
+    """The line of a Numba error that says what went wrong."""
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()
+    useful = (line.strip() for line in lines if line.strip() and not line.startswith("Failed in"))
+    return next(useful, type(error).__name__)
+
+
+class UserKernel:
+    """The user's function at an address, like any kernel.
+
+    `adapt(function)`, if given, returns a function of the right signature that calls it.
+    """
+
+    def __init__(
+        self, name: str, function: Any, signature: Any, adapt: Callable[[Any], Any] | None
+    ) -> None:
+        self.error: BaseException | None = None  # what the last failed call in Python raised
+        self.complaint = ""
+        try:
+            with stopwatch():
+                # An index out of range must be an error, not a write to someone else's memory.
+                code = jitted(function, boundscheck=True)
+                self._code = jitted(adapt(code), boundscheck=True) if adapt else code
+                self._code.compile(signature)
+                self.address = address_of(self._code)
+        except Exception as error:
+            self.complaint = (
+                f"Numba cannot compile {name}, so it runs as plain Python, which is many times "
+                f"slower. The reason: {reason(error)}"
+            )
+            self._code = self._callback(adapt(function) if adapt else function, signature)
+            self.address = ctypes.cast(self._code, ctypes.c_void_p).value or 0
+
+    def _callback(self, function: Any, signature: Any) -> Any:
+        """Follows Numba's calling convention: result, exception, then each argument's fields."""
+        fields: list[Any] = [ctypes.POINTER(ctypes.c_double), ctypes.c_void_p]
+        for kind in signature.args:
+            is_array = isinstance(kind, types.Array)
+            fields += [ctypes.c_ssize_t] * (5 + 2 * kind.ndim) if is_array else [ctypes.c_double]
+
+        def call(result: Any, _: Any, *words: Any) -> int:
+            arguments = _arguments(signature.args, list(words))
+            returns = signature.return_type != types.none
+            try:
+                value = function(*arguments)
+                if returns:
+                    result[0] = float(value)
+                elif value is not None:
+                    raise TypeError("it must fill its output arrays in place and return nothing")
+            except BaseException as error:
+                # An exception cannot pass through compiled code, but a NaN ends the run as surely.
+                self.error = error
+                (result if returns else arguments[-1])[0] = np.nan
+            return 0
+
+        return ctypes.CFUNCTYPE(ctypes.c_int32, *fields)(call)
+
+    def take_error(self) -> BaseException | None:
+        error, self.error = self.error, None
+        return error
+
+
+def _arguments(kinds: Any, words: list[Any]) -> list[Any]:
+    arguments = []
+    for kind in kinds:
+        if isinstance(kind, types.Array):
+            _, _, items, _, data, *layout = words[: 5 + 2 * kind.ndim]
+            del words[: 5 + 2 * kind.ndim]
+            memory = (ctypes.c_double * items).from_address(data)
+            array = np.ndarray(layout[: kind.ndim], buffer=memory)
+            array.flags.writeable = kind.mutable
+            arguments.append(array)
+        else:
+            arguments.append(words.pop(0))
+    return arguments
+
+
+@functools.lru_cache(maxsize=128)
+def _remembered(name: str, function: Any, signature: Any, adapt: Any, _: Hashable) -> UserKernel:
+    return UserKernel(name, function, signature, adapt)
+
+
+def user_kernel(
+    name: str, function: Any, signature: Any, adapt: Callable[[Any], Any] | None = None
+) -> UserKernel:
+    """Compile `function`, unless that was done before. Warns if it has to stay in Python."""
+    if isinstance(function, Hashable):
+        kernel = _remembered(name, function, signature, adapt, fingerprint(function))
+    else:
+        kernel = UserKernel(name, function, signature, adapt)
+    if kernel.complaint:
+        warnings.warn(kernel.complaint, RuntimeWarning, stacklevel=4)
+    return kernel

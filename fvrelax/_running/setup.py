@@ -1,0 +1,217 @@
+"""The arguments of a run, checked and with their defaults filled in."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.maths import EPSILON
+from ..integrators._methods import METHODS, Method
+from ..integrators._relaxation import Relaxation
+from ..systems._system import System
+
+DEFAULT_CFL = 0.9
+DEFAULT_RTOL = 1e-3
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """How steps are taken. It stays the same when a run is resumed."""
+
+    method: Method
+    relaxation: Relaxation | None
+    why_unrelaxed: str = ""
+    dt: float | None = None
+    cfl: float | None = None
+    rtol: float | None = None  # None without error control
+    atol: Array | None = None  # (variable, 1 or unknown)
+    scales: dict[str, float] = dataclasses.field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a run ends, and which states it saves."""
+
+    t_end: float
+    t_eval: Array | None = None
+    save_every: int | None = None
+
+    def next_stop(self, t: float) -> float:
+        """The first time after t that a step must land on."""
+        if self.t_eval is not None and len(self.t_eval) and t < self.t_eval[-1]:
+            return float(self.t_eval[np.searchsorted(self.t_eval, t, side="right")])
+        return self.t_end
+
+
+def check_system(system: Any) -> System:
+    if not isinstance(system, System):
+        raise TypeError(f"system must be a system, such as Advection(grid), not {system!r}")
+    return system
+
+
+def check_span(t_span: Any) -> tuple[float, float]:
+    times = _checks.finite_vector("t_span", t_span)
+    if len(times) != 2:
+        raise ValueError(f"t_span must be a pair (start, end), not {t_span!r}")
+    if times[1] < times[0]:
+        raise ValueError(f"t_span is {t_span!r}, but Patankar methods only run forwards in time")
+    return float(times[0]), float(times[1])
+
+
+def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Outputs:
+    if t_eval is not None and save_every is not None:
+        raise ValueError("give t_eval or save_every, not both")
+    if save_every is not None:
+        save_every = _checks.count("save_every", save_every)
+    if t_eval is not None:
+        t_eval = _checks.finite_vector("t_eval", t_eval)
+        for i in np.flatnonzero((t_eval < start) | (t_eval > end))[:1]:
+            raise ValueError(f"t_eval[{i}] is {t_eval[i]}; it must lie in [{start}, {end}]")
+        for i in np.flatnonzero(np.diff(t_eval) <= 0)[:1]:
+            raise ValueError(f"t_eval must increase, but {t_eval[i + 1]} follows {t_eval[i]}")
+    return Outputs(end, t_eval, save_every)
+
+
+def check_method(system: System, method: Any) -> Method:
+    if method is None:
+        return system.default_method
+    if not isinstance(method, Method):
+        name = getattr(method, "__name__", method)
+        example = name if isinstance(name, str) and name in METHODS else "MPRK22"
+        raise TypeError(f"method must be a method object, such as {example}(), not {method!r}")
+    return method
+
+
+def takes_patankar_steps(system: System, method: Method) -> bool:
+    return system._positive and method.patankar != "never"
+
+
+def check_relaxation(
+    system: System, method: Method, relaxation: Any, u: Array
+) -> tuple[Relaxation | None, str]:
+    """The relaxation, or None and the reason."""
+    if isinstance(relaxation, np.bool_):
+        relaxation = bool(relaxation)
+    if not isinstance(relaxation, Relaxation | bool | None):
+        raise TypeError(
+            f"relaxation must be None, True, False or a Relaxation(...), not {relaxation!r}"
+        )
+    if relaxation is False:
+        return None, "relaxation=False"
+    obstacle = system._no_relaxation
+    if method.order < 2:
+        obstacle = f"{method!r} is of order 1, and relaxation needs order 2; use MPRK22()"
+    if obstacle and relaxation is None:
+        return None, obstacle
+    if obstacle:
+        raise ValueError(f"relaxation cannot apply: {obstacle}")
+    if not isinstance(relaxation, Relaxation):
+        return Relaxation(), ""
+    if relaxation.solver == "newton" and system._no_slope:
+        raise ValueError(f"solver='newton' cannot apply: {system._no_slope}; use solver='secant'")
+    if obstacle := _obstacle_to_update(system, method, relaxation.update, u):
+        raise ValueError(f"update={relaxation.update!r} cannot apply: {obstacle}; use 'auto'")
+    return relaxation, ""
+
+
+def _obstacle_to_update(system: System, method: Method, update: str, u: Array) -> str:
+    if update in ("auto", "linear"):
+        return ""
+    if not takes_patankar_steps(system, method):
+        return "every step is explicit, and explicit steps are relaxed linearly"
+    if system._estimated:
+        return "the entropy of this system is estimated from the stages, and so relaxed linearly"
+    if update == "patankar_frozen" and update not in method._updates:
+        return f"it is for MPRK22 only, and with {method!r} it stalls or loses order"
+    if update not in method._updates:
+        return (
+            f"the denominators of {method!r} are no chain of lower-order solutions, so the update "
+            "cannot be bootstrapped and would lose the method's order"
+        )
+    if update == "geometric" and not u[0].all():
+        return f"it is not defined at zero, and {system._place} {np.argmin(u[0])} is zero"
+    return ""
+
+
+def check_step_size(
+    system: System,
+    method: Method,
+    span: tuple[float, float],
+    dt: Any,
+    cfl: Any,
+    rtol: Any,
+    atol: Any,
+) -> dict[str, Any]:
+    """dt, cfl, rtol and atol. What depends on the data is still None."""
+    dt = None if dt is None else _checks.positive("dt", dt)
+    cfl = None if cfl is None else _checks.positive("cfl", cfl)
+    if cfl is not None and not system._has_waves:
+        raise ValueError(f"{type(system).__name__} has no wave speed for cfl; give dt or rtol")
+    controlled = rtol is not None or atol is not None or (dt is None and not system._has_waves)
+    if not controlled:
+        if dt is not None and cfl is not None:
+            raise ValueError("give dt or cfl, not both; together they need rtol as well")
+        latest = max(map(abs, span))
+        if dt is not None and dt <= 4 * EPSILON * latest:
+            raise ValueError(f"dt is {dt:g}, which is lost in the rounding of t = {latest:g}")
+        return {"dt": dt, "cfl": DEFAULT_CFL if dt is None and cfl is None else cfl}
+    if method._table().estimate is None:
+        remedy = "dt or cfl" if system._has_waves else "dt"
+        raise ValueError(f"{method!r} has no error estimate; give {remedy}, without rtol or atol")
+    rtol = DEFAULT_RTOL if rtol is None else _checks.number("rtol", rtol)
+    if not (1e-14 <= rtol < 1 or (rtol == 0 and atol is not None)):
+        raise ValueError(f"rtol is {rtol:g}; it must be at least 1e-14 and below 1")
+    atol = None if atol is None else _check_atol(system, atol)
+    if rtol == 0 and not atol.all():
+        raise ValueError("rtol and atol are both 0; no step can be that accurate")
+    return {"dt": dt, "cfl": cfl, "rtol": rtol, "atol": atol}
+
+
+def _check_atol(system: System, atol: Any) -> Array:
+    values = _checks.finite_vector(
+        "atol", np.ravel(atol) if np.shape(atol) == system._shape else atol
+    )
+    variables = len(system._names)
+    for i in np.flatnonzero(values < 0)[:1]:
+        raise ValueError(f"atol[{i}] is {values[i]:g}; it must not be negative")
+    if len(values) == 1:
+        return np.full((variables, 1), values[0])
+    if len(values) not in (variables, variables * system._unknowns):
+        each = f"{variables} variables" if variables > 1 else f"{system._unknowns} {system._place}s"
+        raise ValueError(f"atol has {len(values)} entries; give one, or one for each of the {each}")
+    return values.reshape(variables, -1)
+
+
+def complete_error_control(
+    system: System, stepping: Stepping, u: Array, times: tuple[float, float]
+) -> Stepping:
+    """Choose `atol` and the first step from the data, so that units do not matter.
+
+    `times` reaches to the first output and no further, so a later end changes nothing before it.
+    """
+    if stepping.rtol is None or (stepping.dt is not None and stepping.atol is not None):
+        return stepping
+    length = times[1] - times[0]
+
+    def rate(t: float) -> Array:
+        f = np.abs(system.rhs(t, u.reshape(system._shape))).reshape(u.shape)
+        return np.where(np.isfinite(f), f, 0.0)  # the first step reports a bad rate, by name
+
+    atol = stepping.atol
+    if atol is None:
+        scale = system._typical_sizes(u)
+        if not scale.all():  # nothing is there yet: go by what the sources bring
+            scale = length * np.max([rate(t).max(axis=1) for t in np.linspace(*times, 9)], axis=0)
+        atol = 1e-3 * stepping.rtol * scale[:, None]
+    dt = stepping.dt
+    if dt is None:
+        # A step in which the state changes by 1%, measured like the error (Hairer, Nørsett and
+        # Wanner, Solving Ordinary Differential Equations I, section II.4).
+        weight = atol + stepping.rtol * np.abs(u)
+        weight[weight == 0] = np.inf
+        size, speed = np.max(np.abs(u) / weight), np.max(rate(times[0]) / weight)
+        dt = min(0.01 * size / speed, 0.01 * length) if size and speed else 1e-6 * length
+    return dataclasses.replace(stepping, dt=float(dt), atol=atol)

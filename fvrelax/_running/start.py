@@ -1,0 +1,171 @@
+"""Starting a run, from initial data or from a solution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import compile_seconds
+from .._memory import require_memory
+from .._solution import Origin, Solution
+from ..integrators._ledger import entry
+from ..systems._description import describe, first_difference
+from ..systems._law import ConservationLaw
+from ..systems._system import System
+from . import setup
+from .engine import Engine, count_threads
+from .records import HistoryRecord, SavedStates
+from .run import Run, Supervision
+from .setup import Outputs, Stepping
+from .stability import warn_if_unstable
+
+
+def start_run(
+    system: Any,
+    u0: Any,
+    t_span: Any,
+    *,
+    method: Any = None,
+    relaxation: Any = None,
+    dt: Any = None,
+    cfl: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
+    t_eval: Any = None,
+    save_every: Any = None,
+    problem: dict[str, Any] | None = None,
+    **supervision: Any,
+) -> Solution:
+    """`solve`, which can also name its problem and write checkpoints."""
+    compiled_before = compile_seconds()
+    system = setup.check_system(system)
+    u = system._admissible_state("u0", u0)
+    t0, t_end = setup.check_span(t_span)
+    method = setup.check_method(system, method)
+    relaxation, why_unrelaxed = setup.check_relaxation(system, method, relaxation, u)
+    step_size = setup.check_step_size(system, method, (t0, t_end), dt, cfl, rtol, atol)
+    outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
+    watch = Supervision(**supervision)
+    _require_room(u, outputs, 0)
+
+    times = (t0, outputs.next_stop(t0))
+    scales = system._calibrate(u, times)
+    stepping = Stepping(method, relaxation, why_unrelaxed, scales=scales, **step_size)
+    stepping = setup.complete_error_control(system, stepping, u, times)
+    engine = Engine(system, stepping, count_threads(system, watch.threads))
+    engine.start(u, t0)
+    _look_ahead(engine, outputs, watch)
+    run = run_at_rest(engine, outputs, watch, problem)
+    engine.warm_up()
+    run.compile_seconds = compile_seconds() - compiled_before
+    return run.finish()
+
+
+def run_at_rest(
+    engine: Engine,
+    outputs: Outputs,
+    watch: Supervision | None = None,
+    problem: dict[str, Any] | None = None,
+) -> Run:
+    """A run that has its initial state and has taken no step."""
+    system = engine.system
+    saved = SavedStates(np.empty(0), np.empty((0, *system._shape)), engine.bytes)
+    history = HistoryRecord(np.array([entry(engine.clock)]))
+    origin = Origin(system, describe(system), problem)
+    run = Run(engine, origin, outputs, watch or Supervision(), saved, history)
+    run.save_if_due()
+    return run
+
+
+def resume_run(
+    solution: Any,
+    t_end: Any = None,
+    *,
+    system: Any = None,
+    t_eval: Any = None,
+    save_every: Any = None,
+    **supervision: Any,
+) -> Solution:
+    """`resume`, which can also write checkpoints."""
+    compiled_before = compile_seconds()
+    if not isinstance(solution, Solution):
+        raise TypeError(f"resume takes a Solution, such as load(path), not {solution!r}")
+    system = _system_to_resume(solution, system)
+    outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
+    watch = Supervision(**supervision)
+    u = system._admissible_state("solution.last.u", solution.last.u)
+
+    engine = Engine(system, solution._stepping, count_threads(system, watch.threads))
+    engine.start(u, solution.last.t)
+    clock, books = engine.clock, solution._clock
+    for name in ("mass", "entropy"):
+        if abs(getattr(clock, name) - books[name]) > 1e-9 * books[f"{name}_scale"]:
+            raise ValueError(
+                f"the {name} of the last state is {getattr(clock, name):.12g} now, but was "
+                f"{books[name]:.12g} in the run; resume needs the same system and an unchanged "
+                "state, and solve starts afresh from any other"
+            )
+    clock.assign(**books)
+    _look_ahead(engine, outputs, watch)
+    kept = len(solution.t) - solution._ends_early
+    saved = SavedStates(solution.t[:kept], solution.u[:kept], engine.bytes)
+    origin = solution._origin._replace(system=system)
+    run = Run(engine, origin, outputs, watch, saved, HistoryRecord(solution._history))
+    run.save_if_due()
+    engine.warm_up()
+    run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
+    return run.finish()
+
+
+def _system_to_resume(solution: Solution, system: Any) -> System:
+    own, description, _ = solution._origin
+    if system is None and own is None:
+        raise ValueError(
+            f"this {description['kind']} has functions of your own, and a file holds no code; "
+            "build the system again in Python and call resume(solution, system=system)"
+        )
+    if system is not None and (
+        change := first_difference(describe(setup.check_system(system)), description)
+    ):
+        raise ValueError(f"system is not the one that this solution was computed with: {change}")
+    return system or own
+
+
+def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: Any) -> Outputs:
+    old, now = solution._outputs, solution.last.t
+    end = old.t_end if t_end is None else _checks.number("t_end", t_end)
+    if end < now:
+        raise ValueError(f"t_end is {end}, but the solution has already reached t = {now}")
+    if t_eval is None and save_every is None:
+        save_every = old.save_every
+        if old.t_eval is not None:
+            t_eval = old.t_eval[(old.t_eval > now) & (old.t_eval <= end)]
+            t_eval = t_eval if end == old.t_end else np.union1d(t_eval, [end])
+    return setup.check_outputs(now, end, t_eval, save_every)
+
+
+def _require_room(u: Array, outputs: Outputs, working_bytes: int, steps: float = 0) -> None:
+    if outputs.t_eval is not None:
+        count, remedy = float(len(outputs.t_eval)), "put fewer times in t_eval"
+    else:
+        count, remedy = 2 + steps / (outputs.save_every or math.inf), "use a larger save_every"
+    what = f"saving about {count:,.0f} states of {u.size:,} numbers"
+    # The states are held twice while they are put into one array.
+    size = working_bytes + 2 * count * (u.nbytes + 128)
+    require_memory(size, what, f"{remedy}, or reduce the states in a callback")
+
+
+def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision) -> None:
+    """Estimate the number of steps, and check that the run will fit in memory and stay stable."""
+    system, stepping, clock = engine.system, engine.stepping, engine.clock
+    dt = math.inf if stepping.rtol is not None else stepping.dt or math.inf
+    speed = engine.speed() if system._has_waves else 0.0
+    clock.data_speed = clock.data_speed or speed
+    if speed and stepping.cfl:
+        dt = stepping.cfl / speed
+    steps = min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf)
+    _require_room(engine.state, outputs, engine.bytes, 0 if watch.max_seconds else steps)
+    if isinstance(system, ConservationLaw):
+        warn_if_unstable(system, stepping, engine.state, dt, dt * speed, steps)

@@ -1,0 +1,83 @@
+"""`solve` and `resume`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._compiled.arrays import Array
+from ._running.start import resume_run, start_run
+from ._solution import Solution
+from .integrators._methods import Method
+from .integrators._relaxation import Relaxation
+from .systems._system import System
+
+
+def solve(
+    system: System,
+    u0: ArrayLike,
+    t_span: tuple[float, float],
+    *,
+    method: Method | None = None,
+    relaxation: Relaxation | bool | None = None,
+    dt: float | None = None,
+    cfl: float | None = None,
+    rtol: float | None = None,
+    atol: ArrayLike | None = None,
+    t_eval: ArrayLike | None = None,
+    save_every: int | None = None,
+    callback: Callable[[float, Array], Any] | None = None,
+    progress: bool = False,
+    max_steps: int | None = None,
+    max_seconds: float | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """Integrate `system` from `u0` over `t_span`, keeping positivity, mass and entropy.
+
+    method       by default `system.default_method`
+    relaxation   None relaxes wherever that can be done; True or a `Relaxation` raises where it
+                 cannot; False turns it off
+    dt           the step. A relaxed step advances γ·dt, and one with no γ is halved.
+    cfl          Δt = cfl·Δx/max|λ| at each step. The default for conservation laws is 0.9.
+    rtol, atol   error control, with `dt` as the first step and `cfl` as a cap. The default for
+                 other systems is rtol=1e-3. `atol` is a number or one per variable, by default
+                 1e-3·rtol times the largest initial value.
+    t_eval       save exactly these times, by landing steps on them
+    save_every   save every k-th step and both ends. By default only the ends are saved.
+    callback     `callback(t, u)` runs after each step on a read-only view, which the next step
+                 overwrites. Returning True stops the run.
+    progress     show a progress bar
+    max_steps, max_seconds   stop with a `SolveError` at this limit
+    threads      by default as many as help. The result does not depend on it.
+
+    Rates are not evaluated beyond the end time, with two exceptions: a landing step with γ < 1,
+    and a method with a stage beyond its step, such as MPRK22 with alpha > 1.
+
+    Bad arguments raise `ValueError` or `TypeError`. A run that cannot go on raises `SolveError`,
+    and Ctrl-C raises a `KeyboardInterrupt`; both carry the `.solution` so far.
+    """
+    return start_run(**locals())
+
+
+def resume(
+    solution: Solution,
+    t_end: float | None = None,
+    *,
+    system: System | None = None,
+    t_eval: ArrayLike | None = None,
+    save_every: int | None = None,
+    callback: Callable[[float, Array], Any] | None = None,
+    progress: bool = False,
+    max_steps: int | None = None,
+    max_seconds: float | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """Continue a run to `t_end`, by default to the end that it was asked for.
+
+    Returns a new solution for the whole run. On the same machine it equals, bit for bit, an
+    unbroken run with the same output times. The other options are those of `solve`; limits count
+    from here, and `t_eval` and `save_every` carry over unless one is given.
+
+    A file holds no code, so a loaded solution whose system has your own functions needs `system`.
+    """
+    return resume_run(**locals())

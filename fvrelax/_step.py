@@ -1,0 +1,94 @@
+"""A single step, laid open."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._compiled.arrays import Array
+from ._errors import SolveError
+from ._running import setup
+from ._running.diagnosis import explain
+from ._running.engine import Engine
+from ._running.start import run_at_rest
+from .integrators._attempt import begin_step, try_step
+from .integrators._methods import Method
+from .integrators._relaxation import LARGEST_GAMMA, Relaxation
+from .integrators._stages import run_program
+from .integrators._status import OK
+from .systems._system import System
+
+
+class Step:
+    """What `step` returns: the state `u` at the time `t`, which is the start plus `gamma`·dt."""
+
+    def __init__(self, engine: Engine) -> None:
+        attempt, relaxer = engine.attempt, engine.attempt.relaxer
+        self._engine = engine
+        self._plan = engine.plans["patankar" if attempt.used_patankar else "explicit"]
+        self._update = self._plan.update
+        for _ in range(relaxer.fallbacks):
+            self._update = self._update.fallback
+        self.gamma: float = attempt.gamma
+        self.t: float = engine.clock.t + self.gamma * engine.stepper.dt
+        self.u: Array = engine.register(relaxer.result).reshape(engine.system._shape).copy()
+
+    def _state_at(self, gamma: float) -> Array:
+        if not 0 <= _checks.number("gamma", gamma) <= self._update.largest_gamma:
+            largest = self._update.largest_gamma
+            raise ValueError(f"gamma is {gamma}; this update is defined from 0 to {largest:g}")
+        if gamma in (0, 1):
+            return self._engine.register(self._plan.result if gamma else 0)
+        run_program(self._engine.stepper, self._update.program, float(gamma))
+        return self._engine.register(self._update.result)
+
+    def dense(self, gamma: float) -> Array:
+        """The state at t + γ·dt by the step's update, or by the linear one if it was not relaxed.
+
+        It is non-negative for γ in [0, 1], and is the unrelaxed step at γ = 1.
+        """
+        return self._state_at(gamma).reshape(self.u.shape).copy()
+
+    def residual(self, gamma: float) -> float:
+        """The entropy of `dense(gamma)` less its target. Relaxation looks for a root of this."""
+        engine = self._engine
+        if not engine.system._has_entropy:
+            raise ValueError(f"there is no residual: {engine.system._no_relaxation}")
+        entropy = engine.measure(self._state_at(gamma)).entropy
+        return entropy - engine.clock.entropy - gamma * engine.attempt.relaxer.change
+
+    def __repr__(self) -> str:
+        return f"<Step to t = {self.t:.9g} with gamma = {self.gamma:.9g}>"
+
+
+def step(
+    system: System,
+    u: ArrayLike,
+    t: float,
+    dt: float,
+    *,
+    method: Method | None = None,
+    relaxation: Relaxation | bool | None = None,
+) -> Step:
+    """Make one attempt at a step of size `dt` from the state `u` at time `t`.
+
+    `method` and `relaxation` are as in `solve`. Where that would halve the step, because no γ
+    keeps the entropy, this raises `SolveError`.
+    """
+    system = setup.check_system(system)
+    state = system._admissible_state("u", u)
+    t, dt = _checks.number("t", t), _checks.positive("dt", dt)
+    method = setup.check_method(system, method)
+    relaxed, why_not = setup.check_relaxation(system, method, relaxation, state)
+    scales = system._calibrate(state, (t, t + dt))
+    engine = Engine(system, setup.Stepping(method, relaxed, why_not, dt, scales=scales), dense=True)
+    engine.start(state, t)
+    status = begin_step(engine.attempt, math.inf)
+    if status == OK:
+        status = try_step(engine.attempt, dt, 1.0, LARGEST_GAMMA)
+    if error := system._user_error():
+        raise error
+    if status != OK:
+        run = run_at_rest(engine, setup.Outputs(t + dt))
+        raise SolveError(explain(engine, status), run.solution("failed"))
+    return Step(engine)

@@ -1,0 +1,148 @@
+"""Solutions as `.npz` files. `docs/files.md` describes the format."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ._running.setup import Outputs, Stepping
+from ._solution import Origin, Solution
+from ._version import __version__
+from .integrators._clock import Clock
+from .integrators._ledger import COLUMNS
+from .integrators._methods import METHODS
+from .integrators._relaxation import Relaxation
+from .problems._problem import BY_NAME
+from .systems._description import rebuild
+
+FORMAT, VERSION = "fvrelax", 1
+STEPPING = ("why_unrelaxed", "dt", "cfl", "rtol", "scales")
+
+
+@contextlib.contextmanager
+def atomic_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` once it is complete and on disk, or else leaves no trace."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():  # a device, say, must not be replaced
+        with open(target, "wb") as file:
+            yield file
+        return
+    draft = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def save(solution: Solution, path: str | os.PathLike[str]) -> None:
+    stepping, outputs, origin = solution._stepping, solution._outputs, solution._origin
+    setup = {
+        "written_by": __version__,
+        "system": origin.description,
+        "problem": origin.problem,
+        "method": {"name": type(stepping.method).__name__, **dataclasses.asdict(stepping.method)},
+        "relaxation": stepping.relaxation and dataclasses.asdict(stepping.relaxation),
+        **{name: getattr(stepping, name) for name in STEPPING},
+        "t_end": outputs.t_end,
+        "save_every": outputs.save_every,
+        "ends_early": solution._ends_early,
+    }
+    arrays: dict[str, Any] = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "setup": json.dumps(setup),
+        "status": solution.status,
+        "seconds": solution.stats.seconds,
+        "t": solution.t,
+        "u": solution.u,
+        "last_t": solution.last.t,
+        "last_u": solution.last.u,
+        "t_eval": outputs.t_eval,
+        "atol": stepping.atol,
+        **{f"history_{name}": getattr(solution.history, name) for name in COLUMNS},
+        **{f"clock_{name}": value for name, value in solution._clock.items()},
+    }
+    with atomic_file(path) as file:
+        np.savez(file, **{name: value for name, value in arrays.items() if value is not None})
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Open a file that `Solution.save` or the command line wrote, in this release or an earlier one.
+
+    Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
+    """
+    name = os.fspath(path)
+    with open(path, "rb") as file:
+        if file.read(2) != b"PK":
+            raise ValueError(
+                f"{name} is not an fvrelax solution: it is no .npz file, or is cut off"
+            )
+        file.seek(0)
+        with _damage_reported(name):
+            archive = np.load(file, allow_pickle=False)
+            ours = {"format", "format_version"} <= set(archive) and str(archive["format"]) == FORMAT
+            version = int(archive["format_version"]) if ours else 0
+        if not ours:
+            raise ValueError(
+                f"{name} is not an fvrelax solution: it is an .npz file from elsewhere, which "
+                "numpy.load opens"
+            )
+        if version > VERSION:
+            raise ValueError(
+                f"{name} has format version {version}, newer than the version {VERSION} that "
+                f"fvrelax {__version__} reads; upgrade fvrelax"
+            )
+        with _damage_reported(name):
+            return _solution(dict(archive))
+
+
+@contextlib.contextmanager
+def _damage_reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, NumPy and json each have their own
+        raise ValueError(
+            f"{name} is truncated or damaged ({type(error).__name__}: {error}); use an earlier copy"
+        ) from error
+
+
+def _solution(arrays: dict[str, Any]) -> Solution:
+    setup = json.loads(str(arrays["setup"]))
+    description, method = setup["system"], dict(setup["method"])
+    if description["problem"]:
+        system = BY_NAME[description["problem"]]().system
+    else:
+        system = rebuild(description)
+    return Solution(
+        t=arrays["t"],
+        u=arrays["u"],
+        last_u=arrays["last_u"],
+        status=str(arrays["status"]),
+        history=np.column_stack([arrays[f"history_{name}"] for name in COLUMNS]),
+        clock={name: arrays[f"clock_{name}"].item() for name in Clock._fields},
+        origin=Origin(system, description, setup["problem"]),
+        stepping=Stepping(
+            method=METHODS[method.pop("name")](**method),
+            relaxation=setup["relaxation"] and Relaxation(**setup["relaxation"]),
+            atol=arrays.get("atol"),
+            **{name: setup[name] for name in STEPPING},
+        ),
+        outputs=Outputs(setup["t_end"], arrays.get("t_eval"), setup["save_every"]),
+        ends_early=setup["ends_early"],
+        seconds=float(arrays["seconds"]),
+    )

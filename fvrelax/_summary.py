@@ -1,0 +1,44 @@
+"""The printed summary of a solution."""
+
+from ._solution import Solution
+
+
+def title(solution: Solution) -> str:
+    description = solution._origin.description
+    arguments = description["arguments"]
+    if "grid" in arguments:
+        return f"{description['kind']} on {arguments['grid']['cells']:,} cells"
+    return f"{description['problem'] or description['kind']} with {arguments['size']:,} components"
+
+
+def summary(solution: Solution) -> str:
+    stats, clock, stepping = solution.stats, solution._clock, solution._stepping
+    steps = f"{stats.steps:,} ({stats.rejected:,} rejected, {stats.patankar_steps:,} with Patankar weights)"
+    rows = {"method": repr(stepping.method), "steps": steps}
+    if stepping.relaxation is None:
+        rows["relaxation"] = f"off ({stepping.why_unrelaxed})"
+    else:
+        relaxation = stepping.relaxation
+        rows["relaxation"] = f"on (update {relaxation.update}, solver {relaxation.solver})"
+        if stats.steps:
+            rows["gamma"] = f"{clock['smallest_gamma']:.9g} to {clock['largest_gamma']:.9g}"
+    rows["minimum"] = f"{stats.minimum:.6g}"
+    rows["mass drift"] = f"{stats.mass_drift:.1e}"
+    if clock["mass_in"]:
+        rows["mass drift"] += f" (beyond {clock['mass_in']:+.6g} supplied)"
+    if entropy := solution._origin.description["entropy"]:
+        rows["entropy drift"] = f"{stats.entropy_drift:.1e}"
+        if entropy == "estimated":
+            lost = clock["initial_entropy"] + clock["entropy_in"] - clock["entropy"]
+            supplied = f", {clock['entropy_in']:+.6g} supplied" if clock["entropy_in"] else ""
+            rows["entropy drift"] += f" (gains only; {lost:.6g} dissipated{supplied})"
+    rows["time"] = f"{stats.seconds:.3g} s"
+    if stats.steps:
+        unit = "cell" if "grid" in solution._origin.description["arguments"] else "component"
+        cost = 1e9 * stats.seconds / (stats.steps * solution.last.u.shape[-1])
+        rows["time"] += f", {cost:,.1f} ns per {unit} and step"
+    if solution._compile_seconds >= 0.05:
+        rows["time"] += f", after {solution._compile_seconds:.2g} s to compile or load"
+    span = f"t = {solution.history.t[0]:.9g} to {solution.last.t:.9g}"
+    lines = [f"{title(solution)}, {span}: {solution.status}"]
+    return "\n".join(lines + [f"  {name:<15}{value}" for name, value in rows.items()])

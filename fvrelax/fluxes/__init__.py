@@ -1,0 +1,22 @@
+"""Two-point fluxes, for floats and for arrays.
+
+The four means can also be called from the functions that you give to `ScalarLaw` or `PDS`.
+"""
+
+from ._public import (
+    arithmetic_mean,
+    geometric_mean,
+    harmonic_mean,
+    isothermal_euler_flux,
+    log_mean,
+    shallow_water_flux,
+)
+
+__all__ = [
+    "arithmetic_mean",
+    "geometric_mean",
+    "harmonic_mean",
+    "isothermal_euler_flux",
+    "log_mean",
+    "shallow_water_flux",
+]

@@ -1,0 +1,99 @@
+"""One attempt at a step: the stages, the error estimate, and relaxation."""
+
+import math
+from collections.abc import Callable
+
+from .._compiled.arrays import Matrix
+from .._compiled.bundle import Bundle
+from .._compiled.jit import routine
+from ._clock import Clock
+from ._control import REJECT_BELOW, Tolerances, step_factor
+from ._plans import Plan
+from ._relaxation import Relaxer
+from ._stages import ENTROPY, Stepper
+from ._status import BAD_RATE, INACCURATE, NO_ROOT, NOT_FINITE, OK, UNSAFE
+
+
+class Attempt(Bundle):
+    stepper: Stepper
+    clock: Clock
+    relaxer: Relaxer
+    tolerances: Tolerances
+    explicit: Plan
+    patankar: Plan
+    try_explicit: bool
+    try_patankar: bool
+    relaxed: bool
+    controlled: bool
+    order: float
+    cfl: float  # infinite if there is none
+    relax: Callable[[Relaxer, float, float], float]
+    error_norm: Callable[[Tolerances, Matrix, Matrix], float]
+
+    first_entropy_rate: float  # at uⁿ
+    first_entropy_inflow: float
+
+    # The outcome. The new state is in the register `relaxer.result`.
+    used_patankar: bool
+    gamma: float
+    entropy_in: float
+    error: float
+    factor: float
+
+
+@routine
+def begin_step(attempt: Attempt, horizon: float) -> int:
+    """Evaluate the rates at uⁿ, which all attempts share."""
+    stepper, space = attempt.stepper, attempt.stepper.space
+    stepper.t, stepper.horizon = attempt.clock.t, horizon
+    if not space.evaluate(space, stepper.t, stepper.states[stepper.slots[0]], stepper.terms[0]):
+        return BAD_RATE
+    stepper.speed = space.speed if attempt.cfl < math.inf else math.inf
+    attempt.first_entropy_rate = space.entropy_rate
+    attempt.first_entropy_inflow = space.entropy_inflow
+    return OK
+
+
+@routine
+def _run_stages(attempt: Attempt, plan: Plan) -> int:
+    stepper = attempt.stepper
+    attempt.relaxer.plan, attempt.relaxer.result = plan, plan.result
+    stepper.entropy_rate = plan.first_weight * attempt.first_entropy_rate
+    stepper.entropy_inflow = plan.first_weight * attempt.first_entropy_inflow
+    return stepper.run(stepper, plan.program, 1.0)
+
+
+@routine
+def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> int:
+    """Attempt a step of size `dt`. Relaxation prefers γ = `aim`."""
+    stepper, relaxer, space = attempt.stepper, attempt.relaxer, attempt.stepper.space
+    stepper.dt = dt
+    status = _run_stages(attempt, attempt.explicit) if attempt.try_explicit else UNSAFE
+    attempt.used_patankar = (status == UNSAFE) & attempt.try_patankar
+    if attempt.used_patankar:
+        status = _run_stages(attempt, attempt.patankar)
+    if status != OK:
+        return status
+    new = stepper.states[stepper.slots[relaxer.result]]
+
+    if attempt.controlled:
+        estimate = stepper.states[stepper.slots[relaxer.plan.estimate]]
+        attempt.error = attempt.error_norm(attempt.tolerances, new, estimate)
+        if math.isnan(attempt.error):
+            return NOT_FINITE
+        attempt.factor = step_factor(attempt.error, attempt.clock.last_error, attempt.order)
+        if (attempt.factor < REJECT_BELOW) & (attempt.error > 1):
+            return INACCURATE
+
+    weighted = stepper.supplied[relaxer.result, ENTROPY]
+    relaxer.change = dt * stepper.entropy_rate + weighted
+    if attempt.relaxed:
+        attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
+    else:
+        attempt.gamma = 1.0
+        space.measure(space, new)
+        attempt.clock.entropy_evaluations += 1
+    attempt.entropy_in = attempt.gamma * (dt * stepper.entropy_inflow + weighted)
+    if math.isnan(attempt.gamma):
+        return NO_ROOT
+    return OK if space.mass_terms < math.inf else NOT_FINITE

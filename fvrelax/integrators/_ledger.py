@@ -1,0 +1,114 @@
+"""The books of a run: accepting a step, the balances of mass and entropy, and signs of a stall."""
+
+import math
+
+from .._compiled.arrays import Vector
+from .._compiled.jit import routine
+from .._compiled.maths import TINY, at_least, at_most, where
+from .._compiled.team import add_exactly
+from ._attempt import Attempt
+from ._clock import Clock
+from ._space import Space
+from ._stages import MASS
+from ._status import CRAWLING, NO_ROOT, OK
+
+COLUMNS = ("step", "t", "dt", "gamma", "minimum", "mass", "entropy", "mass_in", "entropy_in")
+
+# The terms of ρ log ρ vanish at ρ = 1 but their rounding does not, so the scale has this floor.
+NOISE_SHARE = 1 / 32
+
+WINDOW = 400  # attempts
+SLOWEST_PACE = 0.01  # of what the data's wave speed allows
+MOST_STEPS_AHEAD = 1e8
+
+
+def open_books(space: Space, t: float) -> Clock:
+    """The clock of a run that starts from the state that `space` has just measured."""
+    return Clock(
+        t=t,
+        gamma=1.0,
+        last_error=1.0,
+        ceiling=math.inf,
+        slope_dt=1.0,
+        minimum=space.minimum,
+        lowest=space.minimum,
+        mass=space.mass,
+        initial_mass=space.mass,
+        mass_scale=space.mass_terms,
+        entropy=space.entropy,
+        initial_entropy=space.entropy,
+        entropy_noise=space.entropy_noise,
+        entropy_scale=max(space.entropy_terms, NOISE_SHARE * space.entropy_noise),
+        smallest_gamma=math.inf,
+        largest_gamma=-math.inf,
+    )
+
+
+def entry(clock: Clock) -> list[float]:
+    """The history's entry for the current step."""
+    return [clock.steps, *(getattr(clock, name) for name in COLUMNS[1:])]
+
+
+@routine
+def write_entry(clock: Clock, out: Vector) -> None:
+    out[0], out[1], out[2], out[3] = clock.steps, clock.t, clock.dt, clock.gamma
+    out[4], out[5], out[6] = clock.minimum, clock.mass, clock.entropy
+    out[7], out[8] = clock.mass_in, clock.entropy_in
+
+
+@routine
+def book_step(attempt: Attempt, landed: bool, remaining: float) -> None:
+    """Make the attempt's state the current one."""
+    clock, stepper, space = attempt.clock, attempt.stepper, attempt.stepper.space
+    result, slots = attempt.relaxer.result, stepper.slots
+    slots[0], slots[result] = slots[result], slots[0]
+
+    clock.dt, clock.gamma = stepper.dt, attempt.gamma
+    t, rest = add_exactly(clock.t, 0.0, clock.gamma * clock.dt + clock.t_rest)
+    clock.t, clock.t_rest = where(landed, stepper.horizon, t), where(landed, 0.0, rest)
+
+    clock.minimum, clock.mass, clock.entropy = space.minimum, space.mass, space.entropy
+    clock.entropy_noise = space.entropy_noise
+    clock.mass_in += stepper.supplied[result, MASS]
+    clock.entropy_in += attempt.entropy_in
+    clock.mass_scale = at_least(clock.mass_scale, space.mass_terms)
+    terms = at_least(space.entropy_terms, NOISE_SHARE * space.entropy_noise)
+    clock.entropy_scale = at_least(clock.entropy_scale, where(terms < math.inf, terms, 0.0))
+
+    lost = abs(clock.mass - clock.initial_mass - clock.mass_in)
+    gained = clock.entropy - clock.initial_entropy - clock.entropy_in
+    drift = where(space.estimated, gained, abs(gained)) / at_least(clock.entropy_scale, TINY)
+    clock.mass_drift = at_least(clock.mass_drift, lost / at_least(clock.mass_scale, TINY))
+    clock.entropy_drift = at_least(drift, clock.entropy_drift)
+    clock.lowest = at_most(clock.lowest, clock.minimum)
+    clock.smallest_gamma = at_most(clock.smallest_gamma, clock.gamma)
+    clock.largest_gamma = at_least(clock.largest_gamma, clock.gamma)
+
+    clock.steps += 1
+    clock.patankar_steps += attempt.used_patankar
+    clock.linear_solves += stepper.linear_solves
+    stepper.linear_solves = 0
+    clock.grace -= clock.grace > 0
+
+    clock.data_speed = at_least(clock.data_speed, space.inflow_speed)
+    clock.attempts += 1
+    clock.advanced += clock.gamma * clock.dt
+    cfl = at_most(attempt.cfl, 1.0)
+    clock.expected += at_most(at_most(clock.wanted, remaining), cfl / clock.data_speed)
+
+
+@routine
+def check_pace(clock: Clock, t_end: float) -> int:
+    """OK, unless the last few hundred attempts show that the run will not finish.
+
+    Where there are waves, the steps have become far shorter than the data's speeds require.
+    Elsewhere, relaxation keeps failing, and at this pace the end is out of reach.
+    """
+    if (clock.attempts < WINDOW) | (clock.t == t_end):
+        return OK
+    outpaced = (clock.data_speed > 0) & (clock.advanced < SLOWEST_PACE * clock.expected)
+    steps_ahead = clock.attempts * ((t_end - clock.t) / clock.advanced)
+    hopeless = (clock.rootless > WINDOW // 10) & (steps_ahead > MOST_STEPS_AHEAD)
+    clock.attempts = clock.rootless = 0
+    clock.advanced = clock.expected = 0.0
+    return CRAWLING if outpaced else NO_ROOT if hopeless else OK

@@ -1,0 +1,11 @@
+"""How a piece of compiled work ended. Kernels return these, and Python raises."""
+
+OK = 0
+BAD_RATE = 1  # a rate or a boundary value is negative or not finite
+UNSAFE = 2  # an explicit stage lost too much of a positive variable
+NOT_FINITE = 3
+INACCURATE = 4  # the error estimate is too large
+NO_ROOT = 5
+TOO_FAR = 6  # landing would need a longer step than is allowed
+OUTRUN = 7  # an inflow became too fast for the step
+CRAWLING = 8

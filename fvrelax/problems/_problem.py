@@ -1,0 +1,78 @@
+"""A problem: a system, its data, and how it is usually solved."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ParamSpec
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._running.start import start_run
+from .._solution import Solution
+from .._solve import solve
+from ..systems._description import plain
+from ..systems._system import System
+
+P = ParamSpec("P")
+
+BY_NAME: dict[str, Callable[..., "Problem"]] = {}
+SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A `system` with its initial state `u0` and its `t_span`.
+
+    `exact` is a function of t that returns the exact state, or None if that is not known. To make
+    a problem of your own for `convergence`, call `Problem(system, u0, t_span, exact)`.
+    """
+
+    system: System
+    u0: Array = field(repr=False)
+    t_span: tuple[float, float]
+    exact: Callable[[float], Array] | None = field(default=None, repr=False)
+    _defaults: dict[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
+    _identity: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
+
+    def solve(self, **overrides: Any) -> Solution:
+        """Call `fvrelax.solve` with the problem's own options, and `overrides` on top of them.
+
+        `dt` or `cfl` with no tolerance asks for fixed steps, and so drops the problem's tolerances.
+        """
+        for name in overrides:
+            if name not in SOLVE_OPTIONS:
+                raise TypeError(
+                    f"solve has no option {name!r}; it takes {', '.join(SOLVE_OPTIONS[3:])}"
+                )
+        return start_run(**self._arguments(overrides))
+
+    def _arguments(self, overrides: dict[str, Any]) -> dict[str, Any]:
+        """For `start_run`."""
+        defaults, given = self._defaults, {k for k, v in overrides.items() if v is not None}
+        if given & {"dt", "cfl"} and not given & {"rtol", "atol"}:
+            defaults = {k: v for k, v in defaults.items() if k not in ("dt", "rtol", "atol")}
+        own = {"system": self.system, "u0": self.u0, "t_span": self.t_span}
+        # With other data, the exact solution no longer applies.
+        identity = None if own.keys() & overrides.keys() else self._identity
+        return {**own, **defaults, **overrides, "problem": identity}
+
+
+def named_problem(make: Callable[P, Problem]) -> Callable[P, Problem]:
+    """List a problem, and let its solutions remember it, so that plots can show the exact one."""
+
+    @functools.wraps(make)
+    def make_named(*args: P.args, **kwargs: P.kwargs) -> Problem:
+        problem = make(*args, **kwargs)
+        identity = {"name": make.__name__, "options": {k: plain(v) for k, v in kwargs.items()}}
+        return dataclasses.replace(problem, _identity=identity)
+
+    BY_NAME[make.__name__] = make_named
+    return make_named
+
+
+def span(start: float, t_end: float) -> tuple[float, float]:
+    if _checks.number("t_end", t_end) < start:
+        raise ValueError(f"t_end is {t_end}, but this problem starts at t = {start:g}")
+    return start, float(t_end)

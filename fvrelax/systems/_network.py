@@ -1,0 +1,158 @@
+"""Stages and totals for the user's own production-destruction system.
+
+The terms are one row: the flows in the order of the pattern, then the sources, then the sinks.
+"""
+
+import math
+from collections.abc import Callable
+
+from .._compiled.arrays import Indices, Matrix, Vector
+from .._compiled.jit import routine
+from .._compiled.maths import at_least, where
+from .._compiled.team import add_exactly
+from .._compiled.vectors import add_up, dot, fill, smallest
+from ..integrators._space import Space, Stage
+from ..linear._sparse import Sparse, divide_by_denominators, solve_sparse
+
+
+class Network(Space):
+    rates: Callable[[float, Vector, Vector, Vector, Vector, Vector], None]
+    dense_rates: Callable[[float, Vector, Vector, Matrix, Vector, Vector], None]
+    dense_flow: Matrix  # empty if there is a pattern
+    total_entropy: Callable[[Vector, Vector], float]
+    gradient: Callable[[Vector, Vector, Vector], None]
+    has_entropy: bool
+    has_gradient: bool
+    sensitivity: float  # Σ|u ∂η/∂u| at the start, for want of a gradient
+    params: Vector
+
+    into: Indices
+    out_of: Indices
+    slots: Indices
+    sparse: Sparse
+    summed: Vector  # work space in the layout of the terms
+    w: Vector
+
+    bad_term: int
+    bad_value: float
+    bad_time: float
+
+
+@routine
+def _gradient(net: Network, u: Vector) -> None:
+    fill(0.0, net.w)
+    net.gradient(u, net.params, net.w)
+
+
+@routine
+def _entropy_rates(net: Network, u: Vector, terms: Vector) -> None:
+    flows, size, w = len(net.into), len(u), net.w
+    _gradient(net, u)
+    inside = outside = 0.0
+    is_open = False
+    # Terms that are zero are left out, because w may be infinite where u is zero.
+    for e in range(flows):
+        inside += where(terms[e] > 0, terms[e] * (w[net.into[e]] - w[net.out_of[e]]), 0.0)
+    for i in range(size):
+        source, sink = terms[flows + i], terms[flows + size + i]
+        outside += where(source != sink, w[i] * (source - sink), 0.0)
+        is_open |= source + sink > 0
+    net.entropy_rate = inside + outside
+    # Where sinks outweigh flows that raise the entropy, only the net loss is theirs.
+    net.entropy_inflow = where(is_open, at_least(outside, net.entropy_rate), 0.0)
+
+
+@routine
+def evaluate(net: Network, t: float, u: Matrix, terms: Matrix) -> bool:
+    row, flows, size = terms[0], len(net.into), u.shape[1]
+    source, sink, dense = row[flows : flows + size], row[flows + size :], net.dense_flow
+    fill(0.0, row)
+    if len(dense):
+        for i in range(size):
+            fill(0.0, dense[i])
+        net.dense_rates(t, u[0], net.params, dense, source, sink)
+        for e in range(flows):
+            row[e] = dense[net.into[e], net.out_of[e]]
+    else:
+        net.rates(t, u[0], net.params, row[:flows], source, sink)
+    for e in range(len(row)):
+        if not 0 <= row[e] < math.inf:
+            net.bad_term, net.bad_value, net.bad_time = e, row[e], t
+            return False
+    if net.estimated:
+        _entropy_rates(net, u[0], row)
+    return True
+
+
+@routine
+def explicit(net: Network, stage: Stage, first_variable: int, old: Vector, out: Matrix) -> bool:
+    x, summed, flows, size = out[0], net.summed, len(net.into), out.shape[1]
+    add_up(stage.start, 0, 0, x)
+    add_up(stage.rates, 0, 0, summed)
+    for e in range(flows):
+        flow = where(net.into[e] != net.out_of[e], summed[e], 0.0)
+        x[net.into[e]] += flow
+        x[net.out_of[e]] -= flow
+    safe, supplied = True, 0.0
+    for i in range(size):
+        gain = summed[flows + i] - summed[flows + size + i]
+        supplied += gain
+        x[i] += gain
+        safe &= (x[i] >= net.safe_fraction * old[i]) & (x[i] < math.inf)
+    net.mass_supplied = supplied
+    return safe
+
+
+@routine
+def patankar(net: Network, stage: Stage, denominators: Vector, out: Vector) -> None:
+    system, rates, flows, size = net.sparse, stage.rates, len(net.into), len(out)
+    rank, slots, x, sinks, matrix = system.rank, net.slots, system.rhs, system.keep, system.rates
+    add_up(stage.start, 0, 0, out)
+    fill(0.0, matrix)
+    for i in range(size):
+        x[rank[i]], sinks[i] = out[i], 0.0
+    supplied = 0.0
+    for k in range(rates.count):
+        terms, weight = rates.arrays[rates.slots[k], 0], abs(rates.weights[k])
+        reverse = int(rates.weights[k] < 0)
+        for e in range(flows):
+            matrix[slots[e] ^ reverse] += weight * terms[e]
+        for i in range(size):
+            source = stage.source_factor * weight * terms[flows + size * reverse + i]
+            supplied += source
+            x[rank[i]] += source
+            sinks[rank[i]] += weight * terms[flows + size * (1 - reverse) + i]
+    divide_by_denominators(system, denominators)
+    solve_sparse(system)
+    for i in range(size):
+        out[i] = x[rank[i]]
+        supplied -= sinks[i] * x[i]
+    net.mass_supplied = supplied
+
+
+@routine
+def measure(net: Network, u: Matrix) -> None:
+    x, mass, lost = u[0], 0.0, 0.0
+    for i in range(len(x)):
+        mass, lost = add_exactly(mass, lost, x[i])
+    net.mass = net.mass_terms = mass + lost
+    net.minimum = smallest(x)
+    # The user's entropy need not be defined for negative states, which relaxation may try.
+    if net.has_entropy & (net.minimum >= 0):
+        net.entropy = net.total_entropy(x, net.params)
+        sensitivity = net.sensitivity
+        if net.has_gradient:
+            _gradient(net, x)
+            sensitivity = 0.0
+            for i in range(len(x)):
+                sensitivity += where(x[i] > 0, abs(x[i] * net.w[i]), 0.0)
+        # Its terms are unknown, but they are about as large as those of u·∇η.
+        net.entropy_terms = net.entropy_noise = at_least(abs(net.entropy), sensitivity)
+    else:
+        net.entropy = math.nan
+
+
+@routine
+def entropy_slope(net: Network, u: Matrix, direction: Matrix) -> float:
+    _gradient(net, u[0])
+    return dot(net.w, direction[0])
