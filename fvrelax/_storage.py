@@ -80,7 +80,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
-    """Open a file that `Solution.save` or the command line wrote, in this release or an earlier one.
+    """Open a file that `Solution.save` or the command line of any release so far wrote.
 
     Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
     """

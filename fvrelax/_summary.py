@@ -13,7 +13,8 @@ def title(solution: Solution) -> str:
 
 def summary(solution: Solution) -> str:
     stats, clock, stepping = solution.stats, solution._clock, solution._stepping
-    steps = f"{stats.steps:,} ({stats.rejected:,} rejected, {stats.patankar_steps:,} with Patankar weights)"
+    steps = f"{stats.steps:,} ({stats.rejected:,} rejected, "
+    steps += f"{stats.patankar_steps:,} with Patankar weights)"
     rows = {"method": repr(stepping.method), "steps": steps}
     if stepping.relaxation is None:
         rows["relaxation"] = f"off ({stepping.why_unrelaxed})"

@@ -20,7 +20,7 @@ READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
 
 
 def fingerprint(function: Any) -> Hashable:
-    """The outside values that compiling freezes into a function. If they change, so must its code."""
+    """The outside values that compiling freezes into a function, and that must not go stale."""
     if not inspect.isfunction(function):
         return None
     codes = [function.__code__]

@@ -154,8 +154,9 @@ class Engine:
             raise ValueError("the mass of the initial state overflows; use smaller units")
         if self.system._has_entropy and not math.isfinite(space.entropy + space.entropy_noise):
             raise ValueError(
-                f"the entropy of the initial state is not finite {self.system._infinite_entropy(u)}; "
-                "change that value or the units, or use another entropy"
+                "the entropy of the initial state is not finite "
+                f"{self.system._infinite_entropy(u)}; change that value or the units, or use "
+                "another entropy"
             )
         self.clock.assign(**open_books(space, t).numbers())
         self.clock.wanted = self.stepping.dt or math.inf

@@ -182,6 +182,6 @@ class Run:
 
     def _limit_message(self, limit: str) -> str:
         return (
-            f"The run reached {limit} at t = {self.engine.clock.t:.9g} of {self.outputs.t_end:.9g}. "
-            "Raise the limit, or resume the solution so far."
+            f"The run reached {limit} at t = {self.engine.clock.t:.9g} of "
+            f"{self.outputs.t_end:.9g}. Raise the limit, or resume the solution so far."
         )

@@ -63,8 +63,8 @@ def warn_if_unstable(
     if growth > 10 * IMPULSE and growth * steps > math.log(VISIBLE):
         warnings.warn(
             f"{stepping.method!r} at CFL {cfl:.3g} amplifies grid-scale waves by a factor of "
-            f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding errors can "
-            "grow until they are visible, even though mass and entropy are kept. Use the default, "
+            f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding "
+            "errors can grow until they are visible, even though mass and entropy are kept. Use "
             f"method={system.default_method!r}, with cfl <= {DEFAULT_CFL}, or a smaller cfl"
             f"{'' if system.dissipation else ', or dissipation=' + repr('smooth')}.",
             StabilityWarning,

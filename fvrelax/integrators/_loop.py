@@ -71,10 +71,9 @@ def _take_step(loop: Loop, stop: float) -> int:
 
         dt = stepper.dt
         if status == OK:
-            if attempt.controlled:
-                # A step that something else kept short says little about the longer one wanted.
-                if (attempt.factor < 1) | (attempt.factor * dt > clock.wanted):
-                    clock.wanted, clock.last_error = attempt.factor * dt, attempt.error
+            # A step that something else kept short says little about the longer one wanted.
+            if attempt.controlled & ((attempt.factor < 1) | (attempt.factor * dt > clock.wanted)):
+                clock.wanted, clock.last_error = attempt.factor * dt, attempt.error
             clock.ceiling *= REGROWTH
             book_step(attempt, landing, remaining)
             return OK

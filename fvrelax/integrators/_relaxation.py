@@ -124,7 +124,7 @@ def _relax_with_update(relaxer: Relaxer, aim: float, tolerance: float) -> float:
 
 @routine
 def relax(relaxer: Relaxer, aim: float, largest: float) -> float:
-    """Find γ ≤ `largest`, and leave its state in `relaxer.result`, measured. NaN if there is none."""
+    """γ ≤ `largest`, or NaN if there is none. Its state is left in `relaxer.result`, measured."""
     clock, estimated = relaxer.clock, relaxer.stepper.space.estimated
     tolerance = TOLERANCE * clock.entropy_noise
     limit = where(clock.grace > 0, 0.0, LARGEST_DEBT * tolerance)

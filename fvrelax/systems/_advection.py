@@ -109,8 +109,8 @@ class Advection(ConservationLaw):
         super().__init__(grid, order, dissipation, boundary)
         if "wall" in self._sides:
             raise ValueError(
-                "advection cannot have a wall: its one wave cannot be reflected, so mass would pile "
-                "up in the last cell; use 'outflow', and Inflow(0) where nothing is to enter"
+                "advection cannot have a wall: its one wave cannot be reflected, so mass would "
+                "pile up in the last cell; use 'outflow', and Inflow(0) where nothing is to enter"
             )
         downstream = "right" if self.speed > 0 else "left"
         if isinstance(self._sides[self.speed > 0], Inflow) and self.speed != 0:
@@ -128,7 +128,7 @@ class Advection(ConservationLaw):
 
     @property
     def default_method(self) -> Method:
-        """MPRK43I. Above order 2 its Patankar weights amplify short waves, and wait until needed."""
+        """MPRK43I. Above order 2, Patankar weights amplify short waves and wait until needed."""
         return MPRK43I() if self.order == 2 and self.positive else super().default_method
 
     def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:

@@ -39,7 +39,7 @@ def _pair_fluxes(law: LawSpace, reach: int, count: int, out: Matrix, at: int) ->
 def _difference_fluxes(law: LawSpace, start: int, faces: int, terms: Matrix) -> None:
     """F = Σ_k α_k Σ f(u_i, u_{i+k}), over all pairs that span the face.
 
-    That is flux differencing, telescoped (LeFloch, Mercier and Rohde, SIAM J. Numer. Anal. 40, 2002).
+    That is flux differencing, telescoped into one flux for each face.
     """
     for variable in range(law.variables):
         fill(0.0, terms[variable, start : start + faces])

@@ -1,7 +1,7 @@
 """The compiled side of a conservation law: its loops, and the work space for one block.
 
 A block's cells lie at HALO ≤ i < HALO + cells of the work arrays, with halo cells on both sides.
-Face i of the block is the left face of its cell i, and the last block also has the grid's last face.
+Face i of the block is the left face of its cell i, and the last block also has the last face.
 """
 
 from collections.abc import Callable
