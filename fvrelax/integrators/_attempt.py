@@ -87,13 +87,19 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
 
     weighted = stepper.supplied[relaxer.result, ENTROPY]
     relaxer.change = dt * stepper.entropy_rate + weighted
+    inflow = dt * stepper.entropy_inflow + weighted
     if attempt.relaxed:
         attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
+        if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.near_vacuum):
+            # The entropy has no gradient in vacuum, so the estimate overstates the dissipation
+            # however short the step is. What can be asked is that no entropy is produced.
+            relaxer.change = inflow
+            attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
     else:
         attempt.gamma = 1.0
         space.measure(space, new)
         attempt.clock.entropy_evaluations += 1
-    attempt.entropy_in = attempt.gamma * (dt * stepper.entropy_inflow + weighted)
+    attempt.entropy_in = attempt.gamma * inflow
     if math.isnan(attempt.gamma):
         return NO_ROOT
     return OK if space.mass_terms < math.inf else NOT_FINITE

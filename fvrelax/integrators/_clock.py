@@ -31,6 +31,8 @@ class Clock(Bundle):
     initial_entropy: float
     mass_in: float
     entropy_in: float
+    mass_in_rest: float  # as `t_rest`
+    entropy_in_rest: float
     mass_scale: float  # the largest sum of the magnitudes of its terms so far
     entropy_scale: float
 

@@ -69,8 +69,10 @@ def book_step(attempt: Attempt, landed: bool, remaining: float) -> None:
 
     clock.minimum, clock.mass, clock.entropy = space.minimum, space.mass, space.entropy
     clock.entropy_noise = space.entropy_noise
-    clock.mass_in += stepper.supplied[result, MASS]
-    clock.entropy_in += attempt.entropy_in
+    mass_in = stepper.supplied[result, MASS] + clock.mass_in_rest
+    entropy_in = attempt.entropy_in + clock.entropy_in_rest
+    clock.mass_in, clock.mass_in_rest = add_exactly(clock.mass_in, 0.0, mass_in)
+    clock.entropy_in, clock.entropy_in_rest = add_exactly(clock.entropy_in, 0.0, entropy_in)
     clock.mass_scale = at_least(clock.mass_scale, space.mass_terms)
     terms = at_least(space.entropy_terms, NOISE_SHARE * space.entropy_noise)
     clock.entropy_scale = at_least(clock.entropy_scale, where(terms < math.inf, terms, 0.0))

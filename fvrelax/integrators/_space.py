@@ -28,6 +28,7 @@ class Space(Bundle):
     variables: int
     positive: bool
     estimated: bool  # whether the entropy changes, and must be estimated from the stages
+    near_vacuum: float  # the estimate cannot be trusted while the minimum is below this
 
     # evaluate(space, t, u, terms) fills `terms`, and returns whether they are admissible.
     evaluate: Callable[["Space", float, Matrix, Matrix], bool]

@@ -24,6 +24,7 @@ from ._system import Uses
 
 DIFFERENCING = {2: (1.0,), 4: (4 / 3, -1 / 6), 6: (3 / 2, -3 / 10, 1 / 30)}
 DRY = 1e-12  # of the largest density in the data
+NEAR_VACUUM = 1e-6  # of the same
 
 
 class ConservationLaw(GridSystem):
@@ -90,7 +91,9 @@ class ConservationLaw(GridSystem):
                 densities.append(side._at(times[0], self._names, self._positive)[0])
                 if max(densities) == 0:  # the data have no scale yet, but the inflow will have
                     densities += [np.ravel(side._value(t))[0] for t in np.linspace(*times, 9)]
-        return {"dry": DRY * float(max(densities)) if self._positive else -np.inf}
+        largest = float(max(densities)) if self._positive else -np.inf
+        dissipated = {"near_vacuum": NEAR_VACUUM * largest} if self.dissipation else {}
+        return {"dry": DRY * largest, **dissipated}
 
     def _speed(self, t: float, u: Array) -> float:
         """max|λ|/Δx."""
