@@ -5,6 +5,7 @@ interface. Everything else is private.
 """
 
 from . import fluxes, problems
+from ._convergence import Convergence, convergence
 from ._errors import SolveError, StabilityWarning
 from ._solution import Solution
 from ._solve import resume, solve
@@ -31,6 +32,7 @@ __all__ = [
     "MPSSPRK3",
     "PDS",
     "Advection",
+    "Convergence",
     "Grid",
     "Inflow",
     "IsothermalEuler",
@@ -44,6 +46,7 @@ __all__ = [
     "StabilityWarning",
     "Step",
     "__version__",
+    "convergence",
     "fluxes",
     "load",
     "problems",

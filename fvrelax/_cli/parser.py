@@ -1,0 +1,164 @@
+"""The commands and their options. Values are checked by the functions that receive them."""
+
+import argparse
+import re
+from typing import Any
+
+from .._version import __version__
+
+Options = dict[str, dict[str, Any]]
+SWITCH = {"action": argparse.BooleanOptionalAction}
+
+
+def whole(text: str) -> int:
+    """A whole number, also as 1e6."""
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, such as 20000 or 2e4")
+
+
+def real(text: str) -> float:
+    """A number, also as 2/3."""
+    numerator, slash, denominator = text.partition("/")
+    try:
+        return float(numerator) / float(denominator) if slash else float(text)
+    except (ValueError, ZeroDivisionError):
+        message = f"{text!r} is not a number, such as 0.5, 1e-3 or 2/3"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+class _List(argparse.Action):
+    """Numbers with spaces or commas between them."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        try:
+            numbers = [self.const(text) for text in " ".join(values).replace(",", " ").split()]
+        except argparse.ArgumentTypeError as error:
+            raise argparse.ArgumentError(self, str(error)) from None
+        setattr(namespace, self.dest, numbers)
+
+
+def _one(kind: Any, metavar: str, text: str) -> dict[str, Any]:
+    return {"type": kind, "metavar": metavar, "help": text}
+
+
+def _many(kind: Any, metavar: str, text: str) -> dict[str, Any]:
+    return {"action": _List, "const": kind, "nargs": "+", "metavar": metavar, "help": text}
+
+
+PROBLEM: Options = {
+    "cells": _one(whole, "N", "the number of cells"),
+    "t_end": _one(real, "T", "the end time"),
+    "flux": _one(str, "MEAN", "of advection: log, geometric, harmonic or arithmetic"),
+    "speed": _one(real, "A", "of advection"),
+    "positive": {**SWITCH, "help": "whether the advected quantity must stay positive"},
+    "sound_speed": _one(real, "C", "of isothermal Euler"),
+    "gravity": _one(real, "G", "of shallow water"),
+    "exponent": _one(real, "M", "of the porous medium"),
+    "order": _one(whole, "P", "in space: 2, 4 or 6"),
+    "dissipation": _one(str, "KIND", "none, smooth, limited or rusanov"),
+    "boundary": {
+        **_one(str, "SIDE", "periodic, wall, outflow or inflow=STATE; two for left and right"),
+        "nargs": "+",
+    },
+}
+STEPPING: Options = {
+    "method": _one(str, "NAME", "such as MPRK22 or 'MPDeC(4)'; `fvrelax list` has them all"),
+    "alpha": _one(real, "X", "of MPRK22, MPRK43I and MPSSPRK2"),
+    "beta": _one(real, "X", "of MPRK43I and MPSSPRK2"),
+    "gamma": _one(real, "X", "of MPRK43II"),
+    "method_order": _one(whole, "K", "of MPDeC"),
+    "patankar": _one(str, "MODE", "always, when_needed or never"),
+    "relaxation": {**SWITCH, "help": "insist on relaxation, or turn it off"},
+    "update": _one(str, "NAME", "auto, linear, patankar, patankar_frozen or geometric"),
+    "solver": _one(str, "NAME", "auto, newton, secant, regula_falsi or bisection"),
+    "dt": _one(real, "DT", "a fixed step, or the first one with --rtol"),
+    "cfl": _one(real, "CFL", "the CFL number"),
+    "rtol": _one(real, "TOL", "the relative tolerance of error control"),
+    "atol": _many(real, "TOL", "the absolute tolerance, or one for each variable"),
+}
+SUPERVISION: Options = {
+    "progress": {**SWITCH, "help": "show a progress bar; by default on a terminal"},
+    "max_steps": _one(whole, "N", "stop after this many steps"),
+    "max_seconds": _one(real, "SECONDS", "stop after this time"),
+    "threads": _one(whole, "N", "by default as many as help"),
+}
+SAVING: Options = {
+    "t_eval": _many(real, "T", "save exactly these times"),
+    "save_every": _one(whole, "K", "save every K-th step"),
+    "output": {
+        **_one(str, "FILE", "write .npz or .csv, also if the run stops early; may be repeated"),
+        "action": "append",
+    },
+    "checkpoint_every": _one(real, "SECONDS", "write the .npz file during the run too"),
+}
+REPORT: Options = {
+    "plot": _one(str, "FILE", "draw the result, as .png, .pdf or .svg; .gif animates a run"),
+    "json": {"action": "store_true", "help": "print the result as one JSON object"},
+}
+INITIAL: Options = {"initial": _one(str, "FILE", "your own initial data: .npy or a text table")}
+GRIDS: Options = {"cells": _many(whole, "N", "the grids")}
+BENCH: Options = {
+    **GRIDS,
+    "seconds": _one(real, "SECONDS", "the time for each measurement"),
+    "threads": {**_one(whole, "N", "by default 1"), "default": 1},
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fvrelax",
+        description="Positive, conservative and entropy-stable solvers.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"fvrelax {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def add(usage: str, text: str, **groups: Options) -> argparse.ArgumentParser:
+        name, _, subject = usage.partition(" ")
+        command = commands.add_parser(
+            name,
+            help=text,
+            description=f"{text[0].upper()}{text[1:]}.",
+            usage=f"fvrelax {usage} [options]",
+            allow_abbrev=False,
+        )
+        # By default argparse takes -1e-3 for an option.
+        command._negative_number_matcher = re.compile(r"-\.?\d")
+        if subject:
+            command.add_argument(subject.lower(), metavar=subject)
+        for title, options in groups.items():
+            group = command.add_argument_group(title)
+            for option, settings in options.items():
+                group.add_argument(flag(option), **settings)
+        return command
+
+    shared = {"limits": SUPERVISION, "results": SAVING | REPORT}
+    add("list", "list the problems and the methods", results={"json": REPORT["json"]})
+    add("run PROBLEM", "solve a problem", problem=PROBLEM | INITIAL, stepping=STEPPING, **shared)
+    add(
+        "resume FILE",
+        "continue a saved run, and update FILE unless --output names another",
+        problem={"t_end": PROBLEM["t_end"]},
+        **shared,
+    )
+    add("plot FILE", "draw a saved run").add_argument(
+        "--output", "--plot", metavar="IMAGE", help="by default FILE, with .png; .gif animates"
+    )
+    add(
+        "converge PROBLEM",
+        "measure errors and orders on a sequence of grids",
+        problem=PROBLEM | GRIDS,
+        stepping=STEPPING,
+        limits=SUPERVISION,
+        results=REPORT,
+    )
+    add("bench", "measure the cost of a step on this machine", work=BENCH, results=REPORT)
+    return parser

@@ -1,0 +1,56 @@
+"""What the command line prints."""
+
+import dataclasses
+import json
+import math
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from .._solution import Solution
+
+DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
+
+
+def complain(error: BaseException) -> None:
+    text = str(error) or type(error).__name__
+    if isinstance(error, OSError) and error.filename:
+        text = f"{error.filename}: {error.strerror}"
+    print("fvrelax: error:", text, *getattr(error, "__notes__", ()), file=sys.stderr)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN and no infinity, so they become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show(args: Namespace, text: object, facts: dict[str, Any]) -> None:
+    print(json.dumps(_strict(facts), allow_nan=False) if args.json else text)
+
+
+def facts_of(solution: Solution) -> dict[str, Any]:
+    origin, stepping, clock = solution._origin, solution._stepping, solution._clock
+    return {
+        "status": solution.status,
+        "problem": origin.problem["name"] if origin.problem else None,
+        "system": origin.description["kind"],
+        "cells": origin.description["arguments"].get("grid", {}).get("cells"),
+        "method": repr(stepping.method),
+        "relaxation": stepping.relaxation and dataclasses.asdict(stepping.relaxation),
+        "t_start": solution.history.t[0],
+        "t_end": solution.last.t,
+        **dataclasses.asdict(solution.stats),
+        "gamma_min": clock["smallest_gamma"],
+        "gamma_max": clock["largest_gamma"],
+        "mass_in": clock["mass_in"],
+        "entropy_in": clock["entropy_in"],
+        "compile_seconds": solution._compile_seconds,
+    }
