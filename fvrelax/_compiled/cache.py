@@ -22,6 +22,7 @@ from numba.misc.appdirs import AppDirs
 
 PACKAGE = Path(__file__).resolve().parent.parent
 COMPILED_FOLDERS = ("_compiled", "fluxes", "linear", "integrators", "systems", "problems")
+COMPILED_FILES = (*(f"{folder}/*.py" for folder in COMPILED_FOLDERS), "_bench.py")
 
 
 def _digest(data: bytes) -> str:
@@ -29,7 +30,7 @@ def _digest(data: bytes) -> str:
 
 
 def _source_stamp() -> str:
-    files = (path for name in COMPILED_FOLDERS for path in sorted((PACKAGE / name).glob("*.py")))
+    files = (path for pattern in COMPILED_FILES for path in sorted(PACKAGE.glob(pattern)))
     return _digest(b"".join(path.read_bytes() for path in files) + numba.__version__.encode())
 
 

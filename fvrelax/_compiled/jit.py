@@ -85,7 +85,10 @@ class Compiled:
     def __init__(self, function: Any, flags: dict[str, Any], pipeline: type = Compiler) -> None:
         functools.update_wrapper(self, function)
         self.function, self.flags, self.pipeline = function, flags, pipeline
-        self.cached = "<locals>" not in function.__qualname__
+        # The cache watches the package's own source, and knows a function by its name alone.
+        self.cached = (
+            function.__module__.startswith("fvrelax.") and "<" not in function.__qualname__
+        )
 
     def __reduce__(self) -> str:
         return self.function.__qualname__

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .jit import formula
@@ -21,11 +22,12 @@ LN2 = math.log(2.0)
 LN2_REST = 2.3190468138462996e-17  # log 2 - LN2
 MANTISSA = 2**52 - 1
 ONE = 1023 << 52  # the bits of 1.0
+ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of 1/√2
 TWO_TO_52 = 1075 << 52  # the bits of 2⁵², whose mantissa counts in ones
 ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which the low bits then hold
 
-ATANH_SERIES = tuple(1 / (2 * k + 1) for k in range(10, 0, -1))
-EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+ATANH_SERIES = tuple(1 / (2 * k + 1) for k in range(1, 10))
+EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
 
 
 @intrinsic
@@ -38,10 +40,12 @@ def from_bits(context: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda c, b, s, args: b.bitcast(args[0], ir.DoubleType())
 
 
-def _multiply_add(name: str) -> Any:
+def _multiply_add() -> Any:
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        return builder.call(builder.module.declare_intrinsic(name, [ir.DoubleType()], kind), args)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind), args
+        )
 
     return types.float64(types.float64, types.float64, types.float64), build
 
@@ -49,20 +53,25 @@ def _multiply_add(name: str) -> Any:
 @intrinsic
 def muladd(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
-    return _multiply_add("llvm.fmuladd")
+    return _multiply_add()
 
 
 @intrinsic
 def polynomial(context: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule, unrolled, for a tuple of coefficients with the highest power first."""
-    signature, multiply_add = _multiply_add("llvm.fmuladd")
+    """Σ coefficients[k]·xᵏ by Estrin's scheme, whose chains are shorter than Horner's."""
+    signature, multiply_add = _multiply_add()
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        value = builder.extract_value(args[0], 0)
-        for k in range(1, len(coefficients)):
-            operands = [value, args[1], builder.extract_value(args[0], k)]
-            value = multiply_add(context, builder, signature, operands)
-        return value
+        def add_product(low: Any, high: Any, power: Any) -> Any:
+            return multiply_add(context, builder, signature, [high, power, low])
+
+        constant, *terms = cgutils.unpack_tuple(builder, args[0])
+        power = x = args[1]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            terms = [add_product(*pair, power) for pair in pairs] + terms[len(terms) // 2 * 2 :]
+            power = builder.fmul(power, power)
+        return add_product(constant, terms[0], x)  # last, so that the rest's rounding is small
 
     return types.float64(coefficients, types.float64), build
 
@@ -108,12 +117,13 @@ def lesser(context: Any, a: Any, b: Any) -> Any:
 
 @formula
 def split(x: float) -> tuple[float, float]:
-    """m in [1, 2) and e with x = m·2ᵉ, for finite x > 0."""
+    """m in [1/√2, √2) and e with x = m·2ᵉ, for finite x > 0. Both are finite for any x."""
     subnormal = x < TINY
-    bits = to_bits(x * where(subnormal, 2.0**54, 1.0))
+    bits = to_bits(x * where(subnormal, 2.0**54, 1.0)) + (ONE - ROOT_HALF)
     # AVX2 cannot convert 64-bit integers, so the exponent is read through a float's mantissa.
-    biased = from_bits((bits >> 52) & 2047 | TWO_TO_52) - 2.0**52
-    return from_bits(bits & MANTISSA | ONE), biased - where(subnormal, 1077.0, 1023.0)
+    biased = from_bits((bits >> 52) & 2047 | TWO_TO_52)
+    offset = where(subnormal, 2.0**52 + 1023 + 54, 2.0**52 + 1023)
+    return from_bits((bits & MANTISSA) + ROOT_HALF), biased - offset
 
 
 @formula
@@ -125,24 +135,27 @@ def log_of_ratio(a: float, b: float, exponent: float) -> float:
 
 
 @formula
-def log(x: float) -> float:
+def _finite_log(x: float) -> float:
     m, e = split(x)
-    high = m > SQRT2
-    value = log_of_ratio(m, where(high, 2.0, 1.0), where(high, e + 1, e))
+    return log_of_ratio(m, 1.0, e)
+
+
+@formula
+def log(x: float) -> float:
     special = where(x == 0, -math.inf, where(x > 0, x, math.nan))
-    return where((x > 0) & (x < math.inf), value, special)
+    return where((x > 0) & (x < math.inf), _finite_log(x), special)
 
 
 @formula
 def x_log_x(x: float) -> float:
     """x log x, which is 0 at x = 0."""
-    return where(x == 0, 0.0, x * log(x))
+    return where(x < 0, math.nan, x) * _finite_log(x)
 
 
 @formula
 def exp(x: float) -> float:
     x = at_most(at_least(x, -750.0), 750.0)
-    k = (x / LN2 + ROUNDER) - ROUNDER
+    k = (x * (1 / LN2) + ROUNDER) - ROUNDER
     # LN2 is split so that the first product is exact, with or without a fused multiply-add.
     r = muladd(k, -(LN2 - 0.693145751953125 + LN2_REST), muladd(k, -0.693145751953125, x))
     # 2ᵏ is applied in two halves, since it may itself overflow or be subnormal.

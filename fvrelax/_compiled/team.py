@@ -22,7 +22,7 @@ from .bundle import Bundle
 from .jit import formula, routine
 from .maths import at_most, where
 
-BLOCK = 512
+BLOCK = 1024
 ARRIVALS, ABORT = 0, 16  # the signals, on separate cache lines
 SPINS_BEFORE_YIELD = 2000
 

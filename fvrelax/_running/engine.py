@@ -3,12 +3,13 @@
 import ctypes
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from .._compiled.arrays import Array
+from .._compiled.arrays import Array, aligned
 from .._compiled.jit import prepare
 from .._compiled.team import ABORT, BLOCK, TeamAborted, count_blocks, form_team, share_blocks
 from .._compiled.vectors import Sum
@@ -22,7 +23,7 @@ from ..systems._system import System, Uses, evaluate, measure
 from .setup import Stepping, takes_patankar_steps
 
 LOG_ROWS = 4096
-CELLS_PER_THREAD = 32 * BLOCK  # below that, meeting costs more than sharing saves
+CELLS_PER_THREAD = 8 * BLOCK  # below that, meeting costs more than sharing saves
 SAFE_FRACTION = 0.1  # of its old value, which "when_needed" asks an explicit stage to leave
 
 
@@ -71,7 +72,7 @@ class Engine:
         self.bytes = 8 * (math.prod(states) + math.prod(terms) + 3 * (1 + variables) * unknowns)
         what = f"a run of {stepping.method!r} on {unknowns:,} {system._place}s"
         require_memory(self.bytes, what, f"use fewer {system._place}s or a method of lower order")
-        self.states, self.terms = np.empty(states), np.empty(terms)
+        self.states, self.terms = aligned(*states), aligned(*terms)
 
         self.team = form_team(unknowns, threads)
         newton = stepping.relaxation is not None and stepping.relaxation.solver == "newton"
@@ -164,20 +165,26 @@ class Engine:
     def warm_up(self) -> None:
         prepare(_loop.advance)
 
-    def advance(self, stop: float, steps: int, threads: int = 1, **loop: Any) -> int:
-        """Run the time loop on the first `threads` threads. The first one's books are kept."""
+    def advance(self, stop: float, steps: int, threads: int = 1, **fields: Any) -> int:
+        """Take up to `steps` steps towards `stop`. `fields` are those of the `Loop`."""
+        return self.on_threads(
+            threads, lambda loop: _loop.advance(loop.assign(logged=0, **fields), stop, steps)
+        )
+
+    def on_threads(self, threads: int, task: Callable[[_loop.Loop], Any]) -> Any:
+        """Run `task` on the first `threads` threads at once. The first one's books are kept."""
         if self._pool is None:
-            return _loop.advance(self.loops[0].assign(logged=0, **loop), stop, steps)
+            return task(self.loops[0])
         share_blocks(self.team[:threads])
         for other in self.loops[1:threads]:
             ctypes.memmove(other.attempt.clock.address, self.clock.address, 8 * Clock._words)
             other.attempt.stepper.slots[:] = self.stepper.slots
 
-        def work(rank: int) -> int:
+        def work(rank: int) -> Any:
             try:
-                return _loop.advance(self.loops[rank].assign(logged=0, **loop), stop, steps)
+                return task(self.loops[rank])
             except TeamAborted:
-                return -1  # the thread that failed has the real error
+                return None  # the thread that failed has the real error
             except BaseException:
                 self.team[0].signals[ABORT] = 1
                 raise

@@ -9,7 +9,7 @@ from .._compiled.jit import formula
 from .._compiled.maths import SQRT2, at_least, at_most, log_of_ratio, polynomial, split, where
 
 CLOSE = 0.01  # the series below is exact to rounding while |a - b| <= CLOSE·(a + b)
-F_OVER_ATANH = (-44 / 945, -4 / 45, -1 / 3, 1.0)  # f/atanh f, in powers of f²
+F_OVER_ATANH = (1.0, -1 / 3, -4 / 45, -44 / 945)  # f/atanh f, in powers of f²
 
 
 @formula

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled.arrays import Matrix, Stack, Vector
+from .._compiled.arrays import Matrix, Stack, Vector, aligned
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import muladd
@@ -55,11 +55,11 @@ class Chain(Bundle):
 def make_chains(team: list[Team]) -> list[Chain]:
     """Work space for each thread."""
     cells, blocks = team[0].unknowns, team[0].blocks
-    eliminated, links = np.empty((3, cells)), np.empty((4, blocks, 2))
+    eliminated, links = aligned(3, cells + -cells % PAD), np.empty((4, blocks, 2))
     return [
         Chain(
             team=member,
-            piece=np.empty((2, 4, BLOCK + PAD)),
+            piece=aligned(2, 4, BLOCK + PAD),
             eliminated=eliminated,
             links=links,
             ring=np.empty((2, 4, blocks + PAD)),
@@ -91,12 +91,14 @@ def _eliminate_odd_cells(fine: Cells, links: int, coarse: Cells, odd: Eliminated
         inverse_pivot = 1 / (keep[j] + right[j] + left[j])
         own = rhs[j] * inverse_pivot
         from_left, from_right = right[i] * inverse_pivot, left[j + 1] * inverse_pivot
+        # LLVM carries values across vector lanes only if they are ready before the first store.
+        kept_before, passed_before = kept, passed
+        kept, passed = from_right * keep[j], own * right[j]
         odd.own[k], odd.from_left[k], odd.from_right[k] = own, from_left, from_right
         coarse.right[k] = from_left * right[j]
         coarse.left[k + 1] = from_right * left[j]
-        coarse.keep[k] = muladd(from_left, keep[j], keep[i]) + kept
-        coarse.rhs[k] = muladd(own, left[j], rhs[i]) + passed
-        kept, passed = from_right * keep[j], own * right[j]
+        coarse.keep[k] = muladd(from_left, keep[j], keep[i]) + kept_before
+        coarse.rhs[k] = muladd(own, left[j], rhs[i]) + passed_before
     coarse.left[0] = left[0]
     coarse.keep[pairs], coarse.rhs[pairs] = keep[2 * pairs] + kept, rhs[2 * pairs] + passed
     if links & 1:  # the last link has no partner

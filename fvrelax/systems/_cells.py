@@ -11,17 +11,19 @@ ways at once, and so has two rows of mass flux.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
-from .._compiled.jit import loop, routine
-from .._compiled.maths import TINY, at_least, at_most
+from .._compiled.jit import formula, loop, routine
+from .._compiled.maths import TINY, at_least, at_most, muladd
 from .._compiled.team import gather, post, span
-from .._compiled.vectors import add_multiple, add_up, dot, fill, smallest, sums
+from .._compiled.vectors import Sum, add_up, dot, fill, smallest, sums
 from ..integrators._space import Space, Stage
 from ..linear._chain import Cells, Chain, cells_of, condense_block, finish_solve
 from ..linear._denominators import inverse_denominator
 
 HALO = 3  # cells beyond each end of a block
+NET, RIGHT, LEFT = range(3)
 
 
 class CellSpace(Space):
@@ -40,14 +42,77 @@ class CellSpace(Space):
     scratch: Matrix
 
 
+class Fluxes(NamedTuple):
+    """The weighted fluxes of a stage. One loop takes all three, which is what makes it fast."""
+
+    a: float
+    first: Vector
+    b: float
+    second: Vector
+    c: float
+    third: Vector
+
+
+@formula
+def _net(f: Fluxes, i: int) -> float:
+    return muladd(f.c, f.third[i], muladd(f.b, f.second[i], f.a * f.first[i]))
+
+
+@formula
+def _onward(f: Fluxes, i: int) -> float:
+    """The flow in the direction of positive weights. Opposite fluxes do not cancel here."""
+    flow = at_least(f.a * f.first[i], 0.0) + at_least(f.b * f.second[i], 0.0)
+    return flow + at_least(f.c * f.third[i], 0.0)
+
+
 @loop
-def _subtract_differences(
-    flux: Vector, inverse_dx: float, old: Vector, fraction: float, out: Vector
-) -> int:
+def _add_flux(weight: float, flux: Vector, lowest: float, out: Vector) -> None:
+    for i in range(len(out)):
+        out[i] += at_least(weight * flux[i], lowest)
+
+
+@routine
+def _select(space: CellSpace, rates: Sum, row: int, start: int, way: int, rest: Vector) -> Fluxes:
+    """A block's fluxes over Δx: net ones if `way` is NET, else those to the RIGHT or the LEFT.
+
+    Any beyond three are added up in `rest`.
+    """
+    rows = space.mass_rows if way == NET else 1
+    count, scale = rates.count * rows, (-1 if way == LEFT else 1) / space.dx
+    a = b = c = 0.0
+    first = second = third = rest
+    for term in range(count):
+        weight = scale * rates.weights[term // rows]
+        other_row = term % rows if way == NET else (space.mass_rows - 1) * (weight < 0)
+        flux = rates.arrays[rates.slots[term // rows], row + other_row, start:]
+        if term == 0:
+            a, first, second, third = weight, flux, flux, flux
+        elif term == 1:
+            b, second = weight, flux
+        elif count == 3:
+            c, third = weight, flux
+        else:
+            if term == 2:
+                c, third = 1.0, rest
+                fill(0.0, rest)
+            _add_flux(weight, flux, -math.inf if way == NET else 0.0, rest)
+    return Fluxes(a, first, b, second, c, third)
+
+
+@routine
+def _start_of(total: Sum, row: int, start: int, spare: Vector) -> tuple[Vector]:
+    if (total.count == 1) and total.weights[0] == 1:
+        return (total.arrays[total.slots[0], row, start:],)
+    add_up(total, row, start, spare)
+    return (spare,)
+
+
+@loop
+def _update(start: Vector, flux: Fluxes, old: Vector, fraction: float, out: Vector) -> int:
     """Returns how many results are not finite, or are below `fraction` of the old value."""
     good = 0
     for i in range(len(out)):
-        out[i] = new = out[i] - inverse_dx * (flux[i + 1] - flux[i])
+        out[i] = new = start[i] - (_net(flux, i + 1) - _net(flux, i))
         good += (abs(new) < math.inf) & (not new < fraction * old[i])
     return len(out) - good
 
@@ -57,38 +122,31 @@ def explicit(space: CellSpace, stage: Stage, first_variable: int, old: Vector, o
     team = space.team
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
-        flux, more = space.scratch[0, : stop - start + 1], space.scratch[1, : stop - start + 1]
-        bad, supplied = 0, 0.0
+        m, bad, supplied = stop - start, 0, 0.0
         for k in range(first_variable, space.variables):
-            add_up(stage.start, k, start, out[k, start:stop])
-            add_up(stage.rates, k, start, flux)
-            if space.mass_rows > 1:
-                add_up(stage.rates, 1, start, more)
-                add_multiple(1.0, more, flux)
+            (base,) = _start_of(stage.start, k, start, space.scratch[0, :m])
+            flux = _select(space, stage.rates, k, start, NET, space.scratch[1, : m + 1])
             if (k == 0) & (not space.periodic):
-                supplied = (start == 0) * flux[0] - (stop == team.unknowns) * flux[stop - start]
-            fraction = space.safe_fraction if (k == 0) & space.positive else math.nan
-            bad += _subtract_differences(
-                flux, 1 / space.dx, old[start:], fraction, out[k, start:stop]
-            )
-        post(team, block, (supplied, float(bad), 0.0, 0.0, 0.0))
+                supplied = (start == 0) * _net(flux, 0) - (stop == team.unknowns) * _net(flux, m)
+            if (k == 0) & space.positive:
+                fraction, floor = space.safe_fraction, old[start:]
+            else:
+                fraction, floor = math.nan, base
+            bad += _update(base, flux, floor, fraction, out[k, start:stop])
+        post(team, block, (supplied * space.dx, float(bad), 0.0, 0.0, 0.0))
     space.mass_supplied, failures, _, _, _ = gather(team)
     return failures == 0
 
 
 @loop
-def _add_flows(weight: float, flux: Vector, rightward: Vector, leftward: Vector) -> None:
-    for i in range(len(rightward)):
-        rightward[i] += at_least(weight * flux[i], 0.0)
-        leftward[i] += at_least(-weight * flux[i], 0.0)
-
-
-@loop
-def _set_rates(rightward: Vector, leftward: Vector, denominators: Vector, cells: Cells) -> None:
+def _assemble(
+    start: Vector, right: Fluxes, left: Fluxes, denominators: Vector, cells: Cells
+) -> None:
     for i in range(len(denominators)):
-        inverse = inverse_denominator(denominators[i], rightward[i + 1] + leftward[i])
-        cells.right[i], cells.left[i] = rightward[i + 1] * inverse, leftward[i] * inverse
-        cells.keep[i] = 1.0
+        to_right, to_left = _onward(right, i + 1), _onward(left, i)
+        inverse = inverse_denominator(denominators[i], to_right + to_left)
+        cells.right[i], cells.left[i] = to_right * inverse, to_left * inverse
+        cells.keep[i], cells.rhs[i] = 1.0, start[i]
 
 
 @routine
@@ -107,21 +165,16 @@ def patankar(space: CellSpace, stage: Stage, denominators: Vector, out: Vector) 
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         m = stop - start
-        rightward, leftward = space.scratch[0, : m + 1], space.scratch[1, : m + 1]
-        fill(0.0, rightward)
-        fill(0.0, leftward)
-        for k in range(rates.count):
-            for row in range(space.mass_rows):
-                flux = rates.arrays[rates.slots[k], row, start:]
-                _add_flows(rates.weights[k] / space.dx, flux, rightward, leftward)
-        _set_rates(rightward, leftward, denominators[start:stop], cells)
-        add_up(stage.start, 0, start, cells.rhs[:m])
+        (base,) = _start_of(stage.start, 0, start, space.scratch[0, :m])
+        rightward = _select(space, rates, 0, start, RIGHT, space.scratch[1, : m + 1])
+        leftward = _select(space, rates, 0, start, LEFT, space.scratch[2, : m + 1])
+        _assemble(base, rightward, leftward, denominators[start:stop], cells)
         if (start == 0) & (not space.periodic):
-            source = stage.source_factor * rightward[0]
-            left = source, leftward[0], _open_end(cells, 0, cells.left, source)
+            source = stage.source_factor * _onward(rightward, 0)
+            left = source, _onward(leftward, 0), _open_end(cells, 0, cells.left, source)
         if (stop == team.unknowns) & (not space.periodic):
-            source = stage.source_factor * leftward[m]
-            right = source, rightward[m], _open_end(cells, m - 1, cells.right, source)
+            source = stage.source_factor * _onward(leftward, m)
+            right = source, _onward(rightward, m), _open_end(cells, m - 1, cells.right, source)
         condense_block(space.chain, block)
     finish_solve(space.chain, out)
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._compiled.arrays import Array
+from .._compiled.arrays import Array, aligned
 from .._compiled.team import BLOCK, Team
 from ..linear._chain import make_chains
 from . import _cells
@@ -19,7 +19,7 @@ S = TypeVar("S", bound=CellSpace)
 
 def block_rows(rows: int) -> Array:
     """Work space for one block and its halo."""
-    return np.zeros((rows, BLOCK + 2 * HALO + 2))
+    return aligned(rows, BLOCK + 2 * HALO + 2)
 
 
 class GridSystem(System):
@@ -33,7 +33,8 @@ class GridSystem(System):
             raise TypeError(f"grid must be a Grid, such as Grid(0, 1, cells=100), not {grid!r}")
         self.grid = grid
         self._unknowns = grid.cells
-        self._term_shape = (len(self._names) + self._mass_rows - 1, grid.cells + 1)
+        # A row holds the faces, and is filled up to whole cache lines.
+        self._term_shape = (len(self._names) + self._mass_rows - 1, (grid.cells + 8) // 8 * 8)
 
     @property
     @abstractmethod
@@ -57,7 +58,7 @@ class GridSystem(System):
                 measure=_cells.measure,
                 entropies=loops["entropies"],
                 w=block_rows(len(self._names)),
-                scratch=block_rows(2),
+                scratch=block_rows(3),
             )
             for member in team
         ]
