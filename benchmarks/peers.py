@@ -133,13 +133,13 @@ def sharpclaw(
     return _pyclaw_runner(make_solver, advection_exact(cells, 0), 2, {"u": 1.0}, t_end, steps)
 
 
-def pyclaw_roe(cells: int, t_end: float) -> Runner:
-    """Run the wave of `roe_exact` with PyClaw's Roe solver and no limiter, as it is smooth."""
+def pyclaw_roe(cells: int, t_end: float, *, limited: bool = False) -> Runner:
+    """Run the wave of `roe_exact` with PyClaw's Roe solver, with the MC limiter or with none."""
     pyclaw, riemann = _import_clawpack()
 
     def make_solver() -> Any:
         solver = pyclaw.ClawSolver1D(riemann.shallow_roe_with_efix_1D)
-        solver.limiters = 0
+        solver.limiters = pyclaw.limiters.tvd.MC if limited else 0
         return solver
 
     u0 = roe_exact(cells, 0)

@@ -15,8 +15,9 @@ import functools
 import typing
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typeconv import Conversion
@@ -37,8 +38,9 @@ class _Field:
     def __init__(self, name: str, hint: Any, offset: int) -> None:
         self.name, self.offset = name, offset
         self.number = _NUMBERS[hint][0] if hint in _NUMBERS else None
-        self.array = numba_type(hint) if hasattr(hint, "__metadata__") else None
-        self.words = 1 + (self.array.ndim if self.array else 0)
+        array = numba_type(hint) if hasattr(hint, "__metadata__") else None
+        self.array = (np.dtype(array.dtype.name), array.ndim) if array else None
+        self.words = 1 + (array.ndim if array else 0)
 
     def __get__(self, bundle: "Bundle", owner: type) -> Any:
         if self.number:
@@ -51,10 +53,8 @@ class _Field:
             return
         bundle._objects[self.name] = value  # keeps the memory alive
         if self.array:
-            if types.Array(from_dtype(value.dtype), value.ndim, "C") != self.array:
-                raise TypeError(f"{self.name} must be {self.array}")
-            if not value.flags.c_contiguous:
-                raise TypeError(f"{self.name} must be contiguous")
+            if (value.dtype, value.ndim) != self.array or not value.flags.c_contiguous:
+                raise TypeError(f"{self.name} must be a contiguous array of {self.array}")
             words = [value.ctypes.data, *value.shape]
         else:
             words = [0 if value is None else value.address]

@@ -77,14 +77,15 @@ def _select(space: CellSpace, rates: Sum, row: int, start: int, way: int, rest: 
 
     Any beyond three are added up in `rest`.
     """
-    rows = space.mass_rows if way == NET else 1
-    count, scale = rates.count * rows, (-1 if way == LEFT else 1) / space.dx
+    two_way = space.mass_rows - 1
+    both = two_way * (way == NET)  # 1 if each set of rates gives two terms, else 0
+    count, scale = rates.count << both, (-1 if way == LEFT else 1) / space.dx
     a = b = c = 0.0
     first = second = third = rest
     for term in range(count):
-        weight = scale * rates.weights[term // rows]
-        other_row = term % rows if way == NET else (space.mass_rows - 1) * (weight < 0)
-        flux = rates.arrays[rates.slots[term // rows], row + other_row, start:]
+        weight = scale * rates.weights[term >> both]
+        second_row = term & both if way == NET else two_way * (weight < 0)
+        flux = rates.arrays[rates.slots[term >> both], row + second_row, start:]
         if term == 0:
             a, first, second, third = weight, flux, flux, flux
         elif term == 1:

@@ -1,10 +1,10 @@
 """The fluxes of a conservation law at all faces, block by block."""
 
-from .._compiled.arrays import Matrix
-from .._compiled.jit import routine
+from .._compiled.arrays import Matrix, Vector
+from .._compiled.jit import loop, routine
 from .._compiled.maths import at_least
 from .._compiled.team import gather, post, span
-from .._compiled.vectors import add_multiple, copy, fill
+from .._compiled.vectors import copy
 from ._cells import HALO
 from ._law_space import MIRROR, PERIODIC, LawSpace
 
@@ -35,20 +35,27 @@ def _pair_fluxes(law: LawSpace, reach: int, count: int, out: Matrix, at: int) ->
         law.fluxes(q, first, reach, count, p, out, at)
 
 
+@loop
+def _telescope(alpha: Vector, f1: Vector, f2: Vector, f3: Vector, out: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = alpha[0] * f1[i] + alpha[1] * (f2[i] + f2[i + 1])
+        if len(alpha) > 2:
+            out[i] += alpha[2] * (f3[i] + f3[i + 2] + f3[i + 1])
+
+
 @routine
 def _difference_fluxes(law: LawSpace, start: int, faces: int, terms: Matrix) -> None:
     """F = Σ_k α_k Σ f(u_i, u_{i+k}), over all pairs that span the face.
 
     That is flux differencing, telescoped into one flux for each face.
     """
-    for variable in range(law.variables):
-        fill(0.0, terms[variable, start : start + faces])
-    for k in range(1, len(law.differencing) + 1):
-        _pair_fluxes(law, k, faces + k - 1, law.pairs, 0)
-        for variable in range(law.variables):
-            for shift in range(k):
-                flux = terms[variable, start : start + faces]
-                add_multiple(law.differencing[k - 1], law.pairs[variable, shift:], flux)
+    f1, f2, f3 = law.pairs, law.spare, law.w
+    _pair_fluxes(law, 1, faces, f1, 0)
+    _pair_fluxes(law, 2, faces + 1, f2, 0)
+    if len(law.differencing) > 2:
+        _pair_fluxes(law, 3, faces + 2, f3, 0)
+    for k in range(law.variables):
+        _telescope(law.differencing, f1[k], f2[k], f3[k], terms[k, start : start + faces])
 
 
 @routine
