@@ -6,7 +6,7 @@ any number φ ≥ 0, as long as it is the same for all variables.
 """
 
 from .._compiled.jit import formula
-from .._compiled.maths import at_least, at_most, where
+from .._compiled.maths import TINY, at_least, at_most, where
 
 SMOOTHING = 1 / 32  # damps the shortest wave at the rate λ/(2Δx)
 
@@ -26,3 +26,13 @@ def limiter(before: float, own: float, after: float) -> float:
     """
     theta = where(own > 0, at_most(before, after) / own, 0.0)
     return 1 - at_least(at_most(theta, 1.0), 0.0)
+
+
+@formula
+def least_limiter(left: float, right: float) -> float:
+    """δ = |[ρ]|/(ρ_left + ρ_right), below which φ must not fall if the density is to stay positive.
+
+    With φ ≥ δ, the flux out of the emptier cell is at most λ{ρ}(1 - δ²). That is λ times the
+    harmonic mean, which vanishes with that cell. δ is O(Δx) where the solution is smooth.
+    """
+    return abs(right - left) / at_least(left + right, TINY)

@@ -89,6 +89,8 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
     relaxer.change = dt * stepper.entropy_rate + weighted
     inflow = dt * stepper.entropy_inflow + weighted
     if attempt.relaxed:
+        if not abs(relaxer.change) < math.inf:
+            return NOT_FINITE
         attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
         if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.near_vacuum):
             # The entropy has no gradient in vacuum, so the estimate overstates the dissipation

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._compiled.arrays import Array
+from .._compiled.maths import TINY
 from .._compiled.team import Team
 from .._compiled.user import UserKernel
 from ..integrators._methods import MPRK43I, Method
@@ -17,6 +18,7 @@ from . import _faces, _open_ends
 from ._boundaries import Boundary, Inflow, both_ends
 from ._dissipation import DISSIPATIONS, dissipate
 from ._equation import Entropy, Equation, entropy_loops, flux_loops
+from ._fronts import narrow_and_dissipate
 from ._grid import Grid
 from ._law_space import CLOSED, INFLOW, MIRROR, OUTFLOW, PERIODIC, End, LawSpace
 from ._on_grid import GridSystem, block_rows
@@ -49,6 +51,8 @@ class ConservationLaw(GridSystem):
                 "A flux with little or no dissipation cannot handle shocks, jumps or vacuum: "
                 "use dissipation='limited'."
             )
+        else:
+            self._advice = "At strong shocks and near vacuum, use the default method and cfl."
 
     @property
     @abstractmethod
@@ -84,14 +88,19 @@ class ConservationLaw(GridSystem):
     def _user_kernels(self) -> list[UserKernel]:
         return list(self._kernels.values())
 
-    def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
-        densities = [u[0].max()]
+    def _largest(self, u: Array, times: tuple[float, float] | None) -> float:
+        """The largest magnitude of the first variable, in the data and the inflows."""
+        values = [np.abs(u[0]).max()]
         for side in self._sides:
             if isinstance(side, Inflow) and times:
-                densities.append(side._at(times[0], self._names, self._positive)[0])
-                if max(densities) == 0:  # the data have no scale yet, but the inflow will have
-                    densities += [np.ravel(side._value(t))[0] for t in np.linspace(*times, 9)]
-        largest = float(max(densities)) if self._positive else -np.inf
+                values.append(side._at(times[0], self._names, self._positive)[0])
+                if not any(values):  # the data have no scale yet, but the inflow will have
+                    values += [np.ravel(side._value(t))[0] for t in np.linspace(*times, 9)]
+        return float(max(map(abs, values)))
+
+    def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
+        # Data that are all zero have no scale, but w must still be finite.
+        largest = max(self._largest(u, times), TINY / DRY) if self._positive else -np.inf
         dissipated = {"near_vacuum": NEAR_VACUUM * largest} if self.dissipation else {}
         return {"dry": DRY * largest, **dissipated}
 
@@ -144,6 +153,8 @@ class ConservationLaw(GridSystem):
             dissipation = DISSIPATIONS[self.dissipation]
             fields |= {"dissipative": True, "dissipate": dissipate, "dissipation": dissipation}
             wanted += ["entropy_variables"] + ["smoothing"] * (self.dissipation == "smooth")
+        if self.dissipation in ("limited", "rusanov") and self.order > 2 and self._positive:
+            fields |= {"narrow_at_fronts": True, "dissipate": narrow_and_dissipate}
         if self._open:
             ends = {"read_end": _open_ends.read_end, "close_end": _open_ends.close_end}
             fields |= {"open": True, **ends}

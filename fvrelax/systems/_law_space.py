@@ -39,6 +39,7 @@ class LawSpace(CellSpace):
     dissipation: Callable[["LawSpace", Matrix, int, int, int], None]
     dissipate: Callable[["LawSpace", Matrix, int, int, int, Matrix], float]
     dissipative: bool
+    narrow_at_fronts: bool  # see `_fronts.py`
 
     left: End
     right: End

@@ -50,12 +50,13 @@ def _entropy_rates(net: Network, u: Vector, terms: Vector) -> None:
     _gradient(net, u)
     inside = outside = 0.0
     is_open = False
-    # Terms that are zero are left out, because w may be infinite where u is zero.
+    # w may be -∞ where u is zero. Leaving those terms out only understates the dissipation.
     for e in range(flows):
-        inside += where(terms[e] > 0, terms[e] * (w[net.into[e]] - w[net.out_of[e]]), 0.0)
+        rise = w[net.into[e]] - w[net.out_of[e]]
+        inside += where((terms[e] > 0) & (rise > -math.inf), terms[e] * rise, 0.0)
     for i in range(size):
         source, sink = terms[flows + i], terms[flows + size + i]
-        outside += where(source != sink, w[i] * (source - sink), 0.0)
+        outside += where((source != sink) & (w[i] > -math.inf), w[i] * (source - sink), 0.0)
         is_open |= source + sink > 0
     net.entropy_rate = inside + outside
     # Where sinks outweigh flows that raise the entropy, only the net loss is theirs.

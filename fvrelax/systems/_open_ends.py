@@ -1,7 +1,7 @@
 """Open ends: the ghost cells, the flux through the last face, and the entropy that it carries.
 
-The solution is continued linearly to the face wherever that is well-posed: at an inflow, and at an
-outflow that all waves leave through. Otherwise it is continued as a constant.
+The solution is continued linearly to the face wherever that is well-posed: at an inflow, and in
+the waves that leave through an outflow. The waves that enter there are continued as constants.
 """
 
 import math
@@ -10,13 +10,21 @@ from .._compiled.arrays import Matrix
 from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least, at_most, where
 from ._cells import HALO
+from ._fronts import narrowing
 from ._law_space import CLOSED, INFLOW, MIRROR, End, LawSpace
 
 INNER, OUTER = 0, 1
 
 
 @formula
-def _minmod(a: float, b: float) -> float:
+def _slope(u: Matrix, k: int, end: End) -> float:
+    """The last difference, but at most twice the one before, and 0 if their signs differ.
+
+    Plain minmod would often take the one before. The shortest wave has no flux with that slope, so
+    it would build up at the end and cost an order.
+    """
+    second = u[k, end.cell - end.outward]
+    a, b = u[k, end.cell] - second, 2 * (second - u[k, end.cell - 2 * end.outward])
     return at_least(at_most(a, b), 0.0) + at_most(at_least(a, b), 0.0)
 
 
@@ -35,13 +43,19 @@ def read_end(law: LawSpace, end: End, t: float, u: Matrix) -> None:
     if end.kind == INFLOW:
         law.inflow_speed = at_least(law.inflow_speed, speed / law.dx)
 
-    continues = (end.kind == INFLOW) | (end.kind != CLOSED) & (2 * end.outward * velocity > speed)
+    slope, last = end.slope, law.variables - 1
     for k in range(law.variables):
-        last, second = u[k, end.cell], u[k, end.cell - end.outward]
-        slope = _minmod(last - second, second - u[k, end.cell - 2 * end.outward])
-        # A slope that would empty a ghost cell belongs to a front, which is not smooth.
-        continues &= (k > 0) | (not law.positive) | (last + (HALO + 1) * slope >= 0)
-        end.slope[k] = where(continues, slope, 0.0)
+        slope[k] = _slope(u, k, end)
+    # The waves travel at v ± c, and those of a system change the state along (1, v ± c).
+    sound = end.outward * (speed - abs(velocity))
+    outer, inner = velocity + sound, velocity - sound
+    continues = (end.kind == INFLOW) | (end.kind != CLOSED) & (end.outward * outer > 0)
+    if (end.kind != INFLOW) & continues & (end.outward * inner < 0):
+        slope[0] = (slope[last] - inner * slope[0]) / (outer - inner)
+        slope[last] = outer * slope[0]
+    # A slope that would empty a ghost cell belongs to a front, which is not smooth.
+    if not continues or (law.positive & (u[0, end.cell] + (HALO + 1) * slope[0] < 0)):
+        slope[0] = slope[last] = 0.0
 
 
 @routine
@@ -55,11 +69,12 @@ def _wide_stencil_flux(law: LawSpace, end: End, start: int, u: Matrix) -> float:
         potential = law.potential_and_velocity(law.q, inner, p, law.dry)[0] - edge_potential
         law.entropy_variables(u, end.cell - depth * end.outward, 1, p, law.dry, law.dry, law.w)
         for reach in range(depth + 1, len(law.differencing) + 1):
-            law.fluxes(law.q, inner, reach * end.outward, 1, p, law.pairs, 0)
+            left = inner if end.outward > 0 else inner - reach
+            law.fluxes(law.q, left, reach, 1, p, law.pairs, 0)
             flux = -potential
             for k in range(law.variables):
                 flux += (law.w[k, 0] - law.spare[k, 0]) * law.pairs[k, 0]
-            total += law.differencing[reach - 1] * flux
+            total += law.differencing[reach - 1] * (1 - narrowing(law, left, reach)) * flux
     return total
 
 

@@ -27,6 +27,7 @@ CALLS = {
     "entropy_gradient": ("u", "params", "out"),
 }
 PROBES = 32  # groups of components, to find how sensitive an entropy with no gradient is
+NEAR_VACUUM = 1e-12  # of the largest component; below it, a gradient such as log u misleads
 
 
 class PDS(System):
@@ -143,6 +144,8 @@ class PDS(System):
         return [net]
 
     def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
+        if self.dissipative:
+            return {"near_vacuum": NEAR_VACUUM * float(u.max())}
         if not (times and self._has_entropy and self._no_slope):
             return {}
         entropy, sensitivity = self.entropy(u[0]), 0.0

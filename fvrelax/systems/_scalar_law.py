@@ -164,7 +164,7 @@ class ScalarLaw(ConservationLaw):
         w = np.empty_like(u)
         floor = max(scales["dry"], TINY) if self.positive else -math.inf
         entropy_loops(self._entropy)["entropy_variables"](u, 0, u.size, 0.0, 0.0, floor, w)
-        largest = float(u.flat[np.argmax(np.abs(u))]) or SAMPLES[0]
+        largest = self._largest(u, times) or SAMPLES[0]
         sensitivity = float(np.abs(w * u).sum() / max(np.abs(u).sum(), TINY))
         return {**scales, "parameter": largest, "entropy_per_mass": sensitivity}
 
