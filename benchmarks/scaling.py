@@ -157,20 +157,21 @@ def python(code: str, **environment: str) -> tuple[float, str]:
 
 
 PEAK = """
-import resource, fvrelax as fv
+import re, fvrelax as fv
 def peak(cells):
     grid = fv.Grid(0, 1, cells)
     wave = 1 + 0.1 * (grid.x - 0.5) ** 2
     system, u0 = {system}
     del wave
     fv.solve(system, u0, (0, 8 / cells), method={method})
-    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 before = peak(100)
 print((peak(4_000_000) - before) / 4_000_000)
 """
 
 
 def memory() -> None:
+    """On Linux only. `getrusage` would report the peak of this parent process."""
     systems = {
         "advection": "fv.Advection(grid), wave",
         "Euler": "fv.IsothermalEuler(grid), wave * [[1.0], [0.5]]",

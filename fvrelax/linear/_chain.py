@@ -7,7 +7,8 @@
 The odd cells do not touch one another, so their elimination vectorises. Each block of the ring is
 a piece, condensed to a single link while it is in cache. The links of all blocks form a small ring
 of the same kind, which is solved in the same way, and then each piece is expanded again. An open
-chain is a ring with no flow across one link.
+chain is a ring with no flow across one link. A block whose flows all run one way is condensed by
+the cheaper means of `_sweep.py`.
 
 Fill is squared at each level, so it passes through the slow subnormal range on one level at most.
 """
@@ -16,11 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled.arrays import Matrix, Stack, Vector, aligned
+from .._compiled.arrays import Indices, Matrix, Stack, Vector, aligned
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import muladd
 from .._compiled.team import BLOCK, Team, meet, span
+from .._compiled.vectors import add_multiple
+from ._sweep import Shares, respond, sweep
 
 PAD = 8  # room for cell m, in whole cache lines
 
@@ -47,6 +50,8 @@ class Chain(Bundle):
     piece: Stack  # (2, Cells, cell): the current level of a block, and the next
     eliminated: Matrix  # (Eliminated, cell), shared
     links: Stack  # (Cells, block, 2): both ends of each condensed piece, shared
+    ways: Indices  # of each block: 1 or -1 if its flows all run right or left, else 0
+    reaches: Indices  # how many of such a block's cells respond to what enters it
     ring: Stack  # as `piece` and `eliminated`, for the ring of the blocks' first cells
     ring_eliminated: Matrix
     ring_solution: Vector
@@ -62,6 +67,8 @@ def make_chains(team: list[Team]) -> list[Chain]:
             piece=aligned(2, 4, BLOCK + PAD),
             eliminated=eliminated,
             links=links,
+            ways=np.zeros(blocks, np.int64),
+            reaches=np.zeros(blocks, np.int64),
             ring=np.empty((2, 4, blocks + PAD)),
             ring_eliminated=np.empty((3, blocks)),
             ring_solution=np.empty(blocks),
@@ -159,10 +166,33 @@ def condense_block(chain: Chain, block: int) -> None:
     cells, end = cells_of(chain.piece, 0), stop - start
     # The next block's first cell is not known yet. Its stand-in is the flow that it sends here.
     cells.left[end], cells.keep[end], cells.rhs[end] = 1.0, 0.0, 0.0
+    chain.ways[block] = 0
     side = _condense(chain.piece, end, chain.eliminated, start) & 1
     for k in range(4):
         chain.links[k, block, 0] = chain.piece[side, k, 0]
         chain.links[k, block, 1] = chain.piece[side, k, 1]
+
+
+@formula
+def shares_of(chain: Chain) -> Shares:
+    return Shares(chain.piece[0, 0], chain.piece[0, 1])
+
+
+@routine
+def sweep_block(chain: Chain, block: int, way: int, rhs: Vector, out: Vector) -> None:
+    """Take in a block that flows one `way`, whose shares the caller wrote to `shares_of(chain)`."""
+    start, stop = span(chain.team, block)
+    shares, inner = shares_of(chain), stop - start - 1
+    first, rate = 1 if way > 0 else inner, shares.onward[0] / shares.stays[0]
+    leaving = sweep(shares, rhs, first, way, inner, out[start:])
+    reach, kept, passed = respond(shares, first, way, inner, chain.eliminated[0, start:])
+    chain.ways[block], chain.reaches[block] = way, reach
+    if way > 0:
+        near, far = (rate * passed, 0.0, 1 + rate * kept, rhs[0]), (rate, 0.0, 0.0, leaving)
+    else:
+        near, far = (0.0, rate, 1.0, rhs[0] + leaving), (0.0, passed, kept, 0.0)
+    for k in range(4):
+        chain.links[k, block, 0], chain.links[k, block, 1] = near[k], far[k]
 
 
 @routine
@@ -189,4 +219,13 @@ def finish_solve(chain: Chain, out: Vector) -> None:
         start, stop = span(team, block)
         after = block + 1 if block + 1 < team.blocks else 0
         sent_here = left[after, 0] * x[after]
-        _expand(chain.piece, chain.eliminated, start, x[block], sent_here, out[start:stop])
+        way, reach = chain.ways[block], chain.reaches[block]
+        if way == 0:
+            _expand(chain.piece, chain.eliminated, start, x[block], sent_here, out[start:stop])
+        else:
+            # The far end sends nothing to the right, so that place holds the first cell's rate.
+            at, entering = (
+                (start + 1, right[block, 1] * x[block]) if way > 0 else (stop - reach, sent_here)
+            )
+            add_multiple(entering, chain.eliminated[0, at:], out[at : at + reach])
+            out[start] = x[block]

@@ -7,9 +7,9 @@ LARGEST_RATE = 1e60
 
 
 @formula
-def inverse_denominator(denominator: float, outflow: float) -> float:
-    """1/σ, where σ counts as at least 1e-60 of all that flows out of the unknown in this step.
+def guarded(denominator: float, outflow: float) -> float:
+    """σ, counted as at least 1e-60 of all that flows out of the unknown in this step.
 
     The bound is relative, so units do not matter, and it never touches the state.
     """
-    return 1 / at_least(at_least(denominator, outflow * (1 / LARGEST_RATE)), TINY)
+    return at_least(at_least(denominator, outflow * (1 / LARGEST_RATE)), TINY)

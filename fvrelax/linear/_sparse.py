@@ -13,7 +13,7 @@ from .._compiled.arrays import Indices, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
 from .._memory import require_memory
-from ._denominators import inverse_denominator
+from ._denominators import guarded
 
 
 class Pattern(NamedTuple):
@@ -116,7 +116,7 @@ def divide_by_denominators(system: Sparse, denominators: Vector) -> None:
             scale[later[p]] += rates[2 * p + 1]
     for i in range(size):
         k = system.rank[i]
-        scale[k] = inverse_denominator(denominators[i], scale[k])
+        scale[k] = 1 / guarded(denominators[i], scale[k])
     for k in range(size):
         system.keep[k] *= scale[k]
         for p in range(first[k], first[k + 1]):

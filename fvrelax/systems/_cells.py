@@ -13,14 +13,25 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, routine
-from .._compiled.maths import TINY, at_least, at_most, muladd
+from .._compiled.maths import TINY, at_least, at_most, lesser, muladd
 from .._compiled.team import gather, post, span
 from .._compiled.vectors import Sum, add_up, dot, fill, smallest, sums
 from ..integrators._space import Space, Stage
-from ..linear._chain import Cells, Chain, cells_of, condense_block, finish_solve
-from ..linear._denominators import inverse_denominator
+from ..linear._chain import (
+    Cells,
+    Chain,
+    cells_of,
+    condense_block,
+    finish_solve,
+    shares_of,
+    sweep_block,
+)
+from ..linear._denominators import guarded
+from ..linear._sweep import Shares
 
 HALO = 3  # cells beyond each end of a block
 NET, RIGHT, LEFT = range(3)
@@ -145,9 +156,35 @@ def _assemble(
 ) -> None:
     for i in range(len(denominators)):
         to_right, to_left = _onward(right, i + 1), _onward(left, i)
-        inverse = inverse_denominator(denominators[i], to_right + to_left)
+        inverse = 1 / guarded(denominators[i], to_right + to_left)
         cells.right[i], cells.left[i] = to_right * inverse, to_left * inverse
         cells.keep[i], cells.rhs[i] = 1.0, start[i]
+
+
+@loop
+def _share_out(flux: Fluxes, outlet: int, denominators: Vector, shares: Shares) -> bool:
+    """Cell i drains through face i + `outlet`. Returns whether no flux there runs the other way."""
+    against = 0.0
+    for i in range(len(denominators)):
+        face = np.uint64(i + outlet)
+        outflow = _onward(flux, face)
+        sigma = guarded(denominators[i], outflow)
+        inverse = 1 / (sigma + outflow)
+        shares.onward[i], shares.stays[i] = outflow * inverse, sigma * inverse
+        least = at_most(flux.a * flux.first[face], flux.b * flux.second[face])
+        against = lesser(against, at_most(least, flux.c * flux.third[face]))
+    return against == 0
+
+
+@routine
+def _one_way(space: CellSpace, right: Fluxes, left: Fluxes, denominators: Vector) -> int:
+    """1 or -1 if all of a block's flows run right or left, and its shares are set. Else 0."""
+    m, shares = len(denominators), shares_of(space.chain)
+    if _onward(left, 0) + _onward(left, m // 2) + _onward(left, m) == 0:
+        return int(_share_out(right, 1, denominators, shares))
+    if _onward(right, 0) + _onward(right, m // 2) + _onward(right, m) == 0:
+        return -int(_share_out(left, 0, denominators, shares))
+    return 0
 
 
 @routine
@@ -169,6 +206,13 @@ def patankar(space: CellSpace, stage: Stage, denominators: Vector, out: Vector) 
         (base,) = _start_of(stage.start, 0, start, space.scratch[0, :m])
         rightward = _select(space, rates, 0, start, RIGHT, space.scratch[1, : m + 1])
         leftward = _select(space, rates, 0, start, LEFT, space.scratch[2, : m + 1])
+        at_open_end = ((start == 0) | (stop == team.unknowns)) & (not space.periodic)
+        # `_share_out` cannot see a flow in another row, or one that was added into a third term.
+        if (space.mass_rows == 1) & (rates.count <= 3) & (not at_open_end):
+            way = _one_way(space, rightward, leftward, denominators[start:stop])
+            if way != 0:
+                sweep_block(space.chain, block, way, base, out)
+                continue
         _assemble(base, rightward, leftward, denominators[start:stop], cells)
         if (start == 0) & (not space.periodic):
             source = stage.source_factor * _onward(rightward, 0)
