@@ -1,6 +1,16 @@
 """The errors and warnings of a run."""
 
+import inspect
+import warnings
 from typing import Any
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's own line, however many calls inside the package lie between."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("fvrelax", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 class SolveError(RuntimeError):

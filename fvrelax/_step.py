@@ -1,6 +1,7 @@
 """A single step, laid open."""
 
 import math
+from typing import NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -56,6 +57,9 @@ class Step:
             raise ValueError(f"there is no residual: {engine.system._no_relaxation}")
         entropy = engine.measure(self._state_at(gamma)).entropy
         return entropy - engine.clock.entropy - gamma * engine.attempt.relaxer.change
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Step holds compiled work space and cannot be pickled; keep its t and u")
 
     def __repr__(self) -> str:
         return f"<Step to t = {self.t:.9g} with gamma = {self.gamma:.9g}>"

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ._memory import require_memory
 from ._running.setup import Outputs, Stepping
 from ._solution import Origin, Solution
 from ._version import __version__
@@ -39,8 +41,12 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        with contextlib.suppress(OSError):
+            shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
+        if error.errno is None:
+            raise
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         with contextlib.suppress(OSError):
@@ -93,6 +99,10 @@ def load(path: str | os.PathLike[str]) -> Solution:
         file.seek(0)
         with _damage_reported(name):
             archive = np.load(file, allow_pickle=False)
+            size = sum(member.file_size for member in archive.zip.infolist())
+            # NumPy trusts an array's header, and so may never read as far as the checksum.
+            if member := archive.zip.testzip():
+                raise ValueError(f"the checksum of {member} is wrong")
             ours = {"format", "format_version"} <= set(archive) and str(archive["format"]) == FORMAT
             version = int(archive["format_version"]) if ours else 0
         if not ours:
@@ -105,6 +115,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
                 f"{name} has format version {version}, newer than the version {VERSION} that "
                 f"fvrelax {__version__} reads; upgrade fvrelax"
             )
+        require_memory(size, f"loading {name}", "load it on a larger one")
         with _damage_reported(name):
             return _solution(dict(archive))
 
@@ -124,10 +135,11 @@ def _damage_reported(name: str) -> Iterator[None]:
 def _solution(arrays: dict[str, Any]) -> Solution:
     setup = json.loads(str(arrays["setup"]))
     description, method = setup["system"], dict(setup["method"])
-    if description["problem"]:
-        system = BY_NAME[description["problem"]]().system
-    else:
-        system = rebuild(description)
+    owner = description["problem"]
+    system = BY_NAME[owner]().system if owner else rebuild(description)
+    shape = system._shape if system else arrays["last_u"].shape
+    if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
+        raise ValueError("the shapes of t, u and last_u do not fit the system")
     return Solution(
         t=arrays["t"],
         u=arrays["u"],

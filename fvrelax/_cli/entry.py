@@ -1,6 +1,7 @@
 """From the arguments to a command, and from whatever ends it to a message and an exit status."""
 
 import contextlib
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,8 @@ from .report import BAD_ARGUMENTS, DONE, FAILED, INTERRUPTED, complain
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every code page has γ
     try:
         with _sigterm_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -1,7 +1,6 @@
 """Putting into words why a run failed, or why its result needs care."""
 
-import warnings
-
+from .._errors import warn
 from ..integrators import _status
 from .engine import Engine
 
@@ -73,17 +72,15 @@ def explain(engine: Engine, status: int) -> str:
     return " ".join(filter(None, [opening, *advice]))
 
 
-def warn_of_result(engine: Engine, stacklevel: int) -> None:
+def warn_of_result(engine: Engine) -> None:
     """Warn if a run that finished is not what it seems."""
     clock = engine.clock
     if zero := _reached_zero(engine):
         remedy = "Patankar weights kept the result non-negative, but not accurate."
-        message = f"{zero} {remedy} {engine.system._advice}"
-        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel + 1)
+        warn(f"{zero} {remedy} {engine.system._advice}", RuntimeWarning)
     if engine.stepping.relaxation and clock.entropy_drift > SUSPECT_DRIFT:
-        warnings.warn(
+        warn(
             f"The entropy drifted by {clock.entropy_drift:.1e} although every step was relaxed. "
             f"{engine.system._advice}",
             RuntimeWarning,
-            stacklevel=stacklevel + 1,
         )

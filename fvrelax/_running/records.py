@@ -6,6 +6,12 @@ from .._compiled.arrays import Array
 from .._memory import memory_limit
 
 MOST_ENTRIES = 2**20
+USABLE = 0.9  # of the memory: a run that finds it full must still hand over its states
+
+
+def saved_bytes(count: float, state: Array) -> float:
+    """Each state is a Python object, and is held twice while all are put into one array."""
+    return count * (2 * state.nbytes + 320) / USABLE
 
 
 def history_stride(steps: int) -> int:
@@ -45,8 +51,7 @@ class SavedStates:
         self._states.append(u.reshape(self._shape).copy())
 
     def is_full(self) -> bool:
-        # The states are held twice while they are put into one array.
-        return bool(self._states) and 2 * len(self._states) * self._states[0].nbytes > self._room
+        return bool(self._states) and saved_bytes(len(self._states), self._states[0]) > self._room
 
     def arrays(self, *extra: tuple[float, Array]) -> tuple[Array, Array]:
         t = np.array(self.times + [time for time, _ in extra], float)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks
 from .._compiled.arrays import Array
-from .._errors import Interrupted, SolveError
+from .._errors import Interrupted, SolveError, warn
 from .._solution import Origin, Solution
 from ..integrators import _status
 from ..integrators._ledger import entry
@@ -93,27 +93,37 @@ class Run:
         )
 
     def finish(self) -> Solution:
+        """Run to the end. Whatever stops it before carries the solution so far."""
+        clock = self.engine.clock
+        with SignalGate() as gate:
+            try:
+                status, message = self._take_batches(gate)
+                solution = self.solution(status)
+                gate.open()
+            except KeyboardInterrupt:
+                gate.shut()
+                message = f"Interrupted at t = {clock.t:.9g}, after {clock.steps:,} steps."
+                raise Interrupted(message, self.solution("interrupted")) from None
+            except Exception as error:
+                with contextlib.suppress(AttributeError, MemoryError):
+                    error.solution = self.solution("failed")  # type: ignore[attr-defined]
+                raise
+        if message:
+            raise SolveError(message, solution)
+        warn_of_result(self.engine)
+        return solution
+
+    def _take_batches(self, gate: SignalGate) -> tuple[str, str]:
         clock = self.engine.clock
         progress = Progress(self.supervision.progress, clock.t, self.outputs.t_end, clock.steps)
         try:
-            with SignalGate() as gate:
-                status, message = self._take_batches(gate, progress)
-        except KeyboardInterrupt:
-            message = f"Interrupted at t = {clock.t:.9g}, after {clock.steps:,} steps."
-            raise Interrupted(message, self.solution("interrupted")) from None
-        except Exception as error:
-            with contextlib.suppress(AttributeError):
-                error.solution = self.solution("failed")  # type: ignore[attr-defined]
-            raise
+            return self._supervise(gate, progress)
         finally:
+            gate.shut()  # until the solution has been put together
             progress.close()
             self.engine.close()
-        if message:
-            raise SolveError(message, self.solution(status))
-        warn_of_result(self.engine, stacklevel=4)
-        return self.solution(status)
 
-    def _take_batches(self, gate: SignalGate, progress: Progress) -> tuple[str, str]:
+    def _supervise(self, gate: SignalGate, progress: Progress) -> tuple[str, str]:
         """Returns the status, and a message if that is an error."""
         engine, clock, watch = self.engine, self.engine.clock, self.supervision
         pacer = Pacer(len(engine.loops), watch.threads is not None, engine.system._unknowns)
@@ -126,9 +136,12 @@ class Run:
             if now - began >= (watch.max_seconds or math.inf):
                 return "max_seconds", self._limit_message(f"max_seconds={watch.max_seconds:g}")
             if self.outputs.save_every and self.saved.is_full():
-                return "failed", "The saved states fill the memory. Use a larger save_every."
+                return "failed", (
+                    f"The saved states fill the memory at t = {clock.t:.9g}. Use a larger "
+                    "save_every, or reduce the states in a callback."
+                )
             if watch.checkpoint and now - checkpointed >= watch.checkpoint[1]:
-                self.solution("interrupted").save(watch.checkpoint[0])
+                self._checkpoint(watch.checkpoint[0])
                 checkpointed = time.perf_counter()
 
             gate.shut()
@@ -140,6 +153,12 @@ class Run:
             if watch.callback and self._callback_stops(watch.callback):
                 return "callback", ""
         return "finished", ""
+
+    def _checkpoint(self, path: str | os.PathLike[str]) -> None:
+        try:
+            self.solution("interrupted").save(path)
+        except OSError as error:  # a disk that is full now may have room at the end
+            warn(f"The run goes on, but a checkpoint was not written: {error}", RuntimeWarning)
 
     def _take_batch(self, pacer: Pacer, last_step: float) -> int:
         engine, clock, outputs = self.engine, self.engine.clock, self.outputs

@@ -6,12 +6,11 @@ of every wave number.
 """
 
 import math
-import warnings
 
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._errors import StabilityWarning
+from .._errors import StabilityWarning, warn
 from ..integrators._methods import Method
 from ..integrators._status import OK
 from ..systems._law import ConservationLaw
@@ -61,12 +60,11 @@ def warn_if_unstable(
         default=0,
     )
     if growth > 10 * IMPULSE and growth * steps > math.log(VISIBLE):
-        warnings.warn(
+        warn(
             f"{stepping.method!r} at CFL {cfl:.3g} amplifies grid-scale waves by a factor of "
             f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding "
             "errors can grow until they are visible, even though mass and entropy are kept. Use "
             f"method={system.default_method!r}, with cfl <= {DEFAULT_CFL}, or a smaller cfl"
             f"{'' if system.dissipation else ', or dissipation=' + repr('smooth')}.",
             StabilityWarning,
-            stacklevel=5,
         )

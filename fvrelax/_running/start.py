@@ -16,7 +16,7 @@ from ..systems._law import ConservationLaw
 from ..systems._system import System
 from . import setup
 from .engine import Engine, count_threads
-from .records import HistoryRecord, SavedStates
+from .records import HistoryRecord, SavedStates, saved_bytes
 from .run import Run, Supervision
 from .setup import Outputs, Stepping
 from .stability import warn_if_unstable
@@ -48,7 +48,7 @@ def start_run(
     step_size = setup.check_step_size(system, method, (t0, t_end), dt, cfl, rtol, atol)
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
-    _require_room(u, outputs, 0)
+    _require_room(u, outputs)
 
     times = (t0, outputs.next_stop(t0))
     scales = system._calibrate(u, times)
@@ -108,8 +108,8 @@ def resume_run(
                 "state, and solve starts afresh from any other"
             )
     clock.assign(**books)
-    _look_ahead(engine, outputs, watch)
     kept = len(solution.t) - solution._ends_early
+    _look_ahead(engine, outputs, watch, kept)
     saved = SavedStates(solution.t[:kept], solution.u[:kept], engine.bytes)
     origin = solution._origin._replace(system=system)
     run = Run(engine, origin, outputs, watch, saved, HistoryRecord(solution._history))
@@ -121,16 +121,16 @@ def resume_run(
 
 def _system_to_resume(solution: Solution, system: Any) -> System:
     own, description, _ = solution._origin
-    if system is None and own is None:
-        raise ValueError(
-            f"this {description['kind']} has functions of your own, and a file holds no code; "
-            "build the system again in Python and call resume(solution, system=system)"
-        )
-    if system is not None and (
-        change := first_difference(describe(setup.check_system(system)), description)
-    ):
+    if system is None:
+        if own is None:
+            raise ValueError(
+                f"this {description['kind']} has functions of your own, and a file holds no code; "
+                "build the system again in Python and call resume(solution, system=system)"
+            )
+        return own
+    if change := first_difference(describe(setup.check_system(system)), description):
         raise ValueError(f"system is not the one that this solution was computed with: {change}")
-    return system or own
+    return system
 
 
 def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: Any) -> Outputs:
@@ -143,21 +143,27 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
         if old.t_eval is not None:
             t_eval = old.t_eval[(old.t_eval > now) & (old.t_eval <= end)]
             t_eval = t_eval if end == old.t_end else np.union1d(t_eval, [end])
+    elif t_eval is not None:  # the times of the whole run may be given again
+        t_eval = _checks.finite_vector("t_eval", t_eval)
+        t_eval = t_eval[(t_eval >= now) | ~np.isin(t_eval, solution.t)]
     return setup.check_outputs(now, end, t_eval, save_every)
 
 
-def _require_room(u: Array, outputs: Outputs, working_bytes: int, steps: float = 0) -> None:
+def _require_room(
+    u: Array, outputs: Outputs, working_bytes: int = 0, steps: float = 0, kept: int = 0
+) -> None:
     if outputs.t_eval is not None:
         count, remedy = float(len(outputs.t_eval)), "put fewer times in t_eval"
+    elif outputs.save_every:
+        count, remedy = 2 + steps / outputs.save_every, "use a larger save_every"
     else:
-        count, remedy = 2 + steps / (outputs.save_every or math.inf), "use a larger save_every"
-    what = f"saving about {count:,.0f} states of {u.size:,} numbers"
-    # The states are held twice while they are put into one array.
-    size = working_bytes + 2 * count * (u.nbytes + 128)
+        return  # the engine counts both ends
+    what = f"saving about {count + kept:,.0f} states of {u.size:,} numbers"
+    size = working_bytes + saved_bytes(count + kept, u)
     require_memory(size, what, f"{remedy}, or reduce the states in a callback")
 
 
-def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision) -> None:
+def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int = 0) -> None:
     """Estimate the number of steps, and check that the run will fit in memory and stay stable."""
     system, stepping, clock = engine.system, engine.stepping, engine.clock
     dt = math.inf if stepping.rtol is not None else stepping.dt or math.inf
@@ -166,6 +172,6 @@ def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision) -> None:
     if speed and stepping.cfl:
         dt = stepping.cfl / speed
     steps = min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf)
-    _require_room(engine.state, outputs, engine.bytes, 0 if watch.max_seconds else steps)
+    _require_room(engine.state, outputs, engine.bytes, 0 if watch.max_seconds else steps, kept)
     if isinstance(system, ConservationLaw):
         warn_if_unstable(system, stepping, engine.state, dt, dt * speed, steps)
