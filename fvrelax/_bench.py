@@ -92,7 +92,7 @@ class Bench:
 
     def __str__(self) -> str:
         names = ("system", "method", "update", "solver")
-        rows = [(*names, "cells", "total", *PARTS, "ratio")]
+        rows: list[tuple[str, ...]] = [(*names, "cells", "total", *PARTS, "ratio")]
         for t in self.timings:
             times = (f"{getattr(t, name):.1f}" for name in ("total", *PARTS))
             rows.append((*(getattr(t, n) for n in names), f"{t.cells:,}", *times, f"{t.ratio:.0f}"))

@@ -117,7 +117,7 @@ def hints(owner: Any) -> dict[str, Any]:
 
 
 class BundleType(types.Type):
-    def __init__(self, bundle: type[Bundle]) -> None:
+    def __init__(self, bundle: Any) -> None:
         self.bundle = bundle
         super().__init__(bundle.__name__)
 

@@ -93,8 +93,8 @@ class Compiled:
     def __reduce__(self) -> str:
         return self.function.__qualname__
 
-    def __call__(self, *args: Any) -> Any:
-        return self._entry(*args)
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self._entry(*args, **keywords)
 
     def _dispatcher(self, **flags: Any) -> Any:
         options = {**FLAGS, "_nrt": False, **self.flags, **flags}

@@ -197,8 +197,8 @@ class Engine:
         finally:
             if len(others) < threads - 1:
                 self.team[0].signals[ABORT] = 1
-            for other in others:
-                other.result()
+            for future in others:
+                future.result()
 
     def take_log(self) -> Array:
         loop = self.loops[0]

@@ -8,7 +8,7 @@ import numpy as np
 from .._compiled.arrays import Array, aligned
 from .._compiled.team import BLOCK, Team
 from ..linear._chain import make_chains
-from . import _cells
+from . import _cell_stages, _cell_totals
 from ._cells import HALO, CellSpace
 from ._equation import Entropy, entropy_loops
 from ._grid import Grid
@@ -54,8 +54,8 @@ class GridSystem(System):
                 mass_rows=self._mass_rows,
                 parameter=self._parameter,
                 entropy_per_mass=self._entropy_per_mass,
-                explicit=_cells.explicit,
-                measure=_cells.measure,
+                explicit=_cell_stages.explicit,
+                measure=_cell_totals.measure,
                 entropies=loops["entropies"],
                 w=block_rows(len(self._names)),
                 scratch=block_rows(3),
@@ -64,10 +64,10 @@ class GridSystem(System):
         ]
         if uses.patankar:
             for space, chain in zip(spaces, make_chains(team), strict=True):
-                space.assign(patankar=_cells.patankar, chain=chain)
+                space.assign(patankar=_cell_stages.patankar, chain=chain)
         if uses.entropy_slope:
             for space in spaces:
-                space.assign(entropy_slope=_cells.entropy_slope)
+                space.assign(entropy_slope=_cell_totals.entropy_slope)
                 space.entropy_variables = loops["entropy_variables"]
         return spaces
 
