@@ -1,0 +1,114 @@
+"""The examples of the manual run, and its links lead somewhere."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+
+from fvrelax._cli import main
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page):
+    """The language, the number of lines before it and the text of each block of code."""
+    text = page.read_text(encoding="utf-8")
+    for match in FENCED.finditer(text):
+        indent, language, code = match.groups()
+        yield language, text.count("\n", 0, match.start(3)), re.sub(f"(?m)^{indent}", "", code)
+
+
+def run_command(line):
+    """In this process, which has loaded its kernels, unless the line needs a shell."""
+    if not re.search(r"[|<>;&$*]", line.partition(" #")[0]):
+        return main(shlex.split(line, comments=True)[1:])
+    script = f'fvrelax() {{ {shlex.quote(sys.executable)} -m fvrelax "$@"; }}; {line}'
+    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    return subprocess.run(["bash", "-eo", "pipefail", "-c", script], env=environment).returncode
+
+
+def run_page(page):
+    namespace = {"__name__": "__main__"}
+    for language, offset, code in blocks(page):
+        if language == "python":
+            # The padding makes a traceback name the line of the page.
+            exec(compile("\n" * offset + code, str(page), "exec"), namespace)
+        elif language == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                if line.startswith("fvrelax "):
+                    assert run_command(line) == 0, line
+        else:
+            assert language not in ("", "py", "bash", "shell", "console"), (
+                f"the block in line {offset} would not be run; mark it python, sh or text"
+            )
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ +(.*)", prose(page))
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    broken = []
+    for link in re.findall(r"\]\(([^)\s]+)[^)]*\)", re.sub(r"`[^`\n]*`", "", prose(page))):
+        url = urlsplit(link)
+        if url.scheme:
+            continue
+        target = page.parent / unquote(url.path) if url.path else page
+        named = url.fragment and target.suffix == ".md"
+        if not target.exists() or (named and unquote(url.fragment) not in anchors(target)):
+            broken.append(link)
+    return broken
+
+
+@each_page
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    try:
+        run_page(page)
+    finally:
+        plt.close("all")
+
+
+@each_page
+def test_relative_links_resolve(page):
+    assert broken_links(page) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ("```python\nx = 0\n```\n\n- a list\n  ```python\n  1 / x\n  ```\n", ZeroDivisionError),
+        ("```sh\nfvrelax run \\\n  no_such_problem\n```\n", AssertionError),
+        ("```sh\nfvrelax run no_such_problem | cat\n```\n", AssertionError),
+        ("```\nunmarked\n```\n", AssertionError),
+    ],
+)
+def test_a_broken_example_is_noticed(tmp_path, text, error):
+    (tmp_path / "page.md").write_text(text)
+    with pytest.raises(error):
+        run_page(tmp_path / "page.md")
+
+
+def test_a_broken_link_is_noticed(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# Dry `beds`\n[a](#dry-beds) [b](page.md#wet) ![c](gone.png) `f[i](x)`\n")
+    assert broken_links(page) == ["page.md#wet", "gone.png"]
