@@ -6,15 +6,17 @@
 #
 # ## Refining the grid fails
 
-# %% tags=["parameters"]
-CELLS = [256, 512, 1024, 2048, 4096]
-
 # %%
 import warnings
 
 from figures import panel, show
 
 import fvrelax as fv
+
+# %% tags=["parameters"]
+CELLS = [256, 512, 1024, 2048, 4096]
+
+# %%
 
 
 def study(name, dissipation=None, **options):

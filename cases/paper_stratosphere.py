@@ -5,15 +5,16 @@
 # but not the nitrogen atoms. The claim: with those as its entropy, relaxation keeps both, and the
 # solution becomes far more accurate.
 
-# %% tags=["parameters"]
-LAST_HOUR = 84
-
 # %%
 from figures import entropy_panel, panel, show
 from scipy.integrate import solve_ivp
 
 import fvrelax as fv
 
+# %% tags=["parameters"]
+LAST_HOUR = 84
+
+# %%
 problem = fv.problems.stratosphere(t_end=3600.0 * LAST_HOUR)
 runs = {
     "not relaxed": problem.solve(relaxation=False, save_every=1),

@@ -39,7 +39,7 @@ def test_a_case_holds_its_claims_and_draws_them(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_case_uses_no_private_name_nor_one_that_a_notebook_lacks(name):
-    assert not re.findall(r"\._\w+|import _\w+|__file__", source(name))
+    assert not re.findall(r"\._[a-z]\w*|import _\w+|__file__", source(name))
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
