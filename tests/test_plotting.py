@@ -122,6 +122,16 @@ def test_axes_are_logarithmic_only_where_the_data_call_for_it():
     assert list(curves(mild)) == ["susceptible", "infected", "recovered"]
 
 
+def test_every_bar_is_visible_on_a_logarithmic_axis():
+    figure = problems.stratosphere().solve(relaxation=False).plot()
+    figure.canvas.draw()
+    axes, pixels = figure.axes[0], np.asarray(figure.canvas.buffer_rgba())[::-1]
+    assert (axes.get_yscale(), len(axes.patches)) == ("log", 12)
+    for bar in axes.patches:
+        x, y = axes.transData.transform((bar.get_center()[0], bar.get_height() / 2))
+        np.testing.assert_allclose(pixels[int(y), int(x)] / 255, bar.get_facecolor(), atol=0.01)
+
+
 def test_many_states_make_a_space_time_picture():
     solution = RUNS["two variables"]()
     images = [axes.collections[0] for axes in solution.plot().axes if axes.get_ylabel() == "t"]

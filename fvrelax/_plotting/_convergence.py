@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def plot_convergence(cells: ArrayLike, errors: ArrayLike, title: str) -> "Figure":
-    """A log-log plot, with the whole order nearest to the last measured one as a guide."""
+    """A log-log plot, with the whole or half order nearest to the last measured one as a guide."""
     import matplotlib.pyplot as plt
 
     counts, sizes = np.asarray(cells, float), np.asarray(errors, float)
@@ -26,8 +26,8 @@ def plot_convergence(cells: ArrayLike, errors: ArrayLike, title: str) -> "Figure
     if len(n) > 1 and n[-1] != n[-2]:
         measured = np.log(e[-2] / e[-1]) / np.log(n[-1] / n[-2])
         axes.lines[0].set_label(f"measured, order {measured:.2f} at the end")
-        if (order := round(measured)) >= 1:
-            axes.plot(n, e[-1] / 2 * (n[-1] / n) ** order, "k--", lw=1, label=f"order {order}")
+        if (order := round(2 * measured) / 2) > 0:
+            axes.plot(n, e[-1] / 2 * (n[-1] / n) ** order, "k--", lw=1, label=f"order {order:g}")
     # Label the grids themselves, but for those too close to the one before.
     ticks = [n.min()]
     for count in np.unique(n)[1:]:

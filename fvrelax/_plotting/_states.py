@@ -67,7 +67,7 @@ def _scale_amounts(axes: "Axes", course: Array) -> None:
         # What decays towards underflow must not squeeze the rest.
         lowest = max(course[course > 0].min(), 1e-9 * peaks.min())
         margin = (peaks.max() / lowest) ** 0.04
-        axes.set_yscale("log", nonpositive="mask")
+        axes.set_yscale("log")
         axes.set_ylim(lowest / margin, peaks.max() * margin)
 
 
