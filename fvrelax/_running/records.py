@@ -10,7 +10,7 @@ USABLE = 0.9  # of the memory: a run that finds it full must still hand over its
 
 
 def saved_bytes(count: float, state: Array) -> float:
-    """Each state is a Python object, and is held twice while all are put into one array."""
+    """If their number was not known, each is a Python object and at the end is held twice."""
     return count * (2 * state.nbytes + 320) / USABLE
 
 
@@ -42,21 +42,35 @@ class HistoryRecord:
 
 
 class SavedStates:
-    def __init__(self, t: Array, u: Array, working_bytes: int) -> None:
-        self.times, self._states, self._shape = t.tolist(), list(u), u.shape[1:]
+    """The states `u` so far, and room for the `expected` ones, so that those are held only once."""
+
+    def __init__(self, t: Array, u: Array, expected: int, working_bytes: int) -> None:
+        self.times, self._shape = t.tolist(), u.shape[1:]
+        self._block = np.empty((len(t) + expected, *self._shape))
+        self._block[-1:] = 0  # claims the last state's pages now, or Ctrl-C would wait for them
+        self._block[: len(t)] = u
+        self._overflow: list[Array] = []
         self._room = memory_limit() - working_bytes
 
     def add(self, t: float, u: Array) -> None:
+        if len(self.times) < len(self._block):
+            self._block[len(self.times)] = u.reshape(self._shape)
+        else:
+            self._overflow.append(u.reshape(self._shape).copy())
         self.times.append(t)
-        self._states.append(u.reshape(self._shape).copy())
 
     def is_full(self) -> bool:
-        return bool(self._states) and saved_bytes(len(self._states), self._states[0]) > self._room
+        return bool(self._overflow) and saved_bytes(len(self.times), self._block[0]) > self._room
 
     def arrays(self, *extra: tuple[float, Array]) -> tuple[Array, Array]:
+        """Times and states, with `extra` ones that the next `add` overwrites."""
         t = np.array(self.times + [time for time, _ in extra], float)
-        u = np.empty((len(t), *self._shape))
-        for row, state in zip(u, self._states + [state for _, state in extra], strict=True):
-            row[...] = state.reshape(self._shape)
-        self._states = list(u[: len(self.times)])  # frees the copies
-        return t, u
+        if len(t) > len(self._block):
+            block = np.empty((len(t), *self._shape))
+            block[: len(self._block)] = self._block
+            for row, state in enumerate(self._overflow, len(self._block)):
+                block[row] = state
+            self._block, self._overflow = block, []
+        for row, (_, state) in enumerate(extra, len(self.times)):
+            self._block[row] = state.reshape(self._shape)
+        return t, self._block[: len(t)]

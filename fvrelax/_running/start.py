@@ -71,7 +71,8 @@ def run_at_rest(
 ) -> Run:
     """A run that has its initial state and has taken no step."""
     system = engine.system
-    saved = SavedStates(np.empty(0), np.empty((0, *system._shape)), engine.bytes)
+    expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
+    saved = SavedStates(np.empty(0), np.empty((0, *system._shape)), expected, engine.bytes)
     history = HistoryRecord(np.array([entry(engine.clock)]))
     origin = Origin(system, describe(system), problem)
     run = Run(engine, origin, outputs, watch or Supervision(), saved, history)
@@ -110,7 +111,8 @@ def resume_run(
     clock.assign(**books)
     kept = len(solution.t) - solution._ends_early
     _look_ahead(engine, outputs, watch, kept)
-    saved = SavedStates(solution.t[:kept], solution.u[:kept], engine.bytes)
+    expected = 1 if outputs.t_eval is None else len(outputs.t_eval)
+    saved = SavedStates(solution.t[:kept], solution.u[:kept], expected, engine.bytes)
     origin = solution._origin._replace(system=system)
     run = Run(engine, origin, outputs, watch, saved, HistoryRecord(solution._history))
     run.save_if_due()
@@ -154,13 +156,14 @@ def _require_room(
 ) -> None:
     if outputs.t_eval is not None:
         count, remedy = float(len(outputs.t_eval)), "put fewer times in t_eval"
+        size = (count + 2 * kept) * u.nbytes
     elif outputs.save_every:
         count, remedy = 2 + steps / outputs.save_every, "use a larger save_every"
+        size = saved_bytes(count + kept, u)
     else:
         return  # the engine counts both ends
     what = f"saving about {count + kept:,.0f} states of {u.size:,} numbers"
-    size = working_bytes + saved_bytes(count + kept, u)
-    require_memory(size, what, f"{remedy}, or reduce the states in a callback")
+    require_memory(working_bytes + size, what, f"{remedy}, or reduce the states in a callback")
 
 
 def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int = 0) -> None:
