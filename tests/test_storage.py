@@ -1,6 +1,7 @@
 import json
 import os
 import stat
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,3 +111,29 @@ def test_saving_keeps_links_and_permissions(path):
 def test_an_error_names_the_file_and_not_its_draft(path):
     with pytest.raises(FileNotFoundError, match=r"absent/run\.npz"):
         fv.load(path).save(path.parent / "absent" / "run.npz")
+
+
+# Never write this file again: it stands for those that users have kept.
+VERSION_1 = Path(__file__).parent / "data" / "version-1.npz"
+
+
+def test_a_version_1_file_loads_whole(tmp_path):
+    fv.load(VERSION_1).save(tmp_path / "again.npz")
+    with np.load(VERSION_1) as old_file, np.load(tmp_path / "again.npz") as new_file:
+        old, new = dict(old_file), dict(new_file)
+    old_setup, new_setup = (json.loads(str(arrays.pop("setup"))) for arrays in (old, new))
+    del old_setup["written_by"], old["format_version"]
+    assert {key: new_setup[key] for key in old_setup} == old_setup
+    np.testing.assert_equal({name: new[name] for name in old}, old)
+
+
+def test_a_version_1_file_resumes():
+    saved = fv.load(VERSION_1)
+    assert (saved.status, saved.stats.steps) == ("max_steps", 20)
+    solution = fv.resume(saved)
+    assert solution.t.tolist() == [0, 0.1, 0.5, 1]
+    assert solution.stats.mass_drift < 1e-14
+
+    system = fv.problems.dam_break(cells=8, boundary=(fv.Inflow((2, 0.5)), "wall")).system
+    tight = fv.solve(system, saved.last.u, (saved.last.t, 1), rtol=1e-8)
+    np.testing.assert_allclose(solution.last.u, tight.last.u, rtol=0, atol=1e-4)
