@@ -14,7 +14,7 @@ from .._compiled.jit import routine
 from .._compiled.maths import at_least, at_most, where
 
 NEWTON, SECANT, REGULA_FALSI, BISECTION = range(4)
-FREE_STEPS = 6
+FREE_STEPS = 10
 PROBE = 1 / 128  # the first move when no slope is known
 NOISE = 128  # a bracket that cannot shrink holds a root if the value is within this many tolerances
 
@@ -92,16 +92,19 @@ def _scan(search: Search, start: float, f_start: float) -> tuple[float, float, f
     for turn in range(60):
         y = start + reach
         y = where((y - limit) * reach > 0, limit, y)
-        if (y - near) * reach > 0:
+        undefined = math.nan
+        while (y - near) * reach > 0:
             x, fx = y, search.function(search, y)
             if math.isnan(fx):
-                limit = near + 0.5 * (x - near)
-                limit = where(abs(limit - near) < PROBE, near, limit)
+                undefined = x
             elif _same_side(search, f_near, fx):
                 near, f_near = x, fx
             else:
                 search.slope = (fx - f_near) / (x - near)
                 return near, f_near, x, fx
+            # Close in on where the function ends, and then give up this side.
+            y = where(abs(undefined - near) > PROBE, 0.5 * (near + undefined), near)
+            limit = where(math.isnan(undefined), limit, near)
         near, f_near, limit, far, f_far, far_limit = far, f_far, far_limit, near, f_near, limit
         reach *= where(turn % 2 == 1, -4.0, -1.0)
     return start, f_start, x, math.nan
