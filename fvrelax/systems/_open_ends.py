@@ -53,9 +53,12 @@ def read_end(law: LawSpace, end: End, t: float, u: Matrix) -> None:
     if (end.kind != INFLOW) & continues & (end.outward * inner < 0):
         slope[0] = (slope[last] - inner * slope[0]) / (outer - inner)
         slope[last] = outer * slope[0]
-    # A slope that would empty a ghost cell belongs to a front, which is not smooth.
-    if not continues or (law.positive & (u[0, end.cell] + (HALO + 1) * slope[0] < 0)):
-        slope[0] = slope[last] = 0.0
+    # At a front the slope shrinks, so that no ghost cell is emptied or sped up without bound.
+    drain = at_least(-slope[0], last * abs(slope[last]) / at_least(speed, TINY))
+    room = u[0, end.cell] / (HALO + 1)
+    share = where(law.positive & (drain > room), room / drain, 1.0)
+    for k in range(law.variables):
+        slope[k] = where(continues, share * slope[k], 0.0)
 
 
 @routine
@@ -100,11 +103,17 @@ def close_end(law: LawSpace, end: End, start: int, u: Matrix, terms: Matrix) -> 
 
     # The floor on the density is needed only where mass pours into vacuum.
     floor = at_most(law.dry, at_least(at_least(sides[0, INNER], sides[0, OUTER]), TINY))
-    law.entropy_variables(u, end.cell, 1, p, law.dry, floor, law.w)
+    if (end.kind == INFLOW) & (u[0, end.cell] < law.near_vacuum < sides[0, OUTER]):
+        # An empty cell's w says nothing of what enters. The inflow's gives an upper bound.
+        law.entropy_variables(sides, OUTER, 1, p, law.dry, floor, law.w)
+        potential = law.potential_and_velocity(q, OUTER, p, floor)[0]
+    else:
+        law.entropy_variables(u, end.cell, 1, p, law.dry, floor, law.w)
+        potential = law.potential_and_velocity(law.q, HALO + end.cell - start, p, floor)[0]
     for k in range(law.variables):
         entropy_flux += law.w[k, 0] * terms[k, face]
     if end.outward < 0:
         law.left_w = law.w[0, 0]
     else:
         law.right_w = law.w[0, 0]
-    return entropy_flux - law.potential_and_velocity(law.q, HALO + end.cell - start, p, floor)[0]
+    return entropy_flux - potential

@@ -92,7 +92,7 @@ def test_hard_data_run_at_every_order_and_with_other_methods(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["gas, ratio 1e6", "gas, parting at Mach 10", "water, at rest by a dry bed", "water, parting"],
+    ["gas, into vacuum", "gas, parting at Mach 10", "water, at rest by a dry bed", "water, parting"],
 )
 @pytest.mark.parametrize("cells", [200, 3000])
 def test_without_dissipation_a_run_ends_promptly_and_names_the_remedy(name, cells):
