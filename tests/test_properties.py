@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from tests.twins import burgers
 
 import fvrelax as fv
+from tests.twins import burgers
 
 METHODS = [
     (fv.MPE, ()),
@@ -99,7 +99,9 @@ def law(rng, grid, scale):
 def porous_medium(rng, grid, scale):
     exponent, boundary = pick(rng, [1.5, 2, 3]), pick(rng, ["wall", "periodic"])
     system = fv.PorousMedium(grid, exponent=exponent, boundary=boundary)
-    return Case(system, scale * profile(rng, grid.cells), grid.dx**2 / scale ** (exponent - 1), True)
+    return Case(
+        system, scale * profile(rng, grid.cells), grid.dx**2 / scale ** (exponent - 1), True
+    )
 
 
 def network(rng, grid, scale):

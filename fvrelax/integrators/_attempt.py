@@ -6,12 +6,15 @@ from collections.abc import Callable
 from .._compiled.arrays import Matrix
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
+from .._compiled.maths import at_most
 from ._clock import Clock
 from ._control import REJECT_BELOW, Tolerances, step_factor
 from ._plans import Plan
 from ._relaxation import Relaxer
 from ._stages import ENTROPY, Stepper
 from ._status import BAD_RATE, INACCURATE, NO_ROOT, NOT_FINITE, OK, UNSAFE
+
+WETTING = 1e-13  # of the entropy's scale: the most that one step near vacuum may give back
 
 
 class Attempt(Bundle):
@@ -64,6 +67,24 @@ def _run_stages(attempt: Attempt, plan: Plan) -> int:
 
 
 @routine
+def _relax_near_vacuum(attempt: Attempt, inflow: float, aim: float, largest_gamma: float) -> float:
+    """Ask only that no entropy is produced.
+
+    The entropy has no gradient in vacuum, so the estimate may overstate the dissipation however
+    short the step is. Also, a dry cell that gets wet shows its kinetic energy all at once. If that
+    leaves no root either, it is paid for out of what earlier steps have dissipated.
+    """
+    clock, relaxer = attempt.clock, attempt.relaxer
+    relaxer.change = inflow
+    gamma = attempt.relax(relaxer, aim, largest_gamma)
+    dissipated = clock.initial_entropy + clock.entropy_in - clock.entropy
+    if math.isnan(gamma) & (dissipated > 0):
+        relaxer.change += at_most(dissipated, WETTING * clock.entropy_scale)
+        gamma = attempt.relax(relaxer, aim, largest_gamma)
+    return gamma
+
+
+@routine
 def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> int:
     """Attempt a step of size `dt`. Relaxation prefers γ = `aim`."""
     stepper, relaxer, space = attempt.stepper, attempt.relaxer, attempt.stepper.space
@@ -93,10 +114,7 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
             return NOT_FINITE
         attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
         if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.near_vacuum):
-            # The entropy has no gradient in vacuum, so the estimate overstates the dissipation
-            # however short the step is. What can be asked is that no entropy is produced.
-            relaxer.change = inflow
-            attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
+            attempt.gamma = _relax_near_vacuum(attempt, inflow, aim, largest_gamma)
     else:
         attempt.gamma = 1.0
         space.measure(space, new)

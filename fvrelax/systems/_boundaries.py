@@ -18,6 +18,7 @@ class Inflow:
     The state is a number for a scalar law, and (density, momentum) or (depth, discharge) for a
     system. It holds at the boundary face itself and is read at the time of each stage. Only the
     waves that enter take their values from it. A function is compiled, like the rates of a `PDS`.
+    The scheme is of second order at an inflow, whatever its `order`.
     """
 
     def __init__(self, state: ArrayLike | Callable[[float], ArrayLike]) -> None:

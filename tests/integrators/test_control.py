@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import reference
 
 import fvrelax as fv
 from fvrelax import problems
+from tests.twins import reference
 
 METHODS = [fv.MPRK22(), fv.MPRK22(2), fv.MPRK43I(), fv.MPSSPRK2(), fv.MPRK43II(), fv.MPDeC(4)]
 METHODS += [fv.MPRK43I(patankar="when_needed")]
@@ -22,7 +22,10 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_error_falls_with_the_tolerance(name):
     problem = getattr(problems, name)(**PROBLEMS[name])
-    exact, tolerances = reference(problem.system, problem.u0, problem.t_span), np.logspace(-3, -7, 5)
+    exact, tolerances = (
+        reference(problem.system, problem.u0, problem.t_span),
+        np.logspace(-3, -7, 5),
+    )
     for method in METHODS:
         runs = [problem.solve(method=method, rtol=tol, atol=1e-3 * tol) for tol in tolerances]
         errors = np.array([np.abs(run.last.u - exact).max() for run in runs])

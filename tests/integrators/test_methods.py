@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import order_of, reference
 
 import fvrelax as fv
 from fvrelax import problems
+from tests.twins import order_of, reference
 
 FIRST_THREE = [fv.MPRK22(), fv.MPRK43I(), fv.MPSSPRK2()]
 ALL = [fv.MPE(), *FIRST_THREE, fv.MPRK43II(), fv.MPSSPRK3(), *map(fv.MPDeC, range(2, 11))]

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from tests.twins import order_of, patankar_solve, reference
 
 import fvrelax as fv
 from fvrelax import problems
 from fvrelax.integrators._relaxation import residual, residual_slope
+from tests.twins import order_of, patankar_solve, reference
 
 SOLVERS = ["auto", "newton", "secant", "regula_falsi", "bisection"]
 FIRST_THREE = [fv.MPRK22(), fv.MPRK43I(), fv.MPSSPRK2()]
@@ -113,7 +113,9 @@ def test_steps_of_one_take_lotka_volterra_to_the_end():
 def one_step(name, method, update, solver="auto"):
     problem = problems.lotka_volterra() if name == "predators" else on_grid(name, cells=12)
     relaxation = fv.Relaxation(update, solver)
-    return problem, fv.step(problem.system, problem.u0, 0, 0.04, method=method, relaxation=relaxation)
+    return problem, fv.step(
+        problem.system, problem.u0, 0, 0.04, method=method, relaxation=relaxation
+    )
 
 
 @pytest.mark.parametrize(("method", "update"), pairs([*FIRST_THREE, fv.MPRK22(0.7), *LATER]))

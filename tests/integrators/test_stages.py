@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose, assert_array_equal
-from tests.twins import patankar_solve
 
 import fvrelax as fv
+from tests.twins import patankar_solve
 
 
 def rates(t, u, params, flow, source, sink):

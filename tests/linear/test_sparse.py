@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
-from tests.twins import order_of, patankar_solve
 
 import fvrelax as fv
 from fvrelax.linear._sparse import analyse
+from tests.twins import order_of, patankar_solve
 
 
 def given_terms(t, u, params, flow, source, sink):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
-from tests.twins import order_of
 
 import fvrelax as fv
+from tests.twins import order_of
 
 SECOND_ORDER = [None, "smooth", "limited"]
 SINE = fv.Inflow(lambda t: 2 + math.sin(t))
@@ -47,7 +47,10 @@ def sound_wave(x, t, mach):
 
 
 ENDS = {
-    0.5: (fv.Inflow(lambda t: sound_wave(0.0, t, 0.5)), fv.Inflow(lambda t: sound_wave(0.8, t, 0.5))),
+    0.5: (
+        fv.Inflow(lambda t: sound_wave(0.0, t, 0.5)),
+        fv.Inflow(lambda t: sound_wave(0.8, t, 0.5)),
+    ),
     2.0: (fv.Inflow(lambda t: sound_wave(0.0, t, 2.0)), "outflow"),
 }
 
@@ -109,7 +112,9 @@ def test_an_inflow_floods_a_dry_channel(order):
 
 
 def test_an_inflow_that_turns_negative_is_named_with_its_time():
-    system = fv.Advection(fv.Grid(0, 1, 50), boundary=(fv.Inflow(lambda t: 1.0 - 2 * (t > 0.5)), "outflow"))
+    system = fv.Advection(
+        fv.Grid(0, 1, 50), boundary=(fv.Inflow(lambda t: 1.0 - 2 * (t > 0.5)), "outflow")
+    )
     with pytest.raises(fv.SolveError, match=r"left Inflow is \[-1.0\] at t = 0.5"):
         fv.solve(system, np.ones(50), (0, 1))
 
@@ -121,7 +126,9 @@ def test_an_inflow_that_numba_cannot_compile_runs_in_python():
 
     table = {"mean": 2}
     with pytest.warns(RuntimeWarning, match="cannot compile the function of Inflow"):
-        assert_allclose(run(fv.Inflow(lambda t: table["mean"] + math.sin(t))), run(SINE), rtol=1e-13)
+        assert_allclose(
+            run(fv.Inflow(lambda t: table["mean"] + math.sin(t))), run(SINE), rtol=1e-13
+        )
 
 
 @pytest.mark.parametrize(

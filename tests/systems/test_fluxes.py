@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import burgers
 
 import fvrelax as fv
 from fvrelax._compiled.team import BLOCK
+from tests.twins import burgers
 
 C, G, A = 1.3, 2.1, -0.8
 DIFFERENCING = {2: [1], 4: [4 / 3, -1 / 6], 6: [3 / 2, -3 / 10, 1 / 30]}
@@ -181,7 +181,9 @@ def test_what_is_booked_at_the_ends_is_the_physical_flux(name, order):
         for method in (None, fv.MPSSPRK2()):
             run = fv.solve(system, u0.ravel(), (0, 0.1), method=method)
             assert_allclose(run.history.mass_in[-1], -0.1 * np.diff(law.flux(ends, ends)[0]), 1e-12)
-            assert_allclose(run.history.entropy_in[-1], -0.1 * np.diff(law.entropy_flux(ends)), 1e-11)
+            assert_allclose(
+                run.history.entropy_in[-1], -0.1 * np.diff(law.entropy_flux(ends)), 1e-11
+            )
 
 
 @pytest.mark.parametrize("name", LAWS)

@@ -79,7 +79,9 @@ def drain(t, u, params, flow, source, sink):
     flow[1, 0] = 1000 * u[0]
 
 
-@pytest.mark.parametrize("method", [fv.MPRK22(0.5), fv.MPRK43I(), fv.MPSSPRK3(), fv.MPDeC(5)], ids=repr)
+@pytest.mark.parametrize(
+    "method", [fv.MPRK22(0.5), fv.MPRK43I(), fv.MPSSPRK3(), fv.MPDeC(5)], ids=repr
+)
 def test_a_component_that_receives_nothing_stays_exactly_zero(method):
     step = fv.step(fv.PDS(drain, 3), [1, 0, 0], 0, 1, method=method)
     for u in map(step.dense, np.linspace(0, 1, 11)):

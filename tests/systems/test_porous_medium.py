@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import error_at_end
 
 import fvrelax as fv
 from fvrelax import problems
+from tests.twins import error_at_end
 
 
 @pytest.mark.parametrize("exponent", [1.01, 1.5, 2, 3, 5, 12])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize.elementwise import find_root
-from tests.twins import BURGERS, burgers, order_of
 
 import fvrelax as fv
+from tests.twins import BURGERS, burgers, order_of
 
 GRID = fv.Grid(0, 2 * np.pi, 200)
 LOG_MEAN = (fv.fluxes.log_mean, lambda u: u * math.log(u) - u, np.log, lambda u: 1)

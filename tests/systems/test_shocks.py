@@ -5,11 +5,11 @@ import functools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import error_at_end, order_of
 
 import fvrelax as fv
 from fvrelax import problems
 from fvrelax.problems._shocks import _riemann
+from tests.twins import error_at_end, order_of
 
 GAS, WATER = fv.IsothermalEuler, functools.partial(fv.ShallowWater, gravity=1)
 
@@ -92,13 +92,27 @@ def test_hard_data_run_at_every_order_and_with_other_methods(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["gas, into vacuum", "gas, parting at Mach 10", "water, at rest by a dry bed", "water, parting"],
+    [
+        "gas, into vacuum",
+        "gas, parting at Mach 10",
+        "water, at rest by a dry bed",
+        "water, parting",
+    ],
 )
 @pytest.mark.parametrize("cells", [200, 3000])
 def test_without_dissipation_a_run_ends_promptly_and_names_the_remedy(name, cells):
     with pytest.raises(fv.SolveError, match="dissipation='limited'") as caught:
         hard(name, cells, dissipation=None).solve(max_steps=5000)
     assert np.isfinite(caught.value.solution.last.u).all()
+
+
+@pytest.mark.parametrize("name", HARD)
+@pytest.mark.parametrize("boundary", ["wall", "outflow"])
+def test_hard_data_run_on_long_after_the_waves_have_met_the_ends(name, boundary):
+    problem = hard(name, 60, boundary=boundary)
+    stats = problem.solve(t_span=(0, 12 * problem.t_span[1]), max_steps=10_000).stats
+    assert stats.minimum >= 0
+    assert max(stats.mass_drift, stats.entropy_drift) < 1e-13
 
 
 def test_a_thin_film_with_a_huge_velocity_does_not_set_the_step():

@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from tests.twins import error_at_end, order_of
 
 import fvrelax as fv
 from fvrelax import problems
+from tests.twins import error_at_end, order_of
 
 
 def test_advection_is_right_on_a_fine_grid():
@@ -85,7 +85,15 @@ def test_the_warning_is_true_and_its_remedy_works():
 
 @pytest.mark.parametrize(
     "name",
-    "advection euler_riemann euler_wave euler_shock euler_vacuum dam_break dry_dam_break".split(),
+    [
+        "advection",
+        "euler_riemann",
+        "euler_wave",
+        "euler_shock",
+        "euler_vacuum",
+        "dam_break",
+        "dry_dam_break",
+    ],
 )
 def test_default_settings_give_no_warning(name, recwarn):
     for cells in (10, 1000, 200_000):
