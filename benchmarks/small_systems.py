@@ -4,7 +4,7 @@
 
 SciPy gets the same rates as a right-hand side that Numba has compiled, and no Jacobian. The solvers
 take turns, and the shortest wall time of a whole call counts; compilation does not. The error is
-the largest relative one at the end time, over the components above 1e-9, against Radau at
+the largest relative one at the end time, over the components above 1e-9, against LSODA at
 rtol = 1e-12. The table and the plot go to benchmarks/results/.
 """
 
@@ -78,9 +78,9 @@ def run_scipy(problem: fv.problems.Problem, rhs: Any, method: str, rtol: float) 
 def measure(name: str, tolerances: list[float], repeats: int) -> list[Row]:
     problem = getattr(fv.problems, name)()
     rhs = compiled_rhs(problem)
-    reference = run_scipy(problem, rhs, "Radau", 1e-12)
+    reference = run_scipy(problem, rhs, "LSODA", 1e-12)
     if reference is None:
-        raise SystemExit(f"Radau found no reference solution of {name}")
+        raise SystemExit(f"LSODA found no reference solution of {name}")
     judged = reference.end > SMALLEST
     solvers = {label: functools.partial(run_fvrelax, problem, m) for label, m in METHODS.items()}
     solvers |= {peer: functools.partial(run_scipy, problem, rhs, peer) for peer in PEERS}

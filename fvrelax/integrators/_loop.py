@@ -71,9 +71,11 @@ def _take_step(loop: Loop, stop: float) -> int:
 
         dt = stepper.dt
         if status == OK:
+            # The estimate does not see the error of a small γ, so go by how far the step got.
+            factor = attempt.factor * at_most(attempt.gamma, 1.0)
             # A step that something else kept short says little about the longer one wanted.
-            if attempt.controlled & ((attempt.factor < 1) | (attempt.factor * dt > clock.wanted)):
-                clock.wanted, clock.last_error = attempt.factor * dt, attempt.error
+            if attempt.controlled & ((factor < 1) | (factor * dt > clock.wanted)):
+                clock.wanted, clock.last_error = factor * dt, attempt.error
             clock.ceiling *= REGROWTH
             book_step(attempt, landing, remaining)
             return OK

@@ -128,21 +128,25 @@ def divide_by_denominators(system: Sparse, denominators: Vector) -> None:
 def solve_sparse(system: Sparse) -> None:
     """Overwrite `rhs` with the solution. `keep` comes in as the rates of the sinks, and stays."""
     first, later, rates, x = system.first, system.later, system.rates, system.rhs
-    keep, size = system.scratch, len(system.rhs)
+    extra, size = system.scratch, len(system.rhs)  # keep - 1
     for k in range(size):
-        keep[k] = 1 + system.keep[k]
+        extra[k] = system.keep[k]
     for k in range(size):
         start, stop = first[k], first[k + 1]
-        pivot = keep[k]
+        excess = extra[k]
         for p in range(start, stop):
-            pivot += rates[2 * p]
-        x[k] /= pivot
+            excess += rates[2 * p]
+        pivot = 1 + excess
+        # A constant rate would round the pivot the same way at every step, and the mass would
+        # drift. One refinement undoes that; it changes only the last bits, and so not the sign.
+        rough = x[k] / pivot
+        x[k] = rough + ((x[k] - rough) - excess * rough) / pivot
         for p in range(start, stop):
             rates[2 * p + 1] /= pivot
         # What neighbour i sent to k now goes where k sent its own.
         for p in range(start, stop):
             i, to_i, from_i = later[p], rates[2 * p], rates[2 * p + 1]
-            keep[i] += from_i * keep[k]
+            extra[i] += from_i * (1 + extra[k])
             x[i] += to_i * x[k]
             link = first[i]
             for q in range(p + 1, stop):

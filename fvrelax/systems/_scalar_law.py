@@ -154,7 +154,8 @@ class ScalarLaw(ConservationLaw):
             if abs(sum(terms)) > 1e-9 * sum(map(abs, terms)):
                 self._no_relaxation = (
                     "the flux is not entropy-conservative for this entropy: by Tadmor's condition "
-                    f"[w]·flux adds up to 0 around the states {triple}, but it gives {sum(terms):.3g}"
+                    f"[w]·flux adds up to 0 around the states {triple}, "
+                    f"but it gives {sum(terms):.3g}"
                 )
                 warnings.warn(f"{self._no_relaxation}. Steps will not be relaxed.", stacklevel=3)
                 return

@@ -98,7 +98,7 @@ def test_the_error_grows_linearly_with_relaxation_and_quadratically_without():
     period = crossings[0][-1]
     times = period * np.array([50, 100, 200, 400])
     for relaxation, power in ((True, 1), (False, 2)):
-        options = {"method": fv.MPRK22(), "relaxation": relaxation, "dt": 0.005, "t_eval": times}
+        options = {"method": fv.MPRK43I(), "relaxation": relaxation, "dt": 0.02, "t_eval": times}
         errors = np.linalg.norm(problem.solve(t_span=(0, times[-1]), **options).u - 2, axis=1)
         assert abs(np.polyfit(np.log(times), np.log(errors), 1)[0] - power) < 0.2
 
