@@ -13,8 +13,8 @@ from ..systems._shallow_water import ShallowWater
 from ._problem import Problem, named_problem, span
 from ._riemann import isothermal_riemann, shallow_water_riemann
 
-EULER = {"dissipation": "limited", "boundary": "outflow"}
-WATER = {"dissipation": "limited", "boundary": "wall", "gravity": 1.0}
+EULER: dict[str, Any] = {"dissipation": "limited", "boundary": "outflow"}
+WATER: dict[str, Any] = {"dissipation": "limited", "boundary": "wall", "gravity": 1.0}
 
 
 def _exact(system: IsothermalEuler | ShallowWater, left: Pair, right: Pair, t: float) -> Array:

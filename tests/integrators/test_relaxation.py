@@ -96,9 +96,9 @@ def test_the_error_grows_linearly_with_relaxation_and_quadratically_without():
     rhs, tight = problem.system.rhs, {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
     crossings = solve_ivp(rhs, (0, 6), problem.u0, events=lambda t, u: u[1] - 2, **tight).t_events
     period = crossings[0][-1]
-    times = period * np.array([50, 100, 200, 400])
+    times = period * np.array([400, 800, 1600])
     for relaxation, power in ((True, 1), (False, 2)):
-        options = {"method": fv.MPRK43I(), "relaxation": relaxation, "dt": 0.02, "t_eval": times}
+        options = {"method": fv.MPRK43I(), "relaxation": relaxation, "dt": 0.005, "t_eval": times}
         errors = np.linalg.norm(problem.solve(t_span=(0, times[-1]), **options).u - 2, axis=1)
         assert abs(np.polyfit(np.log(times), np.log(errors), 1)[0] - power) < 0.2
 
