@@ -29,6 +29,7 @@ class Method(ABC):
     _updates: ClassVar[tuple[str, ...]] = ("patankar", "geometric")
 
     if TYPE_CHECKING:
+        __match_args__: ClassVar[tuple[str, ...]]
 
         @property
         def order(self) -> int: ...

@@ -112,7 +112,7 @@ class ScalarLaw(ConservationLaw):
         self.positive = self._positive = _checks.flag("positive", positive)
         super().__init__(grid, order, dissipation, boundary)
         given = (flux, entropy, entropy_variable, wave_speed)
-        self._functions = tuple(map(_checks.function, NAMES, given))
+        self._functions: tuple[Any, ...] = tuple(map(_checks.function, NAMES, given))
         self._formulas = self._equation
         states = SAMPLES if positive else (-1.9, -0.37, *SAMPLES)
         self._check_entropy(states)

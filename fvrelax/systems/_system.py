@@ -125,7 +125,7 @@ class System(ABC):
                 f"{name} has shape {array.shape}, but this {type(self).__name__} needs "
                 f"{self._shape}{rows}"
             )
-        return np.require(array, requirements="CAW").reshape(-1, self._unknowns)
+        return np.require(array, requirements=["C", "A", "W"]).reshape(-1, self._unknowns)
 
     def _admissible_state(self, name: str, u: ArrayLike) -> Array:
         state = self._state(name, u)
