@@ -128,8 +128,14 @@ class Advection(ConservationLaw):
 
     @property
     def default_method(self) -> Method:
-        """MPRK43I. Above order 2, Patankar weights amplify short waves and wait until needed."""
-        return MPRK43I() if self.order == 2 and self.positive else super().default_method
+        """MPRK43I. Its Patankar weights wait until needed where they would do harm.
+
+        Above order 2 they amplify short waves. Next to an `Inflow`, which is a source and so has no
+        weight, they leave an error of first order.
+        """
+        has_inflow = any(isinstance(side, Inflow) for side in self._sides)
+        harmless = self.order == 2 and self.positive and not has_inflow
+        return MPRK43I() if harmless else super().default_method
 
     def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
         scales = super()._calibrate(u, times)
