@@ -8,14 +8,14 @@ from pathlib import Path
 import fvrelax
 
 PACKAGE = Path(fvrelax.__file__).parent
-HELPERS = {"_compiled", "_checks", "_memory"}
+HELPERS = {"_compiled", "_checks", "_errors", "_memory"}
 MAY_IMPORT = {
-    "_compiled": set(),
+    "_compiled": {"_errors"},
     "fluxes": HELPERS,
     "linear": HELPERS,
     "integrators": HELPERS,
     "systems": HELPERS | {"fluxes", "linear", "integrators"},
-    "_running": HELPERS | {"integrators", "systems", "_errors", "_solution"},
+    "_running": HELPERS | {"integrators", "systems", "_solution"},
     "problems": HELPERS | {"fluxes", "integrators", "systems", "_running", "_solution", "_solve"},
 }
 

@@ -5,7 +5,6 @@ import functools
 import inspect
 import numbers
 import re
-import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from numba import types
 from numba.extending import is_jitted
 
+from .._errors import warn
 from .jit import FLAGS, address_of, stopwatch
 
 READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
@@ -137,5 +137,5 @@ def user_kernel(
     else:
         kernel = UserKernel(name, function, signature, adapt)
     if kernel.complaint:
-        warnings.warn(kernel.complaint, RuntimeWarning, stacklevel=4)
+        warn(kernel.complaint, RuntimeWarning)
     return kernel

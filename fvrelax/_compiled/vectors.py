@@ -15,6 +15,7 @@ class Sum(Bundle):
     count: int
     slots: Indices
     weights: Vector
+    convex: bool  # whether the weights add up to 1
 
 
 @loop
@@ -36,22 +37,26 @@ def add_multiple(weight: float, values: Vector, out: Vector) -> None:
 
 
 @loop
-def _multiple(weight: float, values: Vector, out: Vector) -> None:
+def _add_difference(weight: float, values: Vector, first: Vector, out: Vector) -> None:
     for i in range(len(out)):
-        out[i] = weight * values[i]
+        out[i] = muladd(weight, values[i] - first[i], out[i])
 
 
 @routine
 def add_up(total: Sum, row: int, start: int, out: Vector) -> None:
-    """Evaluate one row of a sum, from column `start` on."""
-    if total.count == 0:
-        fill(0.0, out)
-    for k in range(total.count):
+    """Evaluate one row of a sum, from column `start` on.
+
+    A convex sum is its first term plus differences, added last so that small ones are not lost.
+    Entries that agree then stay exactly as they are, and mass does not drift.
+    """
+    fill(0.0, out)
+    for k in range(total.count - 1, -1, -1):
         values = total.arrays[total.slots[k], row, start:]
-        if k == 0:
-            _multiple(total.weights[k], values, out)
+        if total.convex & (k > 0):
+            first = total.arrays[total.slots[0], row, start:]
+            _add_difference(total.weights[k], values, first, out)
         else:
-            add_multiple(total.weights[k], values, out)
+            add_multiple(1.0 if total.convex else total.weights[k], values, out)
 
 
 @reduction

@@ -12,7 +12,7 @@ from ._relaxation import GRACE, LARGEST_GAMMA, SMALLEST_GAMMA
 from ._status import CRAWLING, INACCURATE, NO_ROOT, NOT_FINITE, OK, OUTRUN, TOO_FAR
 
 MOST_ATTEMPTS = 200
-REGROWTH = 1.25  # of the ceiling on the step, with each accepted one
+REGROWTH = 2.0  # of the ceiling on the step, with each accepted one
 LANDING_ITERATIONS = 10
 
 

@@ -127,6 +127,7 @@ def _link(lines: list[Line], registers: dict[Hashable, int]) -> Instruction:
             states=numbers(line.start),
             weights=np.array([weight for weight, _ in line.start.values()], float),
             slopes=np.array([slope for _, slope in line.start.values()], float),
+            convex=line.is_convex(),
             rates=numbers(line.rates),
             rate_weights=np.array(list(line.rates.values()), float),
             operands=numbers(line.operands),

@@ -21,13 +21,9 @@ class Line:
     variables: range = range(1)
     numbers: dict[str, float] = field(default_factory=dict)  # further fields of the instruction
 
-
-def summing_to_one(weights: dict[str, float]) -> dict[str, float]:
-    """Weights that add up to 1 do so exactly here, or each step would scale the mass by 1 ± ε."""
-    if abs(sum(weights.values()) - 1) > 1e-14:
-        return weights
-    others = {y: round(a * 2**53) / 2**53 for y, a in weights.items() if y != "u" and a}
-    return {"u": 1 - sum(others.values()), **others}
+    def is_convex(self) -> bool:
+        weights = [weight for weight, _ in self.start.values()]
+        return abs(sum(weights) - 1) < 1e-14 and min(weights) >= 0
 
 
 def geometric_line(target: Hashable, state: str, exponent: float, slope: float) -> Line:
@@ -94,6 +90,6 @@ class StepWriter:
                 state = (self.state(at.state),)
                 self.lines.append(Line(_stages.evaluate_rates, at, operands=state, numbers=numbers))
                 self._whole.add(at)
-        start = {self.state(y): (a, 0.0) for y, a in summing_to_one(row.start).items()}
+        start = {self.state(y): (a, 0.0) for y, a in row.start.items() if a}
         numbers = {"source_factor": row.source_factor}
         return Line(operation, name, start, rates, variables=variables, numbers=numbers)

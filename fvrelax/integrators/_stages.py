@@ -50,6 +50,7 @@ class Instruction(Bundle):
     states: Indices
     weights: Vector
     slopes: Vector
+    convex: bool  # whether they add up to 1 for every γ
     rates: Indices
     rate_weights: Vector
     source_factor: float
@@ -66,6 +67,7 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
     start, rates, supplied = stepper.stage.start, stepper.stage.rates, stepper.supplied
     while True:
         start.count, rates.count = len(instruction.states), len(instruction.rates)
+        start.convex = instruction.convex
         mass = entropy = 0.0
         for k in range(start.count):
             register = instruction.states[k]

@@ -12,7 +12,7 @@ section 3.2.
 from collections.abc import Hashable
 
 from . import _blends, _stages
-from ._programs import Line, StepWriter, geometric_line, summing_to_one
+from ._programs import Line, StepWriter, geometric_line
 from ._tables import Geometric, Rational
 
 
@@ -66,7 +66,7 @@ class UpdateWriter:
 
         # The start is u + γ (start - u), which must stay a convex combination.
         start: dict[Hashable, tuple[float, float]] = {
-            y: (1.0, a - 1) if y == "u" else (0.0, a) for y, a in summing_to_one(row.start).items()
+            y: (1.0, a - 1) if y == "u" else (0.0, a) for y, a in row.start.items()
         }
         if start["u"][1] < 0:
             self.largest_gamma = min(self.largest_gamma, -1 / start["u"][1])

@@ -19,6 +19,9 @@ from .._compiled.maths import muladd
 # subnormal numbers, and the rest stays in the cell that it has reached.
 NEGLIGIBLE = 1e-60
 
+# A sweep rounds all that passes through a cell, so it keeps mass well only if much of that stays.
+LEAST_STAYING = 1 / 8
+
 
 class Shares(NamedTuple):
     onward: Vector

@@ -20,7 +20,7 @@ from ..linear._chain import (
     sweep_block,
 )
 from ..linear._denominators import guarded
-from ..linear._sweep import Shares
+from ..linear._sweep import LEAST_STAYING, Shares
 from ._cells import CellSpace
 
 NET, RIGHT, LEFT = range(3)
@@ -136,8 +136,11 @@ def _assemble(
 
 @loop
 def _share_out(flux: Fluxes, outlet: int, denominators: Vector, shares: Shares) -> bool:
-    """Cell i drains through face i + `outlet`. Returns whether no flux there runs the other way."""
-    against = 0.0
+    """Cell i drains through face i + `outlet`.
+
+    Returns whether a sweep will do: no flux runs the other way, and enough stays in each cell.
+    """
+    against, staying = 0.0, 1.0
     for i in range(len(denominators)):
         face = np.uint64(i + outlet)
         outflow = _onward(flux, face)
@@ -146,7 +149,8 @@ def _share_out(flux: Fluxes, outlet: int, denominators: Vector, shares: Shares) 
         shares.onward[i], shares.stays[i] = outflow * inverse, sigma * inverse
         least = at_most(flux.a * flux.first[face], flux.b * flux.second[face])
         against = lesser(against, at_most(least, flux.c * flux.third[face]))
-    return against == 0
+        staying = lesser(staying, sigma * inverse)
+    return (against == 0) & (staying >= LEAST_STAYING)
 
 
 @routine

@@ -5,8 +5,9 @@
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import loop, routine
+from .._compiled.maths import at_least
 from .._compiled.vectors import fill, sums
-from ..fluxes._dissipation import limiter, rusanov_viscosity
+from ..fluxes._dissipation import least_limiter, limiter, rusanov_viscosity
 from ._cells import HALO
 from ._law_space import MIRROR, PERIODIC, End, LawSpace
 
@@ -35,6 +36,12 @@ def _limit(u: Vector, w: Vector, m: Vector, v: Vector, out: Vector) -> None:
 
 
 @loop
+def _keep_positive(density: Vector, phi: Vector) -> None:
+    for i in range(len(phi)):
+        phi[i] = at_least(phi[i], least_limiter(density[i + 2], density[i + 3]))
+
+
+@loop
 def _multiply(factors: Vector, out: Vector) -> None:
     for i in range(len(out)):
         out[i] *= factors[i]
@@ -46,6 +53,8 @@ def limited(law: LawSpace, u: Matrix, first: int, start: int, faces: int) -> Non
     # A scalar stands in for both variables, which doubles each product and changes no ratio.
     phi, last = law.scratch[0, :faces], law.variables - 1
     _limit(u[0, first:], law.w[0], u[last, first:], law.w[last], phi)
+    if law.variables > 1:  # a scalar's limiter is 1 at a minimum anyway
+        _keep_positive(u[0, first:], phi)
     rusanov(law, u, first, start, faces)
     for k in range(law.variables):
         _multiply(phi, law.pairs[k, :faces])

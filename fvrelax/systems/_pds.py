@@ -89,7 +89,7 @@ class PDS(System):
         else:
             self._into, self._out_of = _indices(pattern, self.size)
         self._term_shape = (1, len(self._into) + 2 * self.size)
-        self._user_kernels()  # compiles now, so that a warning points at the user's own line
+        self._user_kernels()  # compiles now, so that a fault in them shows here
 
     @functools.cached_property
     def _kernels(self) -> dict[str, Any]:

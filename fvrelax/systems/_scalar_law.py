@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -15,6 +14,7 @@ from .._compiled.arrays import Array
 from .._compiled.jit import formula, stopwatch
 from .._compiled.maths import TINY, at_least, where
 from .._compiled.user import fingerprint, jitted, reason
+from .._errors import warn
 from ._boundaries import Boundary
 from ._equation import Entropy, Equation, entropy_loops
 from ._grid import Grid
@@ -157,7 +157,7 @@ class ScalarLaw(ConservationLaw):
                     f"[w]·flux adds up to 0 around the states {triple}, "
                     f"but it gives {sum(terms):.3g}"
                 )
-                warnings.warn(f"{self._no_relaxation}. Steps will not be relaxed.", stacklevel=3)
+                warn(f"{self._no_relaxation}. Steps will not be relaxed.", UserWarning)
                 return
 
     def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
