@@ -59,6 +59,10 @@ def explain(engine: Engine, status: int) -> str:
             *advice[: 1 + system._has_waves],
             "The solution may blow up here; if not, raise rtol or atol.",
         ]
+    elif status == _status.EMPTIED:
+        cause = (
+            f"{name} has fallen to {clock.minimum:.3g} in a cell that was not empty at the start"
+        )
     elif status == _status.CRAWLING:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
         advice = advice if system._has_waves else ["The solution may blow up here."]

@@ -9,7 +9,7 @@ from .._compiled.maths import EPSILON, at_most, where
 from ._attempt import Attempt, begin_step
 from ._ledger import book_step, check_pace, write_entry
 from ._relaxation import GRACE, LARGEST_GAMMA, SMALLEST_GAMMA
-from ._status import CRAWLING, INACCURATE, NO_ROOT, NOT_FINITE, OK, OUTRUN, TOO_FAR
+from ._status import CRAWLING, EMPTIED, INACCURATE, NO_ROOT, NOT_FINITE, OK, OUTRUN, TOO_FAR
 
 MOST_ATTEMPTS = 200
 REGROWTH = 2.0  # of the ceiling on the step, with each accepted one
@@ -97,7 +97,7 @@ def _take_step(loop: Loop, stop: float) -> int:
 @routine
 def advance(loop: Loop, stop: float, steps: int) -> int:
     """Take up to `steps` steps, but none beyond the time `stop`."""
-    clock = loop.attempt.clock
+    clock, space = loop.attempt.clock, loop.attempt.stepper.space
     for _ in range(steps):
         status = _take_step(loop, stop)
         if status != OK:
@@ -105,6 +105,8 @@ def advance(loop: Loop, stop: float, steps: int) -> int:
         if clock.steps % loop.stride == 0:
             write_entry(clock, loop.log[loop.logged])
             loop.logged += 1
+        if (space.emptied > 0) & (clock.minimum < space.emptied):
+            return EMPTIED
         status = check_pace(clock, loop.t_end)
         if (status != OK) | (clock.t == stop) | (loop.logged == len(loop.log)):
             return status

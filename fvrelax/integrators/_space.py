@@ -29,6 +29,7 @@ class Space(Bundle):
     positive: bool
     estimated: bool  # whether the entropy changes, and must be estimated from the stages
     near_vacuum: float  # the estimate cannot be trusted while the minimum is below this
+    emptied: float  # if not 0, the run cannot go on once the minimum is below this
 
     # evaluate(space, t, u, terms) fills `terms`, and returns whether they are admissible.
     evaluate: Callable[["Space", float, Matrix, Matrix], bool]

@@ -9,3 +9,4 @@ NO_ROOT = 5
 TOO_FAR = 6  # landing would need a longer step than is allowed
 OUTRUN = 7  # an inflow became too fast for the step
 CRAWLING = 8
+EMPTIED = 9  # the minimum fell below what the system can handle

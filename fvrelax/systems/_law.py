@@ -101,8 +101,13 @@ class ConservationLaw(GridSystem):
     def _calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
         # Data that are all zero have no scale, but w must still be finite.
         largest = max(self._largest(u, times), TINY / DRY) if self._positive else -np.inf
-        dissipated = {"near_vacuum": NEAR_VACUUM * largest} if self.dissipation else {}
-        return {"dry": DRY * largest, **dissipated}
+        scales = {"dry": DRY * largest}
+        if self.dissipation:
+            scales["near_vacuum"] = NEAR_VACUUM * largest
+        elif len(u) > 1 and u[0].min() > scales["dry"]:
+            # Counted as dry, an emptied cell would hide its momentum, and the run would go on.
+            scales["emptied"] = scales["dry"]
+        return scales
 
     def _speed(self, t: float, u: Array) -> float:
         """max|λ|/Δx."""

@@ -112,7 +112,7 @@ def test_every_method_is_positive_and_keeps_mass_at_any_step(name):
 
 @pytest.mark.parametrize("name", SMALL)
 def test_rounding_does_not_drain_the_mass_over_many_short_steps(name):
-    problem, dt = getattr(problems, name)(t_end=10 * SMALL[name]), 1e-3 * SMALL[name]
+    problem, dt = getattr(problems, name)(t_end=20 * SMALL[name]), 1e-3 * SMALL[name]
     for method in ALL[:8]:
         assert problem.solve(method=method, dt=dt).stats.mass_drift < 1e-13, method
 

@@ -1,6 +1,7 @@
 """The solve for cells in a row, seen through steps of MPE."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -65,3 +66,13 @@ def test_empty_cells_that_receive_nothing_stay_exactly_empty():
     u[BLOCK - 2 : BLOCK + 2] = 1
     new = fv.step(fv.PorousMedium(fv.Grid(0, 1, len(u))), u, 0, 1.0, method=fv.MPE()).u
     assert np.flatnonzero(new).tolist() == list(range(BLOCK - 3, BLOCK + 3))
+
+
+@pytest.mark.parametrize("cfl", [5, 1e4])
+def test_long_steps_that_flow_one_way_do_not_drain_the_mass(cfl):
+    grid = fv.Grid(0, 1, 100)
+    options = {"method": fv.MPRK22(), "cfl": cfl, "relaxation": False}
+    u0, t_span = 2 + np.sin(2 * np.pi * grid.x), (0, 2000 * cfl * grid.dx)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fv.StabilityWarning)
+        assert fv.solve(fv.Advection(grid), u0, t_span, **options).stats.mass_drift < 1e-13
