@@ -86,10 +86,10 @@ def our_advection(cells: int, t_end: float, cfl: float = 0.9, **options: Any) ->
 
 # Each with its ladder of grids. The middle one is about the smallest that reaches GOAL.
 ADVECTION: dict[str, tuple[Callable[..., Runner], dict[str, Any], tuple[int, int, int]]] = {
-    "fvrelax, order 6, arithmetic mean, CFL 0.3": (
+    "fvrelax, order 6, arithmetic mean, CFL 0.35": (
         our_advection,
-        {"order": 6, "flux": "arithmetic", "cfl": 0.3},
-        (20, 40, 160),
+        {"order": 6, "flux": "arithmetic", "cfl": 0.35},
+        (15, 30, 160),
     ),
     "fvrelax, order 6, log mean": (our_advection, {"order": 6}, (60, 184, 600)),
     "fvrelax, order 2, log mean": (our_advection, {}, (1000, 9500, 15000)),

@@ -81,7 +81,7 @@ def threads() -> None:
     rows = []
     for case in CASES:
         for cells in (64, 1024, 20_000, 10**5, 10**6):
-            work = min(6e7, 200 * cells**2, 2000 * cells)
+            work = min(6e7, 3 * cells**2, 2000 * cells)
             one, two, default = (stepping(case, cells, work, threads=n) for n in (1, 2, None))
             if cells < 1000:  # too coarse for the bound on the error of a fine grid
                 one.bound = two.bound = default.bound = 1.0

@@ -1,6 +1,6 @@
 """Work against precision on the six standard small systems, beside SciPy's LSODA and Radau.
 
-    python benchmarks/small_systems.py [--repeats 5] [--finest 1e-7] [--problems sir npzd]
+    python benchmarks/small_systems.py [--repeats 3] [--finest 1e-6] [--problems sir npzd]
 
 SciPy gets the same rates as a right-hand side that Numba has compiled, and no Jacobian. The solvers
 take turns, and the shortest wall time of a whole call counts; compilation does not. The error is
@@ -145,8 +145,8 @@ def plot(rows: list[Row]) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=PROBLEMS)
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--finest", type=float, default=1e-7, help="the last rtol, from 1e-2 on")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--finest", type=float, default=1e-6, help="the last rtol, from 1e-2 on")
     parser.add_argument("--output", type=Path, default=Path(__file__).parent / "results")
     options = parser.parse_args()
     if options.repeats < 1 or not 1e-11 <= options.finest <= 1e-2:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import fvrelax as fv
 from fvrelax import problems
+from fvrelax._compiled.jit import compile_seconds
 from tests.twins import order_of, reference
 
 FIRST_THREE = [fv.MPRK22(), fv.MPRK43I(), fv.MPSSPRK2()]
@@ -155,3 +156,12 @@ def test_solves_per_step_are_as_documented(method):
     nodes = math.ceil(method.order / 2)
     solves = nodes * (method.order - 1) + 1 if type(method) is fv.MPDeC else 2 ** (method.order - 1)
     assert problems.sir().solve(method=method, dt=2).stats.linear_solves == 10 * solves
+
+
+def test_a_further_method_needs_no_kernel_of_its_own():
+    problem = problems.advection(t_end=0.1)
+    problem.solve(method=fv.MPRK43I())
+    before = compile_seconds()
+    for method in ALL:
+        problem.solve(method=method, cfl=0.2)
+    assert compile_seconds() == before
