@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._tables import read_initial
 from ..problems._problem import Problem
 from ..systems._grid import Grid
 from ..systems._on_grid import GridSystem
 from .csv_files import last_of_series
+from .tables import read_initial
 
 SAME_PLACE = 0.01  # of a cell: a printed x this close to the problem's own is taken to mean it
 

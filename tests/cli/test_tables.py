@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fvrelax._tables import read_initial
+from fvrelax._cli.tables import read_initial
 
 X = [0.125, 0.375, 0.625, 0.875]
 STATE = [[1.5, 2, 0.25, 1e-5], [-0.5, 0, 3, 1200.5]]
