@@ -17,6 +17,13 @@ from fvrelax._cli import main
 os.environ["MPLBACKEND"] = "Agg"
 
 
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -16,12 +16,6 @@ from fvrelax._plotting._thinning import COLUMNS, envelope, image_row
 matplotlib.use("agg")
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def stopped(problem, **options):
     with pytest.raises(fv.SolveError) as caught:
         problem.solve(**options)

@@ -245,7 +245,8 @@ class MPDeC(Method):
 def _lobatto(intervals: int) -> tuple[list[float], list[list[float]]]:
     """The nodes x on [0, 1], and θ[m][r]: the r-th Lagrange polynomial integrated up to x[m]."""
     legendre = np.polynomial.legendre
-    x = np.array([-1, *legendre.Legendre.basis(intervals).deriv().roots(), 1])
+    # The roots are real, but from NumPy 2.5 on they come as complex numbers.
+    x = np.array([-1, *np.sort(legendre.Legendre.basis(intervals).deriv().roots().real), 1])
     lagrange = np.linalg.inv(legendre.legvander(x, intervals))
     theta = legendre.legval(x, legendre.legint(lagrange, lbnd=-1)).T / 2
     return ((x + 1) / 2).tolist(), theta.tolist()
