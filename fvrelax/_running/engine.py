@@ -31,8 +31,8 @@ def count_threads(system: System, threads: int | None) -> int:
     """As many as asked for, or as help, and no more than there are blocks."""
     if not system._threaded:
         return 1
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if threads is None:
+        cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         threads = min(system._unknowns // CELLS_PER_THREAD, cpus or 1)
     return max(1, min(threads, count_blocks(system._unknowns)))
 
@@ -46,8 +46,7 @@ def _plans(system: System, stepping: Stepping, dense: bool) -> dict[str, Plan]:
         updates = (relaxation.update,)
     elif relaxation and not system._estimated and method._updates[0] != "geometric":
         updates = ("linear", method._updates[0])
-    newton = relaxation is not None and relaxation.solver == "newton"
-    needs = Needs(len(system._names), stepping.rtol is not None, linear, newton)
+    needs = Needs(len(system._names), stepping.rtol is not None, linear, stepping.uses_newton)
 
     plans = {}
     if takes_patankar_steps(system, method):
@@ -75,14 +74,13 @@ class Engine:
         self.states, self.terms = aligned(*states), aligned(*terms)
 
         self.team = form_team(unknowns, threads)
-        newton = stepping.relaxation is not None and stepping.relaxation.solver == "newton"
-        spaces = system._spaces(self.team, Uses("patankar" in self.plans, newton))
-        self.loops = [self._assemble(space, newton) for space in spaces]
+        spaces = system._spaces(self.team, Uses("patankar" in self.plans, stepping.uses_newton))
+        self.loops = [self._assemble(space) for space in spaces]
         self.attempt = self.loops[0].attempt
         self.clock, self.stepper, self.space = self.attempt.clock, self.attempt.stepper, spaces[0]
         self._pool = ThreadPoolExecutor(threads - 1, "fvrelax") if threads > 1 else None
 
-    def _assemble(self, space: Space, newton: bool) -> _loop.Loop:
+    def _assemble(self, space: Space) -> _loop.Loop:
         stepping, registers = self.stepping, len(self.states)
         space.assign(**stepping.scales, safe_fraction=SAFE_FRACTION * (len(self.plans) == 2))
 
@@ -115,7 +113,7 @@ class Engine:
             attempt.assign(relaxed=True, relax=_relaxation.relax)
             relaxer.assign(
                 function=_relaxation.residual,
-                derivative=_relaxation.residual_slope if newton else None,
+                derivative=_relaxation.residual_slope if stepping.uses_newton else None,
                 find_root=_roots.find_root,
                 solver=_relaxation.SOLVERS[stepping.relaxation.solver],
             )

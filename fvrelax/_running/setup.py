@@ -30,6 +30,10 @@ class Stepping:
     atol: Array | None = None  # (variable, 1 or unknown)
     scales: dict[str, float] = dataclasses.field(default_factory=dict)
 
+    @property
+    def uses_newton(self) -> bool:
+        return self.relaxation is not None and self.relaxation.solver == "newton"
+
 
 @dataclass(frozen=True)
 class Outputs:

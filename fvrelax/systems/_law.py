@@ -109,14 +109,11 @@ class ConservationLaw(GridSystem):
             scales["emptied"] = scales["dry"]
         return scales
 
-    def _speed(self, t: float, u: Array) -> float:
-        """max|λ|/Δx."""
-        return self._evaluate(t, u)[0].speed
-
     def _typical_sizes(self, u: Array) -> Array:
         sizes = super()._typical_sizes(u)
         if len(sizes) > 1:  # a fluid at rest has no momentum, but its waves will bring some
-            sizes[1] = sizes[0] * self._periodic_twin(self.grid.cells)._speed(0.0, u) * self.grid.dx
+            space, _ = self._periodic_twin(self.grid.cells)._evaluate(0.0, u)
+            sizes[1] = sizes[0] * space.speed * self.grid.dx
         return sizes
 
     def _mean(self, mass: float) -> float:
