@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
-from fvrelax._compiled.team import BLOCK
+from fvrelax._parallel.team import BLOCK
 from fvrelax._running.engine import count_threads
 from fvrelax._running.pacing import Pacer
 

@@ -163,3 +163,11 @@ def exp(x: float) -> float:
     rest = k - (half - ROUNDER) + ROUNDER
     first, second = from_bits((to_bits(half) << 52) + ONE), from_bits((to_bits(rest) << 52) + ONE)
     return polynomial(EXP_SERIES, r) * first * second
+
+
+@formula
+def add_exactly(total: float, lost: float, part: float) -> tuple[float, float]:
+    """Add `part` to `total`, and what that rounds away to `lost` (Knuth's two-sum)."""
+    new = total + part
+    added = new - total
+    return new, lost + where(abs(new) < math.inf, (total - (new - added)) + (part - added), 0.0)

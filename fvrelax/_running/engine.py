@@ -11,7 +11,7 @@ import numpy as np
 
 from .._compiled.arrays import Array, aligned
 from .._compiled.jit import prepare
-from .._compiled.team import ABORT, BLOCK, TeamAborted, count_blocks, form_team, share_blocks
+from .._parallel.team import ABORT, BLOCK, TeamAborted, count_blocks, form_team, share_blocks
 from .._compiled.vectors import Sum
 from .._memory import require_memory
 from ..integrators import _attempt, _control, _loop, _relaxation, _roots, _stages

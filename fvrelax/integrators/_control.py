@@ -6,7 +6,7 @@ from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import reduction, routine
 from .._compiled.maths import TINY, at_least
-from .._compiled.team import Team, gather, post, span
+from .._parallel.team import Team, gather, post, span
 
 BETA_1, BETA_2 = 0.7, -0.4
 REJECT_BELOW = 0.81

@@ -5,7 +5,7 @@ import math
 from .._compiled.arrays import Vector
 from .._compiled.jit import routine
 from .._compiled.maths import TINY, at_least, at_most, where
-from .._compiled.team import add_exactly
+from .._parallel.team import add_exactly
 from ._attempt import Attempt
 from ._clock import Clock
 from ._space import Space

@@ -1,16 +1,17 @@
 """All that the integrators know of a system.
 
 A state is an array (variable, unknown). Variable 0 is the positive one and gets Patankar weights;
-any others are signed and are always stepped explicitly. `terms` holds the flows, sources and sinks
-at one state, in a layout that only the system knows.
+any others are signed. `terms` holds the flows, sources and sinks at one state, in a layout that
+only the system knows. Every kernel is collective, and all threads get the same result.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
-from .._compiled.team import Team
 from .._compiled.vectors import Sum
+from .._parallel.team import Team
 
 
 class Stage(Bundle):
@@ -21,40 +22,61 @@ class Stage(Bundle):
     source_factor: float
 
 
-class Space(Bundle):
-    """One thread's handle on a system. Kernels leave their results in its fields."""
+class Evaluation(NamedTuple):
+    """What a system says of a state whose terms it has evaluated."""
 
-    team: Team
-    variables: int
-    positive: bool
-    estimated: bool  # whether the entropy changes, and must be estimated from the stages
-    near_vacuum: float  # the estimate cannot be trusted while the minimum is below this
-    emptied: float  # if not 0, the run cannot go on once the minimum is below this
+    status: int  # OK or BAD_RATE
+    speed: float  # max Σ|λ|/Δx over the axes, or 0 for a system without waves
+    driven_speed: float  # the same, of the waves that inflows or forces can bring within a step
+    entropy_production: float  # the part of η'(u)·f(u) that arises inside, if it is estimated
+    entropy_inflow: float  # the part that boundaries, sources and sinks supply
 
-    # evaluate(space, t, u, terms) fills `terms`, and returns whether they are admissible.
-    evaluate: Callable[["Space", float, Matrix, Matrix], bool]
-    speed: float  # max|λ|/Δx, or 0 for a system without waves
-    inflow_speed: float  # the same, of the boundary data alone
-    entropy_rate: float  # η'(u)·f(u), if estimated
-    entropy_inflow: float  # the part of it that boundaries, sources and sinks supply
 
-    # explicit(space, stage, first_variable, lowest, out) computes those variables of a stage. It
-    # returns whether all are finite and the positive one is at least `safe_fraction` of `lowest`.
-    explicit: Callable[["Space", Stage, int, Vector, Matrix], bool]
-    safe_fraction: float
-    # patankar(space, stage, denominators, out) computes variable 0 of a stage.
-    patankar: Callable[["Space", Stage, Vector, Vector], None]
-    mass_supplied: float  # by boundaries, sources and sinks, in the last of these two calls
-    entropy_supplied: float  # beyond `entropy_inflow`, because outflows were weighted
+class StageResult(NamedTuple):
+    status: int  # OK, UNSAFE, NOT_FINITE, NO_PRESSURE or UNSOLVED
+    mass_in: float  # what boundaries, sources and sinks supplied in this stage
+    entropy_in: float  # the same, as far as `Evaluation.entropy_inflow` does not account for it
 
-    # measure(space, u) totals the state.
-    measure: Callable[["Space", Matrix], None]
+
+class Measures(NamedTuple):
     minimum: float
+    minimum_pressure: float  # NaN for a system that has none
     mass: float
     mass_terms: float  # the sum of the magnitudes of its terms
     entropy: float
     entropy_terms: float
     entropy_noise: float  # times ε, how far rounding the state moves the entropy
 
+
+class Space(Bundle):
+    """One thread's handle on a system."""
+
+    team: Team
+    variables: int
+    positive: bool
+    estimated: bool  # whether the entropy changes, and must be estimated from the stages
+    safe_fraction: float
+    # (NEAR_VACUUM, EMPTIED, ...): densities that are set by the scale of the data. The threads
+    # share them, and a system may raise them as data arrive. Further entries are its own.
+    levels: Vector
+
+    # evaluate(space, t, u, terms, first) fills `terms`. `speed` is needed only of the `first`
+    # state of a step, which is also the only one that is sure to have been accepted.
+    evaluate: Callable[["Space", float, Matrix, Matrix, bool], Evaluation]
+
+    # explicit(space, stage, old, out) computes a stage with no weights. It is UNSAFE unless the
+    # positive variable is finite and at least `safe_fraction` of `old`.
+    explicit: Callable[["Space", Stage, Vector, Matrix], StageResult]
+
+    # patankar(space, stage, denominators, out) computes a stage with Patankar weights. `out` has
+    # a row for each variable, or only one where the stage serves as denominators alone.
+    patankar: Callable[["Space", Stage, Vector, Matrix], StageResult]
+
+    measure: Callable[["Space", Matrix], Measures]
+
     # entropy_slope(space, u, direction) is η'(u)·direction.
     entropy_slope: Callable[["Space", Matrix, Matrix], float]
+
+
+NEAR_VACUUM = 0  # the estimate of the production cannot be trusted while the minimum is below this
+EMPTIED = 1  # if this level is not 0, the run cannot go on once the minimum is below it

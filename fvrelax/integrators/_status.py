@@ -10,3 +10,5 @@ TOO_FAR = 6  # landing would need a longer step than is allowed
 OUTRUN = 7  # an inflow became too fast for the step
 CRAWLING = 8
 EMPTIED = 9  # the minimum fell below what the system can handle
+NO_PRESSURE = 10  # a stage has a pressure that is not positive
+UNSOLVED = 11  # the linear system of a Patankar stage is beyond the solvers at hand

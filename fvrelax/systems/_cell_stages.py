@@ -8,10 +8,10 @@ import numpy as np
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import at_least, at_most, lesser, muladd
-from .._compiled.team import gather, post, span
+from .._parallel.team import gather, post, span
 from .._compiled.vectors import Sum, add_up, fill
 from ..integrators._space import Stage
-from ..linear._chain import (
+from .._linear.chain import (
     Cells,
     cells_of,
     condense_block,
@@ -19,8 +19,8 @@ from ..linear._chain import (
     shares_of,
     sweep_block,
 )
-from ..linear._denominators import guarded
-from ..linear._sweep import LEAST_STAYING, Shares
+from .._linear.denominators import guarded
+from .._linear.sweep import LEAST_STAYING, Shares
 from ._cells import CellSpace
 
 NET, RIGHT, LEFT = range(3)

@@ -3,7 +3,7 @@
 from .._compiled.arrays import Matrix
 from .._compiled.jit import routine
 from .._compiled.maths import TINY, at_most
-from .._compiled.team import gather, post, span
+from .._parallel.team import gather, post, span
 from .._compiled.vectors import dot, smallest, sums
 from ._cells import CellSpace
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from .._compiled.arrays import Matrix, Vector
 from ..integrators._space import Space
-from ..linear._chain import (
+from .._linear.chain import (
     Chain,
 )
 

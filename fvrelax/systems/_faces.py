@@ -3,7 +3,7 @@
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import loop, routine
 from .._compiled.maths import at_least
-from .._compiled.team import gather, post, span
+from .._parallel.team import gather, post, span
 from .._compiled.vectors import copy
 from ._cells import HALO
 from ._law_space import MIRROR, PERIODIC, LawSpace

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.maths import TINY
-from .._compiled.team import Team
+from .._parallel.team import Team
 from .._compiled.user import UserKernel
 from ..integrators._methods import MPRK43I, Method
 from ..integrators._space import Space

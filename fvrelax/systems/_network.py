@@ -9,10 +9,10 @@ from collections.abc import Callable
 from .._compiled.arrays import Indices, Matrix, Vector
 from .._compiled.jit import routine
 from .._compiled.maths import at_least, where
-from .._compiled.team import add_exactly
+from .._parallel.team import add_exactly
 from .._compiled.vectors import add_up, dot, fill, smallest
 from ..integrators._space import Space, Stage
-from ..linear._sparse import Sparse, divide_by_denominators, solve_sparse
+from .._linear.sparse import Sparse, divide_by_denominators, solve_sparse
 
 
 class Network(Space):

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._compiled.arrays import Array, aligned
-from .._compiled.team import BLOCK, Team
-from ..linear._chain import make_chains
+from .._parallel.team import BLOCK, Team
+from .._linear.chain import make_chains
 from . import _cell_stages, _cell_totals
 from ._cells import HALO, CellSpace
 from ._equation import Entropy, entropy_loops

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._compiled.arrays import Array, Indices
 from .._compiled.jit import Compiled
-from .._compiled.team import Team
+from .._parallel.team import Team
 from .._compiled.user import READ_ONLY, UserKernel, user_kernel
 from .._memory import require_memory
 from ..integrators._space import Space
-from ..linear._sparse import Pattern, analyse, make_sparse
+from .._linear.sparse import Pattern, analyse, make_sparse
 from . import _network
 from ._network import Network
 from ._system import System, Uses

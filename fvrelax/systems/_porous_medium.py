@@ -6,7 +6,7 @@ from .. import _checks
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, reduction, routine
 from .._compiled.maths import exp, log
-from .._compiled.team import Team, gather, post, span
+from .._parallel.team import Team, gather, post, span
 from .._compiled.vectors import copy
 from ..fluxes._diffusion import conductance
 from ..integrators._space import Space

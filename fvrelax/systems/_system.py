@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._compiled.arrays import Array, Matrix
 from .._compiled.jit import routine
-from .._compiled.team import Team, form_team
+from .._parallel.team import Team, form_team
 from .._compiled.user import UserKernel
 from .._compiled.vectors import Sum
 from ..integrators._methods import MPRK43I, Method

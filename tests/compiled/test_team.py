@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from fvrelax._compiled.team import ABORT, BLOCK, TeamAborted, form_team, gather, meet, span
+from fvrelax._parallel.team import ABORT, BLOCK, TeamAborted, form_team, gather, meet, span
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])

@@ -7,7 +7,7 @@ import pytest
 from llvmlite.binding import get_host_cpu_features
 
 from fvrelax.integrators import _blends, _control
-from fvrelax.linear import _chain
+from fvrelax._linear import chain as _chain
 from fvrelax.systems import _advection, _cell_stages, _dissipation, _euler, _faces, _porous_medium
 from fvrelax.systems import _shallow_water as _water
 from fvrelax.systems._equation import entropy_loops, flux_loops

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fvrelax as fv
-from fvrelax._compiled.team import BLOCK
+from fvrelax._parallel.team import BLOCK
 from tests.twins import patankar_solve
 
 SIZES = [*range(3, 20), 31, 32, 33, 97, BLOCK - 1, BLOCK, BLOCK + 1, BLOCK + 2, 2 * BLOCK + 7]

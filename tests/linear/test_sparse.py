@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 import fvrelax as fv
-from fvrelax.linear._sparse import analyse
+from fvrelax._linear.sparse import analyse
 from tests.twins import order_of, patankar_solve
 
 

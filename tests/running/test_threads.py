@@ -2,7 +2,7 @@ import pytest
 
 import fvrelax as fv
 from fvrelax import problems
-from fvrelax._compiled.team import BLOCK
+from fvrelax._parallel.team import BLOCK
 
 CELLS = 5 * BLOCK + 37
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fvrelax as fv
-from fvrelax._compiled.team import BLOCK
+from fvrelax._parallel.team import BLOCK
 from tests.twins import burgers
 
 C, G, A = 1.3, 2.1, -0.8

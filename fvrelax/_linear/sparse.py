@@ -13,7 +13,7 @@ from .._compiled.arrays import Indices, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
 from .._memory import require_memory
-from ._denominators import guarded
+from .denominators import guarded
 
 
 class Pattern(NamedTuple):

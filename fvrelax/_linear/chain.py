@@ -8,7 +8,7 @@ The odd cells do not touch one another, so their elimination vectorises. Each bl
 a piece, condensed to a single link while it is in cache. The links of all blocks form a small ring
 of the same kind, which is solved in the same way, and then each piece is expanded again. An open
 chain is a ring with no flow across one link. A block whose flows all run one way is condensed by
-the cheaper means of `_sweep.py`.
+the cheaper means of `sweep.py`.
 
 Fill is squared at each level, so it passes through the slow subnormal range on one level at most.
 """
@@ -21,9 +21,9 @@ from .._compiled.arrays import Indices, Matrix, Stack, Vector, aligned
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import muladd
-from .._compiled.team import BLOCK, Team, meet, span
+from .._parallel.team import BLOCK, Team, meet, span
 from .._compiled.vectors import add_multiple
-from ._sweep import Shares, respond, sweep
+from .sweep import Shares, respond, sweep
 
 PAD = 8  # room for cell m, in whole cache lines
 
