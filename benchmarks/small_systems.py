@@ -23,6 +23,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import fvrelax as fv
+from fvrelax._system import model_of
 
 PROBLEMS = ("linear_exchange", "algal_bloom", "robertson", "brusselator", "sir", "npzd")
 METHODS = {"MPRK22": fv.MPRK22(), "MPRK43I": fv.MPRK43I(), "MPDeC(5)": fv.MPDeC(5)}
@@ -50,7 +51,7 @@ class Row(NamedTuple):
 
 def compiled_rhs(problem: fv.problems.Problem) -> Callable[[float, np.ndarray], np.ndarray]:
     """`system.rhs` would do, but the checks of its arguments would count against SciPy."""
-    rates = numba.njit(problem.system._functions["rates"].function)
+    rates = numba.njit(model_of(problem.system).functions["rates"].function)
 
     @numba.njit
     def rhs(t: float, u: np.ndarray) -> np.ndarray:

@@ -7,18 +7,18 @@ interface. Everything else is private.
 from . import fluxes, problems
 from ._convergence import Convergence, convergence
 from ._errors import SolveError, StabilityWarning
-from ._solution import Solution
+from ._finite_volume.boundaries import Inflow
+from ._finite_volume.grid import Grid
+from ._reactions.pds import PDS
+from ._results.solution import Solution
+from ._results.storage import load
 from ._solve import resume, solve
 from ._step import Step, step
-from ._storage import load
 from ._version import __version__
 from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC
 from .integrators._relaxation import Relaxation
 from .systems._advection import Advection
-from .systems._boundaries import Inflow
 from .systems._euler import IsothermalEuler
-from .systems._grid import Grid
-from .systems._pds import PDS
 from .systems._porous_medium import PorousMedium
 from .systems._scalar_law import ScalarLaw
 from .systems._shallow_water import ShallowWater

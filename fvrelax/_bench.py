@@ -15,15 +15,18 @@ from . import _checks, problems
 from ._compiled.arrays import Vector
 from ._compiled.jit import loop, routine
 from ._errors import SolveError
+from ._results.settings import Stepping
 from ._running.diagnosis import explain
 from ._running.engine import Engine, count_threads
-from ._running.setup import DEFAULT_CFL, Stepping
+from ._running.setup import DEFAULT_CFL
+from ._system import model_of
 from ._version import __version__
 from .integrators._attempt import Attempt, begin_step
-from .integrators._methods import MPRK22, MPSSPRK2, Method
+from .integrators._methods import MPRK22, MPSSPRK2, Method, table_of, updates_of
 from .integrators._plans import Plan
 from .integrators._relaxation import Relaxation
 from .integrators._status import OK
+from .problems._problem import preset_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +48,7 @@ CASES = (
     Case(problems.advection),
     Case(problems.advection, MPSSPRK2()),
     Case(problems.advection, MPRK22()),
-    *(Case(problems.advection, MPRK22(), Relaxation(u)) for u in MPRK22._updates),
+    *(Case(problems.advection, MPRK22(), Relaxation(u)) for u in updates_of(MPRK22())),
     *(
         Case(problems.advection, MPRK22(), Relaxation("linear", solver))
         for solver in ("newton", "regula_falsi", "bisection")
@@ -162,12 +165,12 @@ def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
 
 def _time_case(case: Case, cells: int, seconds: float, threads: int, memory: float) -> Timing:
     problem = case.problem(cells=cells)
-    system, t0 = problem.system, problem.t_span[0]
-    u0 = system._state("u0", problem.u0)
-    method, dt = case.method or system.default_method, problem._defaults.get("dt")
-    cfl, scales = None if dt else DEFAULT_CFL, system._calibrate(u0, problem.t_span)
-    threads = count_threads(system, threads)
-    engine = Engine(system, Stepping(method, case.relaxation, "", dt, cfl, scales=scales), threads)
+    model, t0 = model_of(problem.system), problem.t_span[0]
+    u0 = model.state("u0", problem.u0)
+    method, dt = case.method or model.default_method, preset_of(problem).defaults.get("dt")
+    cfl, scales = None if dt else DEFAULT_CFL, model.calibrate(u0, problem.t_span)
+    threads = count_threads(model, threads)
+    engine = Engine(model, Stepping(method, case.relaxation, "", dt, cfl, scales=scales), threads)
 
     def advance(steps: int) -> None:
         if (status := engine.advance(1e300, steps, threads, t_end=t0)) != OK:
@@ -189,7 +192,7 @@ def _time_case(case: Case, cells: int, seconds: float, threads: int, memory: flo
     engine.close()
 
     total, one_flux, stages = np.min(rounds, axis=0) * 1e9 / (steps * cells)
-    table = method._table()
+    table = table_of(method)
     evaluations = len({at for name in table.rows for at in table.rates(name)})
     # The stages evaluate all fluxes but the first. Noise must not make a part negative.
     flux = min(evaluations * one_flux, total)
@@ -197,7 +200,7 @@ def _time_case(case: Case, cells: int, seconds: float, threads: int, memory: flo
     mode = "" if method.patankar == "always" else f" {method.patankar}"
     return Timing(
         problem=case.problem.__name__,
-        system=type(system).__name__,
+        system=model.kind,
         method=type(method).__name__ + mode,
         **dataclasses.asdict(case.relaxation),
         cells=cells,

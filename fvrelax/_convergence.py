@@ -9,9 +9,9 @@ import numpy as np
 
 from . import _checks
 from ._compiled.arrays import Array, Indices
-from .problems._problem import Problem
-from .systems._grid import Grid
-from .systems._on_grid import GridSystem
+from ._finite_volume.grid import Grid
+from ._system import model_of
+from .problems._problem import Problem, preset_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -42,7 +42,7 @@ class Convergence:
 
     def plot(self) -> "Figure":
         """Draw the errors over the cells, on logarithmic axes. Returns the Matplotlib figure."""
-        from ._plotting import plot_convergence
+        from ._results.plotting import plot_convergence
 
         return plot_convergence(self.cells, self.errors, self._title)
 
@@ -124,7 +124,8 @@ def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[st
             f"make_problem must return a problems.Problem(system, u0, t_span), not {problem!r}"
         )
     system = problem.system
-    if not isinstance(system, GridSystem) or system.grid.cells != cells:
+    grid = model_of(system).grid
+    if grid is None or grid.cells != cells:
         raise ValueError(f"make_problem(cells={cells}) must give a grid of that size: {system!r}")
     try:
         solution = problem.solve(**options)
@@ -135,8 +136,8 @@ def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[st
         raise ValueError(f"the callback stopped the run on {cells:,} cells; all must reach the end")
     t, u = solution.last.t, np.atleast_2d(solution.last.u)[0]
     exact = _exact_state(problem, t)
-    error = None if exact is None else _l2(u - exact, system.grid)
-    return _Result(type(system).__name__, system.grid, t, u, error)
+    error = None if exact is None else _l2(u - exact, grid)
+    return _Result(type(system).__name__, grid, t, u, error)
 
 
 def _exact_state(problem: Problem, t: float) -> Array | None:
@@ -145,10 +146,10 @@ def _exact_state(problem: Problem, t: float) -> Array | None:
     try:
         exact = problem.exact(t)
     except ValueError:
-        if problem._identity is None:  # a fault in the user's own function must show
+        if preset_of(problem).identity is None:  # a fault in the user's own function must show
             raise
         return None  # a named problem's exact solution has ended
-    return problem.system._state("exact(t)", exact)[0]
+    return model_of(problem.system).state("exact(t)", exact)[0]
 
 
 def _errors_against(finest: _Result, results: list[_Result]) -> Iterable[float]:

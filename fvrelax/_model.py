@@ -149,7 +149,9 @@ class Model(ABC):
 
     def infinite_entropy(self, u: Array) -> str:
         """Where the entropy of `u` is not finite."""
-        return f"in {self.locate(int(np.argmin(u[0])))}, where {self.variables[0]} is {u[0].min():g}"
+        return (
+            f"in {self.locate(int(np.argmin(u[0])))}, where {self.variables[0]} is {u[0].min():g}"
+        )
 
     def state(self, name: str, u: ArrayLike) -> Array:
         """`u` as a contiguous array (variable, unknown). It may also come flattened."""

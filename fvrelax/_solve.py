@@ -6,11 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._compiled.arrays import Array
+from ._results.solution import Solution
 from ._running.start import resume_run, start_run
-from ._solution import Solution
+from ._system import System
 from .integrators._methods import Method
 from .integrators._relaxation import Relaxation
-from .systems._system import System
 
 
 def solve(

@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._compiled.arrays import Array
 from ._errors import SolveError
+from ._results.settings import Outputs, Stepping
 from ._running import setup
 from ._running.diagnosis import explain
 from ._running.engine import Engine
 from ._running.start import run_at_rest
+from ._system import System, model_of
 from .integrators._attempt import begin_step, try_step
 from .integrators._methods import Method
 from .integrators._relaxation import LARGEST_GAMMA, Relaxation
 from .integrators._stages import run_program
 from .integrators._status import OK
-from .systems._system import System
 
 
 class Step:
@@ -32,7 +33,7 @@ class Step:
             self._update = self._update.fallback
         self.gamma: float = attempt.gamma
         self.t: float = engine.clock.t + self.gamma * engine.stepper.dt
-        self.u: Array = engine.register(relaxer.result).reshape(engine.system._shape).copy()
+        self.u: Array = engine.register(relaxer.result).reshape(engine.model.shape).copy()
 
     def _state_at(self, gamma: float) -> Array:
         if not 0 <= _checks.number("gamma", gamma) <= self._update.largest_gamma:
@@ -53,8 +54,8 @@ class Step:
     def residual(self, gamma: float) -> float:
         """The entropy of `dense(gamma)` less its target. Relaxation looks for a root of this."""
         engine = self._engine
-        if not engine.system._has_entropy:
-            raise ValueError(f"there is no residual: {engine.system._no_relaxation}")
+        if not engine.model.has_entropy:
+            raise ValueError(f"there is no residual: {engine.model.no_relaxation}")
         entropy = engine.measure(self._state_at(gamma)).entropy
         return entropy - engine.clock.entropy - gamma * engine.attempt.relaxer.change
 
@@ -79,20 +80,19 @@ def step(
     `method` and `relaxation` are as in `solve`. Where that would halve the step, because no γ
     keeps the entropy, this raises `SolveError`.
     """
-    system = setup.check_system(system)
-    state = system._admissible_state("u", u)
+    model = model_of(setup.check_system(system))
+    state = model.admissible_state("u", u)
     t, dt = _checks.number("t", t), _checks.positive("dt", dt)
-    method = setup.check_method(system, method)
-    relaxed, why_not = setup.check_relaxation(system, method, relaxation, state)
-    scales = system._calibrate(state, (t, t + dt))
-    engine = Engine(system, setup.Stepping(method, relaxed, why_not, dt, scales=scales), dense=True)
+    method = setup.check_method(model, method)
+    relaxed, why_not = setup.check_relaxation(model, method, relaxation, state)
+    scales = model.calibrate(state, (t, t + dt))
+    engine = Engine(model, Stepping(method, relaxed, why_not, dt, scales=scales), dense=True)
     engine.start(state, t)
     status = begin_step(engine.attempt, math.inf)
     if status == OK:
         status = try_step(engine.attempt, dt, 1.0, LARGEST_GAMMA)
-    if error := system._user_error():
-        raise error
+    model.raise_user_error()
     if status != OK:
-        run = run_at_rest(engine, setup.Outputs(t + dt))
+        run = run_at_rest(system, engine, Outputs(t + dt))
         raise SolveError(explain(engine, status), run.solution("failed"))
     return Step(engine)

@@ -10,8 +10,8 @@ from PIL import Image
 
 import fvrelax as fv
 from fvrelax import problems
-from fvrelax._plotting import check_plot_path, plot_convergence, save_plot
-from fvrelax._plotting._thinning import COLUMNS, envelope, image_row
+from fvrelax._results.plotting import check_plot_path, plot_convergence, save_plot
+from fvrelax._results.plotting._thinning import COLUMNS, envelope, image_row
 
 matplotlib.use("agg")
 
@@ -195,7 +195,8 @@ def test_an_unknown_suffix_is_refused(name):
 
 
 def test_checking_a_path_imports_no_matplotlib():
-    code = "import sys, fvrelax._plotting as p; p.check_plot_path('a.png'); print(*sys.modules)"
+    code = "import sys, fvrelax._results.plotting as p; p.check_plot_path('a.png')"
+    code += "; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "matplotlib" not in done.stdout.split()
 

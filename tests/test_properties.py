@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
+from fvrelax._results.solution import record_of
 from tests.twins import burgers
 
 METHODS = [
@@ -160,7 +161,7 @@ def outcome(seed):
     elif result is solution:  # all that passes through is rounded too
         passes = 1 + t_end / case.time_scale
         assert abs(gained - history.mass_in[-1]) <= 1e-13 * passes * history.mass.max()
-    if solution._stepping.relaxation:
+    if record_of(solution).stepping.relaxation:
         assert solution.stats.entropy_drift < 1e-12
     return result
 

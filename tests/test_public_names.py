@@ -22,7 +22,6 @@ def is_in_reference(name):
 def test_nothing_is_public_by_accident(module):
     assert {name for name in vars(module) if name[0] != "_"} - {
         "systems",
-        "linear",
         "integrators",
     } <= set(module.__all__)
 

@@ -16,6 +16,7 @@ import fvrelax as fv
 from fvrelax._parallel.team import BLOCK
 from fvrelax._running.engine import count_threads
 from fvrelax._running.pacing import Pacer
+from fvrelax.integrators._methods import table_of
 
 METHODS = [
     fv.MPE(),
@@ -165,7 +166,7 @@ def test_outputs_come_at_exactly_the_requested_times(relaxation, callback, ampli
 def test_rates_are_not_called_past_the_end(method):
     """SciPy 17341."""
     system = fv.PDS(decay, 2, params=[1, 1e-4])
-    controlled = [{"dt": 1, "rtol": 1e-3}, {}] if method._table().estimate else []
+    controlled = [{"dt": 1, "rtol": 1e-3}, {}] if table_of(method).estimate else []
     for options in [{"dt": 1}, {"dt": 1e-4 / 7}, *controlled]:
         solution = fv.solve(system, [1, 1], (0, 1e-4), method=method, **options)
         assert solution.last.u[0] == pytest.approx(math.exp(-1e-4), rel=1e-8)

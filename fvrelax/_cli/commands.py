@@ -11,12 +11,13 @@ from typing import Any
 from .. import _checks
 from .._convergence import convergence
 from .._errors import Interrupted, SolveError
-from .._running.setup import Outputs
+from .._results.catalogue import BY_NAME
+from .._results.settings import Outputs
+from .._results.solution import Solution, record_of
+from .._results.storage import load
 from .._running.start import resume_run, start_run
-from .._solution import Solution
-from .._storage import load
 from ..integrators._methods import METHODS
-from ..problems._problem import BY_NAME
+from ..problems._problem import run_arguments
 from .initial import with_initial_data
 from .options import chosen_problem, option_names, stepping_options, supervision_options
 from .parser import flag
@@ -55,13 +56,13 @@ def run(args: Namespace) -> int:
     start, end = problem.t_span
     overrides = stepping_options(args, problem) | supervision_options(args)
     overrides |= targets.solve_options(start, Outputs(end))
-    return _see_through(args, targets, lambda: start_run(**problem._arguments(overrides)))
+    return _see_through(args, targets, lambda: start_run(**run_arguments(problem, overrides)))
 
 
 def resume(args: Namespace) -> int:
     solution = _load(args.file)
     targets = RunTargets(args, source=args.file)
-    planned = solution._outputs
+    planned = record_of(solution).outputs
     if args.t_end is not None:
         planned = replace(planned, t_end=_checks.number("--t-end", args.t_end))
     options = supervision_options(args) | targets.solve_options(solution.last.t, planned)
@@ -99,7 +100,7 @@ def _load(path: str) -> Solution:
 
 
 def _draw(solution: Solution, path: str) -> None:
-    from .._plotting import save_plot
+    from .._results.plotting import save_plot
 
     save_plot(solution, path)
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._solution import Solution
-from .._storage import atomic_file
-from ..systems._description import describe
-from ..systems._grid import Grid
-from ..systems._system import System
+from .._finite_volume.grid import Grid
+from .._results.description import describe
+from .._results.solution import Solution, record_of
+from .._results.storage import atomic_file
+from .._system import System
 
 ROWS_AT_ONCE = 2**16
 
@@ -28,7 +28,7 @@ def _states(solution: Solution) -> Iterator[tuple[float, Array]]:
 
 def write_csv(solution: Solution, path: str, all_times: bool) -> None:
     """The last state on a grid, unless `all_times`. Without a grid, a row for each time."""
-    description = solution._origin.description
+    description = record_of(solution).origin.description
     grid = description["arguments"].get("grid")
     timed = all_times or grid is None
     x = grid and Grid(**grid).x

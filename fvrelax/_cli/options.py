@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _checks
+from .._finite_volume.boundaries import Inflow
+from .._results.catalogue import BY_NAME
+from .._system import model_of
 from ..integrators._methods import METHODS, Method, MPDeC
 from ..integrators._relaxation import Relaxation
-from ..problems._problem import BY_NAME, Problem
-from ..systems._boundaries import Inflow
+from ..problems._problem import Problem, preset_of
 from .parser import PROBLEM, SUPERVISION, flag, real
 
 
@@ -30,7 +32,7 @@ def option_names(make: Callable[..., Problem]) -> list[str]:
     """What a named problem takes: its own keywords, and those that it passes to its system."""
     names = list(inspect.signature(make).parameters)
     if "options" in names:
-        names += make().system._arguments()
+        names += model_of(make().system).arguments
     return [name for name in names if name not in ("options", "grid")]
 
 
@@ -118,7 +120,7 @@ def _relaxation(args: Namespace, default: Relaxation | None) -> Relaxation | boo
 
 def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
     """An option changes its own part of the problem's method or relaxation, and no more."""
-    defaults = problem._defaults
+    defaults = preset_of(problem).defaults
     return {
         "method": _method(args, defaults.get("method") or problem.system.default_method),
         "relaxation": _relaxation(args, defaults.get("relaxation")),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solution import Solution
+from .._results.solution import Solution, record_of
 
 DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
 
@@ -37,7 +37,8 @@ def show(args: Namespace, text: object, facts: dict[str, Any]) -> None:
 
 
 def facts_of(solution: Solution) -> dict[str, Any]:
-    origin, stepping, clock = solution._origin, solution._stepping, solution._clock
+    record = record_of(solution)
+    origin, stepping, clock = record.origin, record.stepping, record.clock
     return {
         "status": solution.status,
         "problem": origin.problem["name"] if origin.problem else None,
@@ -52,5 +53,5 @@ def facts_of(solution: Solution) -> dict[str, Any]:
         "gamma_max": clock["largest_gamma"],
         "mass_in": clock["mass_in"],
         "entropy_in": clock["entropy_in"],
-        "compile_seconds": solution._compile_seconds,
+        "compile_seconds": record.compile_seconds,
     }

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
-from .._running.setup import Outputs
+from .._results.settings import Outputs
+from .._results.solution import Solution, record_of
+from .._results.storage import atomic_file
 from .._running.signals import SignalGate
-from .._solution import Solution
-from .._storage import atomic_file
 from .csv_files import write_csv
 from .options import given
 from .report import complain
@@ -47,7 +47,7 @@ def _check_writable(path: str) -> None:
 
 def check_picture(path: str | None, may_move: bool = False) -> None:
     if path is not None:
-        from .._plotting import check_plot_path
+        from .._results.plotting import check_plot_path
 
         check_plot_path(path)
         if _suffix(path) == ".gif" and not may_move:
@@ -92,7 +92,7 @@ class RunTargets:
 
     def write_data(self, solution: Solution) -> bool:
         """Whether all files were written. One that fails does not cost the others."""
-        outputs, complete = solution._outputs, True
+        outputs, complete = record_of(solution).outputs, True
         chosen = outputs.t_eval is not None or outputs.save_every is not None
         with SignalGate() as gate:
             gate.shut()  # a second Ctrl-C must not throw the run away

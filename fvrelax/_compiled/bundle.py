@@ -1,6 +1,8 @@
 """Bundles: named, mutable groups of values that Python and compiled code share.
 
-A bundle is declared like a dataclass. Its fields are numbers, arrays, other bundles and kernels.
+A bundle is declared like a dataclass. Its fields are numbers, named tuples of floats, arrays, other
+bundles and kernels.
+
 Compiled code receives one pointer, however many fields there are. A subclass appends fields and
 may stand in for its base, and a kernel field is called through its address. That is how one
 compiled time loop serves every system, and why it can be loaded from disk.
@@ -33,23 +35,30 @@ _NUMBERS: dict[Any, tuple[Any, Any]] = {
 
 
 class _Field:
-    """The Python side of a field: a number, an address, or an array's address and shape."""
+    """The Python side of a field: numbers, an address, or an array's address and shape."""
 
     def __init__(self, name: str, hint: Any, offset: int) -> None:
         self.name, self.offset = name, offset
         self.number = _NUMBERS[hint][0] if hint in _NUMBERS else None
         array = numba_type(hint) if hasattr(hint, "__metadata__") else None
         self.array = (np.dtype(array.dtype.name), array.ndim) if array else None
-        self.words = 1 + (array.ndim if array else 0)
+        self.group = hint if isinstance(hint, type) and issubclass(hint, tuple) else None
+        self.words = len(hints(hint)) if self.group else 1 + (array.ndim if array else 0)
+
+    def _floats(self, bundle: "Bundle") -> Any:
+        return (ctypes.c_double * self.words).from_address(bundle.address + self.offset)
 
     def __get__(self, bundle: "Bundle", owner: type) -> Any:
         if self.number:
             return self.number.from_address(bundle.address + self.offset).value
-        return bundle._objects[self.name]
+        return self.group(*self._floats(bundle)) if self.group else bundle._objects[self.name]
 
     def __set__(self, bundle: "Bundle", value: Any) -> None:
         if self.number:
             self.number.from_address(bundle.address + self.offset).value = value
+            return
+        if self.group:
+            self._floats(bundle)[:] = value
             return
         bundle._objects[self.name] = value  # keeps the memory alive
         if self.array:
@@ -87,6 +96,10 @@ class Bundle:
         for name, value in values.items():
             self._fields[name].__set__(self, value)
         return self
+
+    def copy_from(self, other: Self) -> None:
+        ctypes.memmove(self.address, other.address, WORD * self._words)
+        self._objects = dict(other._objects)
 
     def numbers(self) -> dict[str, Any]:
         """The fields that are plain numbers, by name."""

@@ -21,8 +21,17 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 PACKAGE = Path(__file__).resolve().parent.parent
-COMPILED_FOLDERS = ("_compiled", "fluxes", "linear", "integrators", "systems", "problems")
-COMPILED_FILES = (*(f"{folder}/*.py" for folder in COMPILED_FOLDERS), "_bench.py")
+COMPILED_FOLDERS = (
+    "_compiled",
+    "fluxes",
+    "_linear",
+    "_parallel",
+    "_reactions",
+    "integrators",
+    "systems",
+    "problems",
+)
+COMPILED_FILES = (*(f"{folder}/*.py" for folder in COMPILED_FOLDERS), "_bench.py", "_model.py")
 
 
 def _digest(data: bytes) -> str:

@@ -21,8 +21,8 @@ from .._compiled.arrays import Indices, Matrix, Stack, Vector, aligned
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import muladd
-from .._parallel.team import BLOCK, Team, meet, span
 from .._compiled.vectors import add_multiple
+from .._parallel.team import BLOCK, Team, meet, span
 from .sweep import Shares, respond, sweep
 
 PAD = 8  # room for cell m, in whole cache lines

@@ -2,6 +2,7 @@
 
 from .._errors import warn
 from ..integrators import _status
+from ..integrators._methods import updates_of
 from .engine import Engine
 
 NEAR_ZERO = 1e-6  # of the mean of the data
@@ -9,26 +10,26 @@ SUSPECT_DRIFT = 1e-10
 
 
 def _reached_zero(engine: Engine) -> str:
-    system, clock = engine.system, engine.clock
-    if not system._not_positive or clock.lowest > NEAR_ZERO * system._mean(clock.mass_scale):
+    model, clock = engine.model, engine.clock
+    if not model.not_positive or clock.lowest > NEAR_ZERO * model.mean(clock.mass_scale):
         return ""
     return _not_positive(engine)
 
 
 def _not_positive(engine: Engine) -> str:
-    system = engine.system
+    model = engine.model
     return (
-        f"{system._names[0].capitalize() if len(system._names) > 1 else 'The solution'} has "
-        f"reached zero, and the semidiscretization of {system._not_positive} is not "
+        f"{model.variables[0].capitalize() if len(model.variables) > 1 else 'The solution'} has "
+        f"reached zero, and the semidiscretization of {model.not_positive} is not "
         "positivity-preserving: its own solution goes negative there."
     )
 
 
 def _relaxation_advice(engine: Engine) -> str:
-    relaxation, system = engine.stepping.relaxation, engine.system
-    if relaxation is None or system._has_waves or system._estimated:
+    relaxation, model = engine.stepping.relaxation, engine.model
+    if relaxation is None or model.has_waves or model.estimated:
         return ""
-    if engine.stepping.method._updates[0] == "patankar_frozen" and relaxation.update in (
+    if updates_of(engine.stepping.method)[0] == "patankar_frozen" and relaxation.update in (
         "auto",
         "patankar_frozen",
     ):
@@ -41,14 +42,14 @@ def _relaxation_advice(engine: Engine) -> str:
 
 def explain(engine: Engine, status: int) -> str:
     """The message of the `SolveError` for a status."""
-    system, clock = engine.system, engine.clock
-    name, dt = system._names[0], engine.stepper.dt
-    advice = [_reached_zero(engine), system._advice]
-    if status == _status.BAD_RATE:
-        cause, advice = system._bad_rate(engine.space), []
+    model, clock = engine.model, engine.clock
+    name, dt = model.variables[0], engine.stepper.dt
+    advice = [_reached_zero(engine), model.advice]
+    if status in (_status.BAD_RATE, _status.UNSOLVED):
+        cause, advice = model.bad_rate(engine.spaces), []
     elif status == _status.UNSAFE:
         cause = f"an explicit step of {dt:.3g} made {name} negative or not finite"
-        advice = [_not_positive(engine), system._advice] if system._not_positive else []
+        advice = [_not_positive(engine), model.advice] if model.not_positive else []
         advice += ["Use patankar='when_needed' or 'always', or a smaller step."]
     elif status == _status.NOT_FINITE:
         cause = f"a step of {dt:.3g} made the state infinite or NaN"
@@ -56,16 +57,18 @@ def explain(engine: Engine, status: int) -> str:
     elif status == _status.INACCURATE:
         cause = f"error control has cut the step to {dt:.3g}, too short to get on"
         advice = [
-            *advice[: 1 + system._has_waves],
+            *advice[: 1 + model.has_waves],
             "The solution may blow up here; if not, raise rtol or atol.",
         ]
+    elif status == _status.NO_PRESSURE:
+        cause = f"the pressure would not stay positive, even with steps as short as {dt:.3g}"
     elif status == _status.EMPTIED:
         cause = (
             f"{name} has fallen to {clock.minimum:.3g} in a cell that was not empty at the start"
         )
     elif status == _status.CRAWLING:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
-        advice = advice if system._has_waves else ["The solution may blow up here."]
+        advice = advice if model.has_waves else ["The solution may blow up here."]
     else:
         cause = f"relaxation finds no γ that keeps the entropy, with a step of {dt:.3g}"
         advice += [
@@ -81,10 +84,10 @@ def warn_of_result(engine: Engine) -> None:
     clock = engine.clock
     if zero := _reached_zero(engine):
         remedy = "Patankar weights kept the result non-negative, but not accurate."
-        warn(f"{zero} {remedy} {engine.system._advice}", RuntimeWarning)
+        warn(f"{zero} {remedy} {engine.model.advice}", RuntimeWarning)
     if engine.stepping.relaxation and clock.entropy_drift > SUSPECT_DRIFT:
         warn(
             f"The entropy drifted by {clock.entropy_drift:.1e} although every step was relaxed. "
-            f"{engine.system._advice}",
+            f"{engine.model.advice}",
             RuntimeWarning,
         )

@@ -1,6 +1,6 @@
 """The compiled time loop, assembled for one system and method, and the threads that run it."""
 
-import ctypes
+import dataclasses
 import math
 import os
 from collections.abc import Callable
@@ -11,45 +11,47 @@ import numpy as np
 
 from .._compiled.arrays import Array, aligned
 from .._compiled.jit import prepare
-from .._parallel.team import ABORT, BLOCK, TeamAborted, count_blocks, form_team, share_blocks
 from .._compiled.vectors import Sum
 from .._memory import require_memory
+from .._model import Model, Uses, evaluate, measure
+from .._parallel.team import ABORT, BLOCK, TeamAborted, count_blocks, share_blocks
+from .._results.settings import Stepping
 from ..integrators import _attempt, _control, _loop, _relaxation, _roots, _stages
 from ..integrators._clock import Clock
 from ..integrators._ledger import COLUMNS, open_books
+from ..integrators._methods import updates_of
 from ..integrators._plans import Needs, Plan, make_plan
-from ..integrators._space import Space, Stage
-from ..systems._system import System, Uses, evaluate, measure
-from .setup import Stepping, takes_patankar_steps
+from ..integrators._space import Measures, Space, Stage
+from .setup import takes_patankar_steps
 
 LOG_ROWS = 4096
 CELLS_PER_THREAD = 8 * BLOCK  # below that, meeting costs more than sharing saves
 SAFE_FRACTION = 0.1  # of its old value, which "when_needed" asks an explicit stage to leave
 
 
-def count_threads(system: System, threads: int | None) -> int:
+def count_threads(model: Model, threads: int | None) -> int:
     """As many as asked for, or as help, and no more than there are blocks."""
-    if not system._threaded:
+    if not model.threaded:
         return 1
     if threads is None:
         cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        threads = min(system._unknowns // CELLS_PER_THREAD, cpus or 1)
-    return max(1, min(threads, count_blocks(system._unknowns)))
+        threads = min(model.unknowns // CELLS_PER_THREAD, cpus or 1)
+    return max(1, min(threads, count_blocks(model.unknowns, model.block_size)))
 
 
-def _plans(system: System, stepping: Stepping, dense: bool) -> dict[str, Plan]:
+def _plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Plan]:
     """The explicit and the Patankar plan, as far as the run can use them."""
     method, relaxation = stepping.method, stepping.relaxation
     linear = ("linear",) if relaxation or dense else ()
     updates: tuple[str, ...] = linear
     if relaxation and relaxation.update != "auto":
         updates = (relaxation.update,)
-    elif relaxation and not system._estimated and method._updates[0] != "geometric":
-        updates = ("linear", method._updates[0])
-    needs = Needs(len(system._names), stepping.rtol is not None, linear, stepping.uses_newton)
+    elif relaxation and not model.estimated and updates_of(method)[0] != "geometric":
+        updates = ("linear", updates_of(method)[0])
+    needs = Needs(len(model.variables), stepping.rtol is not None, linear, stepping.uses_newton)
 
     plans = {}
-    if takes_patankar_steps(system, method):
+    if takes_patankar_steps(model, method):
         plans["patankar"] = make_plan(method, True, needs._replace(updates=updates))
     if not plans or method.patankar == "when_needed":
         plans["explicit"] = make_plan(method, False, needs)
@@ -60,21 +62,25 @@ class Engine:
     """`dense` keeps what the dense output needs even if steps are not relaxed."""
 
     def __init__(
-        self, system: System, stepping: Stepping, threads: int = 1, dense: bool = False
+        self, model: Model, stepping: Stepping, threads: int = 1, dense: bool = False
     ) -> None:
-        self.system, self.stepping = system, stepping
-        self.plans = _plans(system, stepping, dense)
-        variables, unknowns = len(system._names), system._unknowns
+        self.model, self.stepping = model, stepping
+        self.plans = _plans(model, stepping, dense)
+        variables, unknowns = len(model.variables), model.unknowns
         states = (max(p.state_registers for p in self.plans.values()), variables, unknowns)
-        terms = (max(p.term_registers for p in self.plans.values()), *system._term_shape)
-        # Beside the registers: the solve's factors, and the initial, first and last state.
-        self.bytes = 8 * (math.prod(states) + math.prod(terms) + 3 * (1 + variables) * unknowns)
-        what = f"a run of {stepping.method!r} on {unknowns:,} {system._place}s"
-        require_memory(self.bytes, what, f"use fewer {system._place}s or a method of lower order")
+        terms = (max(p.term_registers for p in self.plans.values()), *model.term_shape)
+        uses = Uses("explicit" in self.plans, "patankar" in self.plans, stepping.uses_newton)
+        # Beside the registers and the system's work space: the initial, first and last state.
+        numbers = math.prod(states) + math.prod(terms) + 3 * variables * unknowns
+        self.bytes = 8 * numbers + model.working_bytes(uses)
+        what = f"a run of {stepping.method!r} on {unknowns:,} {model.place}s"
+        remedy = f"use fewer {model.place}s or a method of lower order"
+        with model.ranks.together():
+            require_memory(self.bytes, what, remedy)
         self.states, self.terms = aligned(*states), aligned(*terms)
 
-        self.team = form_team(unknowns, threads)
-        spaces = system._spaces(self.team, Uses("patankar" in self.plans, stepping.uses_newton))
+        self.team = model.form_team(threads)
+        self.spaces = spaces = model.spaces(self.team, uses)
         self.loops = [self._assemble(space) for space in spaces]
         self.attempt = self.loops[0].attempt
         self.clock, self.stepper, self.space = self.attempt.clock, self.attempt.stepper, spaces[0]
@@ -82,7 +88,8 @@ class Engine:
 
     def _assemble(self, space: Space) -> _loop.Loop:
         stepping, registers = self.stepping, len(self.states)
-        space.assign(**stepping.scales, safe_fraction=SAFE_FRACTION * (len(self.plans) == 2))
+        self.model.set_scales(space, stepping.scales)
+        space.safe_fraction = SAFE_FRACTION * (len(self.plans) == 2)
 
         def new_sum(arrays: Array) -> Sum:
             slots = np.zeros(len(arrays), np.int64)
@@ -118,7 +125,8 @@ class Engine:
                 solver=_relaxation.SOLVERS[stepping.relaxation.solver],
             )
         if stepping.atol is not None:
-            atol = np.repeat(stepping.atol, BLOCK if stepping.atol.shape[1] == 1 else 1, axis=1)
+            copies = self.model.block_size if stepping.atol.shape[1] == 1 else 1
+            atol = np.repeat(stepping.atol, copies, axis=1)
             tolerances = _control.Tolerances(team=space.team, rtol=stepping.rtol, atol=atol)
             attempt.assign(controlled=True, tolerances=tolerances, error_norm=_control.error_norm)
         log = np.empty((LOG_ROWS, len(COLUMNS)))
@@ -132,32 +140,37 @@ class Engine:
     def register(self, number: int) -> Array:
         return self.states[self.stepper.slots[number]]
 
-    def measure(self, u: Array) -> Space:
+    def measure(self, u: Array) -> Measures:
         share_blocks(self.team[:1])
-        measure(self.space, u)
-        if error := self.system._user_error():
-            raise error
-        return self.space
+        measures = measure(self.space, u)
+        self.model.raise_user_error()
+        return measures
+
+    def current_stepping(self) -> Stepping:
+        """The settings, with the scales as far as the run has moved them."""
+        scales = self.model.scales_of(self.space, self.stepping.scales)
+        return dataclasses.replace(self.stepping, scales=scales)
 
     def speed(self) -> float:
         """max|λ|/Δx of the current state."""
         share_blocks(self.team[:1])
-        evaluate(self.space, self.clock.t, self.state, self.terms[0])
-        return self.space.speed if math.isfinite(self.space.speed) else 0.0
+        evaluation = evaluate(self.space, self.clock.t, self.state, self.terms[0])
+        speed = max(evaluation.speed, evaluation.driven_speed)
+        return speed if math.isfinite(speed) else 0.0
 
     def start(self, u: Array, t: float) -> None:
         """Open the books on the state `u`."""
         self.state[:] = u
-        space = self.measure(self.state)
-        if not math.isfinite(space.mass):
+        first = self.measure(self.state)
+        if not math.isfinite(first.mass):
             raise ValueError("the mass of the initial state overflows; use smaller units")
-        if self.system._has_entropy and not math.isfinite(space.entropy + space.entropy_noise):
+        if self.model.has_entropy and not math.isfinite(first.entropy + first.entropy_noise):
             raise ValueError(
                 "the entropy of the initial state is not finite "
-                f"{self.system._infinite_entropy(u)}; change that value or the units, or use "
+                f"{self.model.infinite_entropy(u)}; change that value or the units, or use "
                 "another entropy"
             )
-        self.clock.assign(**open_books(space, t).numbers())
+        self.clock.assign(**open_books(first, t).numbers())
         self.clock.wanted = self.stepping.dt or math.inf
 
     def warm_up(self) -> None:
@@ -175,12 +188,12 @@ class Engine:
             return task(self.loops[0])
         share_blocks(self.team[:threads])
         for other in self.loops[1:threads]:
-            ctypes.memmove(other.attempt.clock.address, self.clock.address, 8 * Clock._words)
+            other.attempt.clock.copy_from(self.clock)
             other.attempt.stepper.slots[:] = self.stepper.slots
 
-        def work(rank: int) -> Any:
+        def work(member: int) -> Any:
             try:
-                return task(self.loops[rank])
+                return task(self.loops[member])
             except TeamAborted:
                 return None  # the thread that failed has the real error
             except BaseException:
@@ -189,8 +202,8 @@ class Engine:
 
         others = []
         try:
-            for rank in range(1, threads):
-                others.append(self._pool.submit(work, rank))
+            for member in range(1, threads):
+                others.append(self._pool.submit(work, member))
             return work(0)
         finally:
             if len(others) < threads - 1:

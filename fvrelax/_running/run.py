@@ -13,7 +13,8 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._errors import Interrupted, SolveError, warn
-from .._solution import Origin, Solution
+from .._results.settings import Outputs
+from .._results.solution import Origin, Solution
 from ..integrators import _status
 from ..integrators._ledger import entry
 from .diagnosis import explain, warn_of_result
@@ -21,7 +22,6 @@ from .engine import Engine
 from .pacing import Pacer
 from .progress import Progress
 from .records import HistoryRecord, SavedStates
-from .setup import Outputs
 from .signals import SignalGate
 
 
@@ -85,7 +85,7 @@ class Run:
             history=self.history.table(entry(clock)),
             clock=clock.numbers(),
             origin=self.origin,
-            stepping=self.engine.stepping,
+            stepping=self.engine.current_stepping(),
             outputs=self.outputs,
             ends_early=ends_early,
             seconds=self.seconds,
@@ -126,7 +126,7 @@ class Run:
     def _supervise(self, gate: SignalGate, progress: Progress) -> tuple[str, str]:
         """Returns the status, and a message if that is an error."""
         engine, clock, watch = self.engine, self.engine.clock, self.supervision
-        pacer = Pacer(len(engine.loops), watch.threads is not None, engine.system._unknowns)
+        pacer = Pacer(len(engine.loops), watch.threads is not None, engine.model.unknowns)
         last_step = clock.steps + (watch.max_steps or math.inf)
         began = checkpointed = time.perf_counter()
         while clock.t < self.outputs.t_end:
@@ -176,7 +176,7 @@ class Run:
                 t_end=outputs.t_end,
                 stride=self.history.stride,
             )
-            error = engine.system._user_error()
+            error = engine.model.user_error()
         except Exception as raised:
             error = raised
         seconds = time.perf_counter() - began
@@ -194,7 +194,7 @@ class Run:
         return status
 
     def _callback_stops(self, callback: Callable[[float, Array], Any]) -> bool:
-        view = self.engine.state.reshape(self.engine.system._shape)
+        view = self.engine.state.reshape(self.engine.model.shape)
         view.flags.writeable = False
         answer = callback(self.engine.clock.t, view)
         return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -1,7 +1,6 @@
 """The arguments of a run, checked and with their defaults filled in."""
 
 import dataclasses
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,45 +8,14 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.maths import EPSILON
-from ..integrators._methods import METHODS, Method
+from .._model import Model
+from .._results.settings import Outputs, Stepping
+from .._system import System
+from ..integrators._methods import METHODS, Method, table_of, updates_of
 from ..integrators._relaxation import Relaxation
-from ..systems._system import System
 
 DEFAULT_CFL = 0.9
 DEFAULT_RTOL = 1e-3
-
-
-@dataclass(frozen=True)
-class Stepping:
-    """How steps are taken. It stays the same when a run is resumed."""
-
-    method: Method
-    relaxation: Relaxation | None
-    why_unrelaxed: str = ""
-    dt: float | None = None
-    cfl: float | None = None
-    rtol: float | None = None  # None without error control
-    atol: Array | None = None  # (variable, 1 or unknown)
-    scales: dict[str, float] = dataclasses.field(default_factory=dict)
-
-    @property
-    def uses_newton(self) -> bool:
-        return self.relaxation is not None and self.relaxation.solver == "newton"
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """Where a run ends, and which states it saves."""
-
-    t_end: float
-    t_eval: Array | None = None
-    save_every: int | None = None
-
-    def next_stop(self, t: float) -> float:
-        """The first time after t that a step must land on."""
-        if self.t_eval is not None and len(self.t_eval) and t < self.t_eval[-1]:
-            return float(self.t_eval[np.searchsorted(self.t_eval, t, side="right")])
-        return self.t_end
 
 
 def check_system(system: Any) -> System:
@@ -79,9 +47,9 @@ def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Out
     return Outputs(end, t_eval, save_every)
 
 
-def check_method(system: System, method: Any) -> Method:
+def check_method(model: Model, method: Any) -> Method:
     if method is None:
-        return system.default_method
+        return model.default_method
     if not isinstance(method, Method):
         name = getattr(method, "__name__", method)
         example = name if isinstance(name, str) and name in METHODS else "MPRK22"
@@ -89,12 +57,12 @@ def check_method(system: System, method: Any) -> Method:
     return method
 
 
-def takes_patankar_steps(system: System, method: Method) -> bool:
-    return system._positive and method.patankar != "never"
+def takes_patankar_steps(model: Model, method: Method) -> bool:
+    return model.positive and method.patankar != "never"
 
 
 def check_relaxation(
-    system: System, method: Method, relaxation: Any, u: Array
+    model: Model, method: Method, relaxation: Any, u: Array
 ) -> tuple[Relaxation | None, str]:
     """The relaxation, or None and the reason."""
     if isinstance(relaxation, np.bool_):
@@ -105,7 +73,7 @@ def check_relaxation(
         )
     if relaxation is False:
         return None, "relaxation=False"
-    obstacle = system._no_relaxation
+    obstacle = model.no_relaxation
     if method.order < 2:
         obstacle = f"{method!r} is of order 1, and relaxation needs order 2; use MPRK22()"
     if obstacle and relaxation is None:
@@ -114,34 +82,35 @@ def check_relaxation(
         raise ValueError(f"relaxation cannot apply: {obstacle}")
     if not isinstance(relaxation, Relaxation):
         return Relaxation(), ""
-    if relaxation.solver == "newton" and system._no_slope:
-        raise ValueError(f"solver='newton' cannot apply: {system._no_slope}; use solver='secant'")
-    if obstacle := _obstacle_to_update(system, method, relaxation.update, u):
+    if relaxation.solver == "newton" and model.no_slope:
+        raise ValueError(f"solver='newton' cannot apply: {model.no_slope}; use solver='secant'")
+    if obstacle := _obstacle_to_update(model, method, relaxation.update, u):
         raise ValueError(f"update={relaxation.update!r} cannot apply: {obstacle}; use 'auto'")
     return relaxation, ""
 
 
-def _obstacle_to_update(system: System, method: Method, update: str, u: Array) -> str:
+def _obstacle_to_update(model: Model, method: Method, update: str, u: Array) -> str:
     if update in ("auto", "linear"):
         return ""
-    if not takes_patankar_steps(system, method):
+    if not takes_patankar_steps(model, method):
         return "every step is explicit, and explicit steps are relaxed linearly"
-    if system._estimated:
+    if model.estimated:
         return "the entropy of this system is estimated from the stages, and so relaxed linearly"
-    if update == "patankar_frozen" and update not in method._updates:
+    if update == "patankar_frozen" and update not in updates_of(method):
         return f"it is for MPRK22 only, and with {method!r} it stalls or loses order"
-    if update not in method._updates:
+    if update not in updates_of(method):
         return (
             f"the denominators of {method!r} are no chain of lower-order solutions, so the update "
             "cannot be bootstrapped and would lose the method's order"
         )
-    if update == "geometric" and not u[0].all():
-        return f"it is not defined at zero, and {system._place} {np.argmin(u[0])} is zero"
+    if update == "geometric":
+        zero = model.ranks.first(None if u[0].all() else model.locate(int(np.argmin(u[0]))))
+        return f"it is not defined at zero, and {zero} is zero" if zero else ""
     return ""
 
 
 def check_step_size(
-    system: System,
+    model: Model,
     method: Method,
     span: tuple[float, float],
     dt: Any,
@@ -152,9 +121,9 @@ def check_step_size(
     """dt, cfl, rtol and atol. What depends on the data is still None."""
     dt = None if dt is None else _checks.positive("dt", dt)
     cfl = None if cfl is None else _checks.positive("cfl", cfl)
-    if cfl is not None and not system._has_waves:
-        raise ValueError(f"{type(system).__name__} has no wave speed for cfl; give dt or rtol")
-    controlled = rtol is not None or atol is not None or (dt is None and not system._has_waves)
+    if cfl is not None and not model.has_waves:
+        raise ValueError(f"{model.kind} has no wave speed for cfl; give dt or rtol")
+    controlled = rtol is not None or atol is not None or (dt is None and not model.has_waves)
     if not controlled:
         if dt is not None and cfl is not None:
             raise ValueError("give dt or cfl, not both; together they need rtol as well")
@@ -162,35 +131,35 @@ def check_step_size(
         if dt is not None and dt <= 4 * EPSILON * latest:
             raise ValueError(f"dt is {dt:g}, which is lost in the rounding of t = {latest:g}")
         return {"dt": dt, "cfl": DEFAULT_CFL if dt is None and cfl is None else cfl}
-    if method._table().estimate is None:
-        remedy = "dt or cfl" if system._has_waves else "dt"
+    if table_of(method).estimate is None:
+        remedy = "dt or cfl" if model.has_waves else "dt"
         raise ValueError(f"{method!r} has no error estimate; give {remedy}, without rtol or atol")
     rtol = DEFAULT_RTOL if rtol is None else _checks.number("rtol", rtol)
     if not (1e-14 <= rtol < 1 or (rtol == 0 and atol is not None)):
         raise ValueError(f"rtol is {rtol:g}; it must be at least 1e-14 and below 1")
-    atol = None if atol is None else _check_atol(system, atol)
+    atol = None if atol is None else _check_atol(model, atol)
     if rtol == 0 and not atol.all():
         raise ValueError("rtol and atol are both 0; no step can be that accurate")
     return {"dt": dt, "cfl": cfl, "rtol": rtol, "atol": atol}
 
 
-def _check_atol(system: System, atol: Any) -> Array:
+def _check_atol(model: Model, atol: Any) -> Array:
     values = _checks.finite_vector(
-        "atol", np.ravel(atol) if np.shape(atol) == system._shape else atol
+        "atol", np.ravel(atol) if np.shape(atol) == model.shape else atol
     )
-    variables = len(system._names)
+    variables = len(model.variables)
     for i in np.flatnonzero(values < 0)[:1]:
         raise ValueError(f"atol[{i}] is {values[i]:g}; it must not be negative")
     if len(values) == 1:
         return np.full((variables, 1), values[0])
-    if len(values) not in (variables, variables * system._unknowns):
-        each = f"{variables} variables" if variables > 1 else f"{system._unknowns} {system._place}s"
+    if len(values) not in (variables, variables * model.unknowns):
+        each = f"{variables} variables" if variables > 1 else f"{model.unknowns} {model.place}s"
         raise ValueError(f"atol has {len(values)} entries; give one, or one for each of the {each}")
     return values.reshape(variables, -1)
 
 
 def complete_error_control(
-    system: System, stepping: Stepping, u: Array, times: tuple[float, float]
+    model: Model, stepping: Stepping, u: Array, times: tuple[float, float]
 ) -> Stepping:
     """Choose `atol` and the first step from the data, so that units do not matter.
 
@@ -201,14 +170,15 @@ def complete_error_control(
     length = times[1] - times[0]
 
     def rate(t: float) -> Array:
-        f = np.abs(system.rhs(t, u.reshape(system._shape))).reshape(u.shape)
+        f = np.abs(model.rates(model.evaluate(t, u)[1])).reshape(u.shape)
         return np.where(np.isfinite(f), f, 0.0)  # the first step reports a bad rate, by name
 
     atol = stepping.atol
     if atol is None:
-        scale = system._typical_sizes(u)
+        scale = model.typical_sizes(u)
         if not scale.all():  # nothing is there yet: go by what the sources bring
-            scale = length * np.max([rate(t).max(axis=1) for t in np.linspace(*times, 9)], axis=0)
+            rates = [rate(t).max(axis=1) for t in np.linspace(*times, 9)]
+            scale = length * model.ranks.largest(np.max(rates, axis=0))
         atol = 1e-3 * stepping.rtol * scale[:, None]
     dt = stepping.dt
     if dt is None:
@@ -216,6 +186,6 @@ def complete_error_control(
         # Wanner, Solving Ordinary Differential Equations I, section II.4).
         weight = atol + stepping.rtol * np.abs(u)
         weight[weight == 0] = np.inf
-        size, speed = np.max(np.abs(u) / weight), np.max(rate(times[0]) / weight)
+        size, speed = model.ranks.largest([np.max(v / weight) for v in (np.abs(u), rate(times[0]))])
         dt = min(0.01 * size / speed, 0.01 * length) if size and speed else 1e-6 * length
     return dataclasses.replace(stepping, dt=float(dt), atol=atol)

@@ -11,23 +11,27 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._errors import StabilityWarning, warn
+from .._model import Model
+from .._results.settings import Stepping
 from ..integrators._methods import Method
 from ..integrators._status import OK
-from ..systems._law import ConservationLaw
 from .engine import Engine
-from .setup import DEFAULT_CFL, Stepping
+from .setup import DEFAULT_CFL
 
-CELLS = 64
+CELLS = {1: 64, 2: 32}  # along each axis, by the number of axes
 IMPULSE = 1e-7
 VISIBLE = 1e8  # takes rounding errors to the size of a fine grid's truncation error
 
 
-def growth_per_step(system: ConservationLaw, method: Method, state: Array, dt: float) -> float:
+def growth_per_step(model: Model, method: Method, state: Array, dt: float) -> float:
     """The logarithm of the largest amplification factor of small waves on a constant state."""
-    twin = system._periodic_twin(CELLS)
-    constant = np.repeat(state[:, None], CELLS, axis=1)
-    sizes = IMPULSE * twin._typical_sizes(constant)
-    engine = Engine(twin, Stepping(method, None, dt=dt, scales=twin._calibrate(constant, None)))
+    twin = model.periodic_twin(CELLS[len(model.extent)])
+    if twin is None:
+        return 0.0
+    constant = np.repeat(state[:, None], twin.unknowns, axis=1)
+    sizes = IMPULSE * twin.typical_sizes(constant)
+    sizes = np.where(sizes > 0, sizes, sizes.max())
+    engine = Engine(twin, Stepping(method, None, dt=dt, scales=twin.calibrate(constant, None)))
     responses = []
     for k, size in enumerate(sizes):
         u = constant.copy()
@@ -36,35 +40,42 @@ def growth_per_step(system: ConservationLaw, method: Method, state: Array, dt: f
         if engine.advance(dt, 1) != OK:
             return math.inf
         responses.append((engine.state - constant) / sizes[:, None])
-    matrices = np.fft.rfft(responses).T
+    fields = np.reshape(responses, (len(sizes), len(sizes), *twin.extent))
+    matrices = np.fft.rfftn(fields, axes=range(2, fields.ndim)).T
     return math.log(np.abs(np.linalg.eigvals(matrices)).max())
 
 
-def _sample_states(u: Array) -> list[Array]:
-    """The largest and the smallest state that matter, and the fastest."""
-    u = u[:, np.abs(u[0]) > 1e-3 * np.abs(u[0]).max()]
+def _extremes(u: Array) -> Array:
+    """The states with the most and the least mass, and with the most of each variable for it."""
     if u.size == 0:
-        return []
-    return [u[:, i] for i in {np.argmax(u[0]), np.argmin(u[0]), np.argmax(np.abs(u[-1] / u[0]))}]
+        return u
+    return u[:, sorted({u[0].argmax(), u[0].argmin(), *np.abs(u[1:] / u[0]).argmax(axis=1)})]
+
+
+def _sample_states(model: Model, u: Array) -> Array:
+    """The extreme states among those that matter, of all ranks."""
+    matter = np.abs(u[0]) > 1e-3 * model.ranks.largest(np.abs(u[0]).max())
+    return _extremes(np.hstack(model.ranks.everyone(_extremes(u[:, matter])))).T
 
 
 def warn_if_unstable(
-    system: ConservationLaw, stepping: Stepping, u: Array, dt: float, cfl: float, steps: float
+    model: Model, stepping: Stepping, u: Array, dt: float, cfl: float, steps: float
 ) -> None:
-    safe = stepping.method == system.default_method and cfl <= DEFAULT_CFL * (1 + 1e-9)
+    safe = stepping.method == model.default_method and cfl <= DEFAULT_CFL * (1 + 1e-9)
     # Error control answers growing waves with shorter steps.
     if safe or stepping.rtol is not None or steps < 2:
         return
     growth = max(
-        (growth_per_step(system, stepping.method, state, dt) for state in _sample_states(u)),
+        (growth_per_step(model, stepping.method, state, dt) for state in _sample_states(model, u)),
         default=0,
     )
     if growth > 10 * IMPULSE and growth * steps > math.log(VISIBLE):
+        smooth = "" if model.arguments.get("dissipation") else ", or dissipation='smooth'"
         warn(
             f"{stepping.method!r} at CFL {cfl:.3g} amplifies grid-scale waves by a factor of "
             f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding "
             "errors can grow until they are visible, even though mass and entropy are kept. Use "
-            f"method={system.default_method!r}, with cfl <= {DEFAULT_CFL}, or a smaller cfl"
-            f"{'' if system.dissipation else ', or dissipation=' + repr('smooth')}.",
+            f"method={model.default_method!r}, with cfl <= {DEFAULT_CFL}, or a smaller cfl"
+            f"{smooth}.",
             StabilityWarning,
         )

@@ -9,16 +9,15 @@ from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import compile_seconds
 from .._memory import require_memory
-from .._solution import Origin, Solution
+from .._results.description import describe, first_difference
+from .._results.settings import Outputs, Stepping
+from .._results.solution import Origin, Solution, record_of
+from .._system import System, model_of
 from ..integrators._ledger import entry
-from ..systems._description import describe, first_difference
-from ..systems._law import ConservationLaw
-from ..systems._system import System
 from . import setup
 from .engine import Engine, count_threads
 from .records import HistoryRecord, SavedStates, saved_bytes
 from .run import Run, Supervision
-from .setup import Outputs, Stepping
 from .stability import warn_if_unstable
 
 
@@ -40,39 +39,40 @@ def start_run(
 ) -> Solution:
     """`solve`, which can also name its problem and write checkpoints."""
     compiled_before = compile_seconds()
-    system = setup.check_system(system)
-    u = system._admissible_state("u0", u0)
+    model = model_of(setup.check_system(system))
+    u = model.admissible_state("u0", u0)
     t0, t_end = setup.check_span(t_span)
-    method = setup.check_method(system, method)
-    relaxation, why_unrelaxed = setup.check_relaxation(system, method, relaxation, u)
-    step_size = setup.check_step_size(system, method, (t0, t_end), dt, cfl, rtol, atol)
+    method = setup.check_method(model, method)
+    relaxation, why_unrelaxed = setup.check_relaxation(model, method, relaxation, u)
+    step_size = setup.check_step_size(model, method, (t0, t_end), dt, cfl, rtol, atol)
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
     _require_room(u, outputs)
 
     times = (t0, outputs.next_stop(t0))
-    scales = system._calibrate(u, times)
+    scales = model.calibrate(u, times)
     stepping = Stepping(method, relaxation, why_unrelaxed, scales=scales, **step_size)
-    stepping = setup.complete_error_control(system, stepping, u, times)
-    engine = Engine(system, stepping, count_threads(system, watch.threads))
+    stepping = setup.complete_error_control(model, stepping, u, times)
+    engine = Engine(model, stepping, count_threads(model, watch.threads))
     engine.start(u, t0)
     _look_ahead(engine, outputs, watch)
-    run = run_at_rest(engine, outputs, watch, problem)
+    run = run_at_rest(system, engine, outputs, watch, problem)
     engine.warm_up()
     run.compile_seconds = compile_seconds() - compiled_before
     return run.finish()
 
 
 def run_at_rest(
+    system: System,
     engine: Engine,
     outputs: Outputs,
     watch: Supervision | None = None,
     problem: dict[str, Any] | None = None,
 ) -> Run:
     """A run that has its initial state and has taken no step."""
-    system = engine.system
+    model = engine.model
     expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
-    saved = SavedStates(np.empty(0), np.empty((0, *system._shape)), expected, engine.bytes)
+    saved = SavedStates(np.empty(0), np.empty((0, *model.shape)), expected, engine.bytes)
     history = HistoryRecord(np.array([entry(engine.clock)]))
     origin = Origin(system, describe(system), problem)
     run = Run(engine, origin, outputs, watch or Supervision(), saved, history)
@@ -94,13 +94,14 @@ def resume_run(
     if not isinstance(solution, Solution):
         raise TypeError(f"resume takes a Solution, such as load(path), not {solution!r}")
     system = _system_to_resume(solution, system)
+    model, record = model_of(system), record_of(solution)
     outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
-    u = system._admissible_state("solution.last.u", solution.last.u)
+    u = model.admissible_state("solution.last.u", solution.last.u)
 
-    engine = Engine(system, solution._stepping, count_threads(system, watch.threads))
+    engine = Engine(model, record.stepping, count_threads(model, watch.threads))
     engine.start(u, solution.last.t)
-    clock, books = engine.clock, solution._clock
+    clock, books = engine.clock, record.clock
     for name in ("mass", "entropy"):
         if abs(getattr(clock, name) - books[name]) > 1e-9 * books[f"{name}_scale"]:
             raise ValueError(
@@ -109,12 +110,12 @@ def resume_run(
                 "state, and solve starts afresh from any other"
             )
     clock.assign(**books)
-    kept = len(solution.t) - solution._ends_early
+    kept = len(solution.t) - record.ends_early
     _look_ahead(engine, outputs, watch, kept)
     expected = 1 if outputs.t_eval is None else len(outputs.t_eval)
     saved = SavedStates(solution.t[:kept], solution.u[:kept], expected, engine.bytes)
-    origin = solution._origin._replace(system=system)
-    run = Run(engine, origin, outputs, watch, saved, HistoryRecord(solution._history))
+    origin = record.origin._replace(system=system)
+    run = Run(engine, origin, outputs, watch, saved, HistoryRecord(record.history))
     run.save_if_due()
     engine.warm_up()
     run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
@@ -122,7 +123,7 @@ def resume_run(
 
 
 def _system_to_resume(solution: Solution, system: Any) -> System:
-    own, description, _ = solution._origin
+    own, description, _ = record_of(solution).origin
     if system is None:
         if own is None:
             raise ValueError(
@@ -136,7 +137,7 @@ def _system_to_resume(solution: Solution, system: Any) -> System:
 
 
 def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: Any) -> Outputs:
-    old, now = solution._outputs, solution.last.t
+    old, now = record_of(solution).outputs, solution.last.t
     end = old.t_end if t_end is None else _checks.number("t_end", t_end)
     if end < now:
         raise ValueError(f"t_end is {end}, but the solution has already reached t = {now}")
@@ -168,13 +169,13 @@ def _require_room(
 
 def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int = 0) -> None:
     """Estimate the number of steps, and check that the run will fit in memory and stay stable."""
-    system, stepping, clock = engine.system, engine.stepping, engine.clock
+    model, stepping, clock = engine.model, engine.stepping, engine.clock
     dt = math.inf if stepping.rtol is not None else stepping.dt or math.inf
-    speed = engine.speed() if system._has_waves else 0.0
+    speed = engine.speed() if model.has_waves else 0.0
     clock.data_speed = clock.data_speed or speed
     if speed and stepping.cfl:
         dt = stepping.cfl / speed
     steps = min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf)
     _require_room(engine.state, outputs, engine.bytes, 0 if watch.max_seconds else steps, kept)
-    if isinstance(system, ConservationLaw):
-        warn_if_unstable(system, stepping, engine.state, dt, dt * speed, steps)
+    if model.has_waves:
+        warn_if_unstable(model, stepping, engine.state, dt, dt * speed, steps)

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from .._compiled.arrays import Matrix
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
-from .._compiled.maths import at_most
+from .._compiled.maths import at_least, at_most
 from ._clock import Clock
 from ._control import REJECT_BELOW, Tolerances, step_factor
 from ._plans import Plan
 from ._relaxation import Relaxer
+from ._space import NEAR_VACUUM
 from ._stages import ENTROPY, Stepper
-from ._status import BAD_RATE, INACCURATE, NO_ROOT, NOT_FINITE, OK, UNSAFE
+from ._status import INACCURATE, NO_ROOT, NOT_FINITE, OK, UNSAFE, UNSOLVED
 
 WETTING = 1e-13  # of the entropy's scale: the most that one step near vacuum may give back
 
@@ -33,7 +34,7 @@ class Attempt(Bundle):
     relax: Callable[[Relaxer, float, float], float]
     error_norm: Callable[[Tolerances, Matrix, Matrix], float]
 
-    first_entropy_rate: float  # at uⁿ
+    first_entropy_production: float  # at uⁿ
     first_entropy_inflow: float
 
     # The outcome. The new state is in the register `relaxer.result`.
@@ -49,11 +50,15 @@ def begin_step(attempt: Attempt, horizon: float) -> int:
     """Evaluate the rates at uⁿ, which all attempts share."""
     stepper, space = attempt.stepper, attempt.stepper.space
     stepper.t, stepper.horizon = attempt.clock.t, horizon
-    if not space.evaluate(space, stepper.t, stepper.states[stepper.slots[0]], stepper.terms[0]):
-        return BAD_RATE
-    stepper.speed = space.speed if attempt.cfl < math.inf else math.inf
-    attempt.first_entropy_rate = space.entropy_rate
-    attempt.first_entropy_inflow = space.entropy_inflow
+    u = stepper.states[stepper.slots[0]]
+    evaluation = space.evaluate(space, stepper.t, u, stepper.terms[0], True)
+    if evaluation.status != OK:
+        return evaluation.status
+    speed = at_least(evaluation.speed, evaluation.driven_speed)
+    stepper.speed = speed if attempt.cfl < math.inf else math.inf
+    stepper.driven_speed = evaluation.driven_speed
+    attempt.first_entropy_production = evaluation.entropy_production
+    attempt.first_entropy_inflow = evaluation.entropy_inflow
     return OK
 
 
@@ -61,7 +66,7 @@ def begin_step(attempt: Attempt, horizon: float) -> int:
 def _run_stages(attempt: Attempt, plan: Plan) -> int:
     stepper = attempt.stepper
     attempt.relaxer.plan, attempt.relaxer.result = plan, plan.result
-    stepper.entropy_rate = plan.first_weight * attempt.first_entropy_rate
+    stepper.entropy_production = plan.first_weight * attempt.first_entropy_production
     stepper.entropy_inflow = plan.first_weight * attempt.first_entropy_inflow
     return stepper.run(stepper, plan.program, 1.0)
 
@@ -107,19 +112,20 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
             return INACCURATE
 
     weighted = stepper.supplied[relaxer.result, ENTROPY]
-    relaxer.change = dt * stepper.entropy_rate + weighted
+    relaxer.change = dt * (stepper.entropy_production + stepper.entropy_inflow) + weighted
     inflow = dt * stepper.entropy_inflow + weighted
     if attempt.relaxed:
         if not abs(relaxer.change) < math.inf:
             return NOT_FINITE
+        relaxer.unsolved = False
         attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
-        if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.near_vacuum):
+        if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.levels[NEAR_VACUUM]):
             attempt.gamma = _relax_near_vacuum(attempt, inflow, aim, largest_gamma)
     else:
         attempt.gamma = 1.0
-        space.measure(space, new)
+        relaxer.measures = space.measure(space, new)
         attempt.clock.entropy_evaluations += 1
     attempt.entropy_in = attempt.gamma * inflow
     if math.isnan(attempt.gamma):
-        return NO_ROOT
-    return OK if space.mass_terms < math.inf else NOT_FINITE
+        return UNSOLVED if relaxer.unsolved else NO_ROOT
+    return OK if relaxer.measures.mass_terms < math.inf else NOT_FINITE

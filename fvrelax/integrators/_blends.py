@@ -5,8 +5,8 @@ import math
 from .._compiled.arrays import Vector
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import TINY, at_least, at_most, exp, log, muladd, where
-from .._parallel.team import span
 from .._compiled.vectors import add_multiple, add_up
+from .._parallel.team import span
 from ._stages import Instruction, Stepper
 from ._status import OK
 

@@ -19,6 +19,7 @@ class Clock(Bundle):
     # The crawl detector's current window.
     attempts: int
     rootless: int
+    pressureless: int
     advanced: float
     expected: float
     data_speed: float  # the fastest wave of the initial and boundary data, over Δx
@@ -42,6 +43,7 @@ class Clock(Bundle):
     linear_solves: int
     entropy_evaluations: int
     lowest: float
+    lowest_pressure: float
     mass_drift: float
     entropy_drift: float
     smallest_gamma: float

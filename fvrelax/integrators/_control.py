@@ -1,12 +1,14 @@
 """Error control: the norm of the error estimate, and the PID controller."""
 
 import math
+from typing import NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import reduction, routine
 from .._compiled.maths import TINY, at_least
-from .._parallel.team import Team, gather, post, span
+from .._parallel.team import Team, span
+from .._parallel.totals import Total, gather, post
 
 BETA_1, BETA_2 = 0.7, -0.4
 REJECT_BELOW = 0.81
@@ -17,6 +19,10 @@ class Tolerances(Bundle):
     team: Team
     rtol: float
     atol: Matrix  # (variable, unknown), or just one block of it where all blocks are alike
+
+
+class Errors(NamedTuple):
+    squares: Total
 
 
 @reduction
@@ -41,8 +47,9 @@ def error_norm(tolerances: Tolerances, new: Matrix, estimate: Matrix) -> float:
             total += _squared_errors(
                 new[k, start:stop], estimate[k, start:], atol[k, at:], tolerances.rtol
             )
-        post(team, block, (total, 0.0, 0.0, 0.0, 0.0))
-    return at_least(math.sqrt(gather(team)[0] / new.size), SMALLEST_ERROR)
+        post(team, block, Errors(total))
+    mean = gather(team, Errors).squares / (len(new) * team.all_unknowns)
+    return at_least(math.sqrt(mean), SMALLEST_ERROR)
 
 
 @routine

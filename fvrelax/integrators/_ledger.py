@@ -4,13 +4,12 @@ import math
 
 from .._compiled.arrays import Vector
 from .._compiled.jit import routine
-from .._compiled.maths import TINY, at_least, at_most, where
-from .._parallel.team import add_exactly
+from .._compiled.maths import TINY, add_exactly, at_least, at_most, where
 from ._attempt import Attempt
 from ._clock import Clock
-from ._space import Space
+from ._space import Measures
 from ._stages import MASS
-from ._status import CRAWLING, NO_ROOT, OK
+from ._status import CRAWLING, NO_PRESSURE, NO_ROOT, OK
 
 COLUMNS = ("step", "t", "dt", "gamma", "minimum", "mass", "entropy", "mass_in", "entropy_in")
 
@@ -22,23 +21,24 @@ SLOWEST_PACE = 0.01  # of what the data's wave speed allows
 MOST_STEPS_AHEAD = 1e8
 
 
-def open_books(space: Space, t: float) -> Clock:
-    """The clock of a run that starts from the state that `space` has just measured."""
+def open_books(new: Measures, t: float) -> Clock:
+    """The clock of a run that starts from a state with these measures."""
     return Clock(
         t=t,
         gamma=1.0,
         last_error=1.0,
         ceiling=math.inf,
         slope_dt=1.0,
-        minimum=space.minimum,
-        lowest=space.minimum,
-        mass=space.mass,
-        initial_mass=space.mass,
-        mass_scale=space.mass_terms,
-        entropy=space.entropy,
-        initial_entropy=space.entropy,
-        entropy_noise=space.entropy_noise,
-        entropy_scale=max(space.entropy_terms, NOISE_SHARE * space.entropy_noise),
+        minimum=new.minimum,
+        lowest=new.minimum,
+        lowest_pressure=new.minimum_pressure,
+        mass=new.mass,
+        initial_mass=new.mass,
+        mass_scale=new.mass_terms,
+        entropy=new.entropy,
+        initial_entropy=new.entropy,
+        entropy_noise=new.entropy_noise,
+        entropy_scale=max(new.entropy_terms, NOISE_SHARE * new.entropy_noise),
         smallest_gamma=math.inf,
         largest_gamma=-math.inf,
     )
@@ -60,21 +60,21 @@ def write_entry(clock: Clock, out: Vector) -> None:
 def book_step(attempt: Attempt, landed: bool, remaining: float) -> None:
     """Make the attempt's state the current one."""
     clock, stepper, space = attempt.clock, attempt.stepper, attempt.stepper.space
-    result, slots = attempt.relaxer.result, stepper.slots
+    result, slots, new = attempt.relaxer.result, stepper.slots, attempt.relaxer.measures
     slots[0], slots[result] = slots[result], slots[0]
 
     clock.dt, clock.gamma = stepper.dt, attempt.gamma
     t, rest = add_exactly(clock.t, 0.0, clock.gamma * clock.dt + clock.t_rest)
     clock.t, clock.t_rest = where(landed, stepper.horizon, t), where(landed, 0.0, rest)
 
-    clock.minimum, clock.mass, clock.entropy = space.minimum, space.mass, space.entropy
-    clock.entropy_noise = space.entropy_noise
+    clock.minimum, clock.mass, clock.entropy = new.minimum, new.mass, new.entropy
+    clock.entropy_noise = new.entropy_noise
     mass_in = stepper.supplied[result, MASS] + clock.mass_in_rest
     entropy_in = attempt.entropy_in + clock.entropy_in_rest
     clock.mass_in, clock.mass_in_rest = add_exactly(clock.mass_in, 0.0, mass_in)
     clock.entropy_in, clock.entropy_in_rest = add_exactly(clock.entropy_in, 0.0, entropy_in)
-    clock.mass_scale = at_least(clock.mass_scale, space.mass_terms)
-    terms = at_least(space.entropy_terms, NOISE_SHARE * space.entropy_noise)
+    clock.mass_scale = at_least(clock.mass_scale, new.mass_terms)
+    terms = at_least(new.entropy_terms, NOISE_SHARE * new.entropy_noise)
     clock.entropy_scale = at_least(clock.entropy_scale, where(terms < math.inf, terms, 0.0))
 
     lost = abs(clock.mass - clock.initial_mass - clock.mass_in)
@@ -83,6 +83,7 @@ def book_step(attempt: Attempt, landed: bool, remaining: float) -> None:
     clock.mass_drift = at_least(clock.mass_drift, lost / at_least(clock.mass_scale, TINY))
     clock.entropy_drift = at_least(drift, clock.entropy_drift)
     clock.lowest = at_most(clock.lowest, clock.minimum)
+    clock.lowest_pressure = at_most(clock.lowest_pressure, new.minimum_pressure)
     clock.smallest_gamma = at_most(clock.smallest_gamma, clock.gamma)
     clock.largest_gamma = at_least(clock.largest_gamma, clock.gamma)
 
@@ -92,7 +93,7 @@ def book_step(attempt: Attempt, landed: bool, remaining: float) -> None:
     stepper.linear_solves = 0
     clock.grace -= clock.grace > 0
 
-    clock.data_speed = at_least(clock.data_speed, space.inflow_speed)
+    clock.data_speed = at_least(clock.data_speed, stepper.driven_speed)
     clock.attempts += 1
     clock.advanced += clock.gamma * clock.dt
     cfl = at_most(attempt.cfl, 1.0)
@@ -111,6 +112,9 @@ def check_pace(clock: Clock, t_end: float) -> int:
     outpaced = (clock.data_speed > 0) & (clock.advanced < SLOWEST_PACE * clock.expected)
     steps_ahead = clock.attempts * ((t_end - clock.t) / clock.advanced)
     hopeless = (clock.rootless > WINDOW // 10) & (steps_ahead > MOST_STEPS_AHEAD)
-    clock.attempts = clock.rootless = 0
+    pressure_fails = clock.pressureless > WINDOW // 10
+    clock.attempts = clock.rootless = clock.pressureless = 0
     clock.advanced = clock.expected = 0.0
+    if pressure_fails and (outpaced or hopeless):
+        return NO_PRESSURE
     return CRAWLING if outpaced else NO_ROOT if hopeless else OK

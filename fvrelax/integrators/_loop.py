@@ -9,7 +9,18 @@ from .._compiled.maths import EPSILON, at_most, where
 from ._attempt import Attempt, begin_step
 from ._ledger import book_step, check_pace, write_entry
 from ._relaxation import GRACE, LARGEST_GAMMA, SMALLEST_GAMMA
-from ._status import CRAWLING, EMPTIED, INACCURATE, NO_ROOT, NOT_FINITE, OK, OUTRUN, TOO_FAR
+from ._space import EMPTIED as EMPTY_LEVEL
+from ._status import (
+    CRAWLING,
+    EMPTIED,
+    INACCURATE,
+    NO_PRESSURE,
+    NO_ROOT,
+    NOT_FINITE,
+    OK,
+    OUTRUN,
+    TOO_FAR,
+)
 
 MOST_ATTEMPTS = 200
 REGROWTH = 2.0  # of the ceiling on the step, with each accepted one
@@ -66,8 +77,10 @@ def _take_step(loop: Loop, stop: float) -> int:
         elif dt > resolution:
             dt = at_most(dt, 0.5 * remaining)  # two even steps rather than one and a sliver
             status = loop.try_step(attempt, dt, 1.0, 0.99 * remaining / dt)
+        elif status == OK:
+            return NO_PRESSURE if clock.pressureless else CRAWLING
         else:
-            return CRAWLING if status == OK else status
+            return status
 
         dt = stepper.dt
         if status == OK:
@@ -84,9 +97,12 @@ def _take_step(loop: Loop, stop: float) -> int:
             continue
         if status == INACCURATE:
             clock.wanted = attempt.factor * dt
-        elif (status == NO_ROOT) | (status == NOT_FINITE) & (attempt.controlled | attempt.relaxed):
+        elif status in (NO_ROOT, NO_PRESSURE) or (
+            status == NOT_FINITE and (attempt.controlled or attempt.relaxed)
+        ):
             clock.ceiling = 0.5 * at_most(dt, remaining)
             clock.rootless += 1
+            clock.pressureless += status == NO_PRESSURE
         elif status != OUTRUN:
             return status
         clock.rejected += 1
@@ -105,7 +121,7 @@ def advance(loop: Loop, stop: float, steps: int) -> int:
         if clock.steps % loop.stride == 0:
             write_entry(clock, loop.log[loop.logged])
             loop.logged += 1
-        if (space.emptied > 0) & (clock.minimum < space.emptied):
+        if space.levels[EMPTY_LEVEL] > 0 and clock.minimum < space.levels[EMPTY_LEVEL]:
             return EMPTIED
         status = check_pace(clock, loop.t_end)
         if (status != OK) | (clock.t == stop) | (loop.logged == len(loop.log)):

@@ -25,7 +25,6 @@ class Method(ABC):
 
     patankar: str = field(default="always", kw_only=True)
 
-    # The nonlinear updates that keep the method's order, "auto"'s fallback first.
     _updates: ClassVar[tuple[str, ...]] = ("patankar", "geometric")
 
     if TYPE_CHECKING:
@@ -250,6 +249,16 @@ def _lobatto(intervals: int) -> tuple[list[float], list[list[float]]]:
     lagrange = np.linalg.inv(legendre.legvander(x, intervals))
     theta = legendre.legval(x, legendre.legint(lagrange, lbnd=-1)).T / 2
     return ((x + 1) / 2).tolist(), theta.tolist()
+
+
+def table_of(method: Method) -> Table:
+    """The stages. Like `updates_of`, it is a function so that it is no public member."""
+    return method._table()
+
+
+def updates_of(method: Method) -> tuple[str, ...]:
+    """The nonlinear relaxation updates that keep the method's order, "auto"'s fallback first."""
+    return method._updates
 
 
 METHODS: dict[str, type[Method]] = {

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compiled.bundle import Bundle
-from ._methods import Method
+from ._methods import Method, table_of
 from ._programs import FIRST_RATES, Line, StepWriter
 from ._stages import Instruction
 from ._tables import At
@@ -49,7 +49,7 @@ class Needs(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def make_plan(method: Method, patankar: bool, needs: Needs) -> Plan:
-    table = method._table()
+    table = table_of(method)
     step = StepWriter(table, needs.variables, patankar)
     result = step.state(table.result)
     estimate = step.state(table.estimate) if needs.estimate and table.estimate else result

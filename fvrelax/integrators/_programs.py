@@ -52,12 +52,12 @@ class StepWriter:
                 return y
             start = {"u": (1 - name.factor, 0.0), y: (name.factor, 0.0)}
             self.lines.append(Line(_blends.line, name, start, variables=range(self.variables)))
+        elif self.patankar:
+            self.denominators(name)
+            (solve,) = (line for line in self.lines if line.target == name)
+            solve.variables = range(self.variables)
         else:
-            if self.patankar:
-                self.denominators(name)
-            explicit = range(int(self.patankar), self.variables)
-            if explicit:
-                self.lines.append(self._stage(_stages.explicit_stage, name, explicit))
+            self.lines.append(self._stage(_stages.explicit_stage, name, range(self.variables)))
         self._whole.add(name)
         return name
 

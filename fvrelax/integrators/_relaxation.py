@@ -16,8 +16,9 @@ from .._compiled.maths import EPSILON, at_least, at_most, where
 from ._clock import Clock
 from ._plans import Plan, Update
 from ._roots import BISECTION, NEWTON, REGULA_FALSI, SECANT, Search
+from ._space import Measures
 from ._stages import Stepper
-from ._status import OK
+from ._status import OK, UNSOLVED
 
 UPDATES = ("auto", "linear", "patankar", "patankar_frozen", "geometric")
 SOLVERS = {
@@ -67,6 +68,8 @@ class Relaxer(Search):
     change: float
     debt: float  # drift of earlier steps, which this one aims to undo
     result: int  # the register of the state that was evaluated last
+    measures: Measures  # of that state
+    unsolved: bool  # whether the linear system of an update was beyond the solvers
     find_root: Callable[[Search, float, float], float]
 
 
@@ -77,12 +80,14 @@ def residual(relaxer: Relaxer, gamma: float) -> float:
     relaxer.result = relaxer.plan.result
     if gamma != 1:
         relaxer.result = relaxer.update.result
-        if stepper.run(stepper, relaxer.update.program, gamma) != OK:
+        status = stepper.run(stepper, relaxer.update.program, gamma)
+        if status != OK:
+            relaxer.unsolved = relaxer.unsolved or status == UNSOLVED
             return math.nan
-    space.measure(space, stepper.states[stepper.slots[relaxer.result]])
+    relaxer.measures = new = space.measure(space, stepper.states[stepper.slots[relaxer.result]])
     relaxer.clock.entropy_evaluations += 1
-    value = (space.entropy - relaxer.clock.entropy) / gamma - relaxer.change + relaxer.debt
-    negative = space.positive & (space.minimum < 0)
+    value = (new.entropy - relaxer.clock.entropy) / gamma - relaxer.change + relaxer.debt
+    negative = (space.positive & (new.minimum < 0)) | (new.minimum_pressure <= 0)
     return where(negative | (abs(value) == math.inf), math.nan, value)
 
 
@@ -95,7 +100,7 @@ def residual_slope(relaxer: Relaxer, gamma: float) -> float:
     stepper.run(stepper, update.tangent_program, gamma)
     state = stepper.states[stepper.slots[relaxer.result]]
     along = space.entropy_slope(space, state, stepper.states[stepper.slots[update.tangent]])
-    return (along - (space.entropy - relaxer.clock.entropy)) / (gamma * gamma)
+    return (along - (relaxer.measures.entropy - relaxer.clock.entropy)) / (gamma * gamma)
 
 
 @routine

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 from .._compiled.arrays import Indices, Matrix, Stack, Vector
 from .._compiled.bundle import Bundle
-from .._compiled.jit import routine
+from .._compiled.jit import formula, routine
 from .._compiled.maths import EPSILON
-from ._space import Space, Stage
-from ._status import BAD_RATE, NOT_FINITE, OK, OUTRUN, UNSAFE
+from ._space import Space, Stage, StageResult
+from ._status import OK, OUTRUN
 
 MASS, ENTROPY = 0, 1
 
@@ -32,7 +32,8 @@ class Stepper(Bundle):
     dt: float
     horizon: float  # the next time to land on
     speed: float  # what the CFL condition goes by; infinite if there is no such condition
-    entropy_rate: float  # Σ b_j η'f(y_j) over the stages after the first
+    driven_speed: float  # of the state that was evaluated last
+    entropy_production: float  # Σ b_j η'f(y_j) over the stages, in the two parts of `Evaluation`
     entropy_inflow: float
     linear_solves: int
 
@@ -80,12 +81,10 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
             rates.weights[k] = gamma * stepper.dt * instruction.rate_weights[k]
         stepper.stage.source_factor = instruction.source_factor
 
-        space = stepper.space
-        space.mass_supplied = space.entropy_supplied = 0.0
-        status = instruction.operation(stepper, instruction, gamma)
         if start.count and instruction.first_variable == 0:
-            supplied[instruction.target, MASS] = mass + space.mass_supplied
-            supplied[instruction.target, ENTROPY] = entropy + space.entropy_supplied
+            supplied[instruction.target, MASS] = mass
+            supplied[instruction.target, ENTROPY] = entropy
+        status = instruction.operation(stepper, instruction, gamma)
         if status != OK or instruction.last:
             return status
         instruction = instruction.following
@@ -97,29 +96,39 @@ def evaluate_rates(stepper: Stepper, instruction: Instruction, gamma: float) -> 
     if abs(t - stepper.horizon) <= 4 * EPSILON * (abs(stepper.t) + abs(t)):
         t = stepper.horizon  # rounding must not ask for rates beyond the end
     state = stepper.states[stepper.slots[instruction.operands[0]]]
-    if not space.evaluate(space, t, state, stepper.terms[instruction.target]):
-        return BAD_RATE
-    if space.inflow_speed > 2 * stepper.speed:
-        stepper.speed = space.inflow_speed
+    evaluation = space.evaluate(space, t, state, stepper.terms[instruction.target], False)
+    if evaluation.status != OK:
+        return evaluation.status
+    stepper.driven_speed = evaluation.driven_speed
+    if evaluation.driven_speed > 2 * stepper.speed:
+        stepper.speed = evaluation.driven_speed
         return OUTRUN
-    stepper.entropy_rate += instruction.coefficient * space.entropy_rate
-    stepper.entropy_inflow += instruction.coefficient * space.entropy_inflow
+    stepper.entropy_production += instruction.coefficient * evaluation.entropy_production
+    stepper.entropy_inflow += instruction.coefficient * evaluation.entropy_inflow
     return OK
+
+
+@formula
+def _count_supply(stepper: Stepper, register: int, result: StageResult) -> int:
+    supplied = stepper.supplied
+    supplied[register, MASS] += result.mass_in
+    supplied[register, ENTROPY] += result.entropy_in
+    return result.status
 
 
 @routine
 def explicit_stage(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     space, states, slots = stepper.space, stepper.states, stepper.slots
-    first, out = instruction.first_variable, states[slots[instruction.target]]
-    if space.explicit(space, stepper.stage, first, states[slots[0], 0], out):
-        return OK
-    return UNSAFE if space.positive and first == 0 else NOT_FINITE
+    out = states[slots[instruction.target]]
+    result = space.explicit(space, stepper.stage, states[slots[0], 0], out)
+    return _count_supply(stepper, instruction.target, result)
 
 
 @routine
 def patankar_stage(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     space, states, slots = stepper.space, stepper.states, stepper.slots
     denominators = states[slots[instruction.operands[0]], 0]
-    space.patankar(space, stepper.stage, denominators, states[slots[instruction.target], 0])
+    out = states[slots[instruction.target], : instruction.stop_variable]
+    result = space.patankar(space, stepper.stage, denominators, out)
     stepper.linear_solves += 1
-    return OK
+    return _count_supply(stepper, instruction.target, result)

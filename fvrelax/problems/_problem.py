@@ -9,15 +9,15 @@ from typing import Any, ParamSpec
 
 from .. import _checks
 from .._compiled.arrays import Array
+from .._results.catalogue import BY_NAME
+from .._results.description import plain
+from .._results.solution import Solution
 from .._running.start import start_run
-from .._solution import Solution
 from .._solve import solve
-from ..systems._description import plain
-from ..systems._system import System
+from .._system import System
 
 P = ParamSpec("P")
 
-BY_NAME: dict[str, Callable[..., "Problem"]] = {}
 SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)
 
 
@@ -46,17 +46,36 @@ class Problem:
                 raise TypeError(
                     f"solve has no option {name!r}; it takes {', '.join(SOLVE_OPTIONS[3:])}"
                 )
-        return start_run(**self._arguments(overrides))
+        return start_run(**run_arguments(self, overrides))
 
-    def _arguments(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        """For `start_run`."""
-        defaults, given = self._defaults, {k for k, v in overrides.items() if v is not None}
-        if given & {"dt", "cfl"} and not given & {"rtol", "atol"}:
-            defaults = {k: v for k, v in defaults.items() if k not in ("dt", "rtol", "atol")}
-        own = {"system": self.system, "u0": self.u0, "t_span": self.t_span}
-        # With other data, the exact solution no longer applies.
-        identity = None if own.keys() & overrides.keys() else self._identity
-        return {**own, **defaults, **overrides, "problem": identity}
+
+@dataclass(frozen=True)
+class Preset:
+    """What the package knows of a problem, beyond its public members."""
+
+    defaults: dict[str, Any]  # options of `solve`
+    identity: dict[str, Any] | None  # {"name", "options"}, if it is a named problem
+
+
+def preset_of(problem: Problem) -> Preset:
+    return Preset(problem._defaults, problem._identity)
+
+
+def with_preset(problem: Problem, **changes: Any) -> Problem:
+    """The same problem with other `defaults` or another `identity`."""
+    preset = dataclasses.replace(preset_of(problem), **changes)
+    return dataclasses.replace(problem, _defaults=preset.defaults, _identity=preset.identity)
+
+
+def run_arguments(problem: Problem, overrides: dict[str, Any]) -> dict[str, Any]:
+    """For `start_run`."""
+    defaults, given = problem._defaults, {k for k, v in overrides.items() if v is not None}
+    if given & {"dt", "cfl"} and not given & {"rtol", "atol"}:
+        defaults = {k: v for k, v in defaults.items() if k not in ("dt", "rtol", "atol")}
+    own = {"system": problem.system, "u0": problem.u0, "t_span": problem.t_span}
+    # With other data, the exact solution no longer applies.
+    identity = None if own.keys() & overrides.keys() else problem._identity
+    return {**own, **defaults, **overrides, "problem": identity}
 
 
 def named_problem(make: Callable[P, Problem]) -> Callable[P, Problem]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._compiled.arrays import Array, Matrix, Vector
 from .._compiled.jit import routine
-from ..systems._pds import PDS
+from .._reactions.pds import PDS
+from .._system import model_of
 from ._problem import Problem, named_problem, span
 
 TOLERANCES = {"rtol": 1e-6, "atol": 1e-15}
@@ -28,7 +29,8 @@ def reaction(
     **entropy: Any,
 ) -> Problem:
     system = PDS(rates, len(u0), **entropy)
-    system._origin, system._labels = name, tuple(u0)
+    model = model_of(system)
+    model.origin, model.labels = name, tuple(u0)
     return Problem(system, np.array(list(u0.values())), t_span, exact, _defaults=defaults)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._finite_volume.grid import Grid
 from ..fluxes._systems import Pair
 from ..systems._euler import IsothermalEuler
-from ..systems._grid import Grid
 from ..systems._shallow_water import ShallowWater
 from ._problem import Problem, named_problem, span
 from ._riemann import isothermal_riemann, shallow_water_riemann

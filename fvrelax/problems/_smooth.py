@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._finite_volume.grid import Grid
 from ..systems._advection import Advection
 from ..systems._euler import IsothermalEuler
-from ..systems._grid import Grid
 from ..systems._porous_medium import PorousMedium
 from ._problem import Problem, named_problem, span
 

@@ -11,11 +11,11 @@ from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import log, x_log_x
+from .._finite_volume.boundaries import Boundary, Inflow
+from .._finite_volume.grid import Grid
 from ..fluxes import _means
 from ..integrators._methods import MPRK43I, Method
-from ._boundaries import Boundary, Inflow
 from ._equation import Entropy, Equation, Formula
-from ._grid import Grid
 from ._law import ConservationLaw
 
 

@@ -8,9 +8,7 @@ import numpy as np
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import at_least, at_most, lesser, muladd
-from .._parallel.team import gather, post, span
 from .._compiled.vectors import Sum, add_up, fill
-from ..integrators._space import Stage
 from .._linear.chain import (
     Cells,
     cells_of,
@@ -21,7 +19,11 @@ from .._linear.chain import (
 )
 from .._linear.denominators import guarded
 from .._linear.sweep import LEAST_STAYING, Shares
-from ._cells import CellSpace
+from .._parallel.team import span
+from .._parallel.totals import gather, post
+from ..integrators._space import Stage, StageResult
+from ..integrators._status import NOT_FINITE, OK, UNSAFE
+from ._cells import CellSpace, Five
 
 NET, RIGHT, LEFT = range(3)
 
@@ -103,12 +105,12 @@ def _update(start: Vector, flux: Fluxes, old: Vector, fraction: float, out: Vect
 
 
 @routine
-def explicit(space: CellSpace, stage: Stage, first_variable: int, old: Vector, out: Matrix) -> bool:
+def explicit(space: CellSpace, stage: Stage, old: Vector, out: Matrix) -> StageResult:
     team = space.team
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         m, bad, supplied = stop - start, 0, 0.0
-        for k in range(first_variable, space.variables):
+        for k in range(space.variables):
             (base,) = _start_of(stage.start, k, start, space.scratch[0, :m])
             flux = _select(space, stage.rates, k, start, NET, space.scratch[1, : m + 1])
             if (k == 0) & (not space.periodic):
@@ -119,8 +121,8 @@ def explicit(space: CellSpace, stage: Stage, first_variable: int, old: Vector, o
                 fraction, floor = math.nan, base
             bad += _update(base, flux, floor, fraction, out[k, start:stop])
         post(team, block, (supplied * space.dx, float(bad), 0.0, 0.0, 0.0))
-    space.mass_supplied, failures, _, _, _ = gather(team)
-    return failures == 0
+    mass, failures, _, _, _ = gather(team, Five)
+    return StageResult(OK if failures == 0 else UNSAFE if space.positive else NOT_FINITE, mass, 0.0)
 
 
 @loop
@@ -174,12 +176,17 @@ def _open_end(cells: Cells, i: int, outward: Vector, source: float) -> float:
 
 
 @routine
-def patankar(space: CellSpace, stage: Stage, denominators: Vector, out: Vector) -> None:
+def patankar(space: CellSpace, stage: Stage, denominators: Vector, new: Matrix) -> StageResult:
+    out, bad = new[0], 0
     team, rates, cells = space.team, stage.rates, cells_of(space.chain.piece, 0)
     left = right = (0.0, 0.0, 0.0)  # the source, the sink and the sink's rate at an open end
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         m = stop - start
+        for k in range(1, len(new)):
+            (base,) = _start_of(stage.start, k, start, space.scratch[0, :m])
+            flux = _select(space, rates, k, start, NET, space.scratch[1, : m + 1])
+            bad += _update(base, flux, base, math.nan, new[k, start:stop])
         (base,) = _start_of(stage.start, 0, start, space.scratch[0, :m])
         rightward = _select(space, rates, 0, start, RIGHT, space.scratch[1, : m + 1])
         leftward = _select(space, rates, 0, start, LEFT, space.scratch[2, : m + 1])
@@ -210,5 +217,6 @@ def patankar(space: CellSpace, stage: Stage, denominators: Vector, out: Vector) 
             source, sink, rate = right
             mass += source - rate * out[-1]
             entropy += space.right_w * (sink - rate * out[-1])
-        post(team, block, (mass * space.dx, entropy * space.dx, 0.0, 0.0, 0.0))
-    space.mass_supplied, space.entropy_supplied, _, _, _ = gather(team)
+        post(team, block, (mass * space.dx, entropy * space.dx, float(bad), 0.0, 0.0))
+    mass, entropy, failures, _, _ = gather(team, Five)
+    return StageResult(NOT_FINITE if failures else OK, mass, entropy)

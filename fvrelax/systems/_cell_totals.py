@@ -1,15 +1,19 @@
 """Mass, entropy and the entropy's slope, for cells in a row."""
 
+import math
+
 from .._compiled.arrays import Matrix
 from .._compiled.jit import routine
 from .._compiled.maths import TINY, at_most
-from .._parallel.team import gather, post, span
 from .._compiled.vectors import dot, smallest, sums
-from ._cells import CellSpace
+from .._parallel.team import span
+from .._parallel.totals import gather, post
+from ..integrators._space import Measures
+from ._cells import CellSpace, Five
 
 
 @routine
-def measure(space: CellSpace, u: Matrix) -> None:
+def measure(space: CellSpace, u: Matrix) -> Measures:
     team = space.team
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
@@ -17,10 +21,11 @@ def measure(space: CellSpace, u: Matrix) -> None:
         space.entropies(u, start, space.parameter, space.dry, density)
         (entropy, entropy_terms), (mass, mass_terms) = sums(density), sums(positive)
         post(team, block, (entropy, mass, entropy_terms, mass_terms, smallest(positive)))
-    entropy, mass, entropy_terms, mass_terms, space.minimum = gather(team)
-    space.entropy, space.entropy_terms = entropy * space.dx, entropy_terms * space.dx
-    space.mass, space.mass_terms = mass * space.dx, mass_terms * space.dx
-    space.entropy_noise = space.entropy_terms + space.entropy_per_mass * space.mass_terms
+    entropy, mass, entropy_terms, mass_terms, low = gather(team, Five)
+    dx = space.dx
+    terms, size = entropy_terms * dx, mass_terms * dx
+    noise = terms + space.entropy_per_mass * size
+    return Measures(low, math.nan, mass * dx, size, entropy * dx, terms, noise)
 
 
 @routine
@@ -33,4 +38,4 @@ def entropy_slope(space: CellSpace, u: Matrix, direction: Matrix) -> float:
         for k in range(space.variables):
             total += dot(direction[k, start:stop], space.w[k])
         post(team, block, (total, 0.0, 0.0, 0.0, 0.0))
-    return gather(team)[0] * space.dx
+    return gather(team, Five)[0] * space.dx

@@ -10,17 +10,30 @@ ways at once, and so has two rows of mass flux.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
-from ..integrators._space import Space
 from .._linear.chain import (
     Chain,
 )
+from .._parallel.totals import Least, Total
+from ..integrators._space import Space
 
 HALO = 3  # cells beyond each end of a block
 
 
+class Five(NamedTuple):
+    a: Total
+    b: Total
+    c: Total
+    d: Total
+    e: Least
+
+
 class CellSpace(Space):
+    near_vacuum: float
+    emptied: float
+    inflow_speed: float
     dx: float
     periodic: bool
     mass_rows: int

@@ -5,10 +5,10 @@ from typing import Any
 from .. import _checks
 from .._compiled.jit import formula
 from .._compiled.maths import log, x_log_x
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid
 from ..fluxes._systems import Pair, close_isothermal_euler, isothermal_euler
-from ._boundaries import Boundary
 from ._equation import Entropy, Equation
-from ._grid import Grid
 from ._law import ConservationLaw
 
 

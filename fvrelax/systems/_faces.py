@@ -2,10 +2,12 @@
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import loop, routine
-from .._compiled.maths import at_least
-from .._parallel.team import gather, post, span
 from .._compiled.vectors import copy
-from ._cells import HALO
+from .._parallel.team import span
+from .._parallel.totals import gather, post
+from ..integrators._space import Evaluation
+from ..integrators._status import BAD_RATE, OK
+from ._cells import HALO, Five
 from ._law_space import MIRROR, PERIODIC, LawSpace
 
 
@@ -59,14 +61,14 @@ def _difference_fluxes(law: LawSpace, start: int, faces: int, terms: Matrix) -> 
 
 
 @routine
-def evaluate(law: LawSpace, t: float, u: Matrix, terms: Matrix) -> bool:
+def evaluate(law: LawSpace, t: float, u: Matrix, terms: Matrix, is_first: bool) -> Evaluation:
     team, p = law.team, law.parameter
     if law.open:
         law.inflow_speed = 0.0
         law.read_end(law, law.left, t, u)
         law.read_end(law, law.right, t, u)
         if law.left.bad | law.right.bad:
-            return False
+            return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
 
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
@@ -90,7 +92,5 @@ def evaluate(law: LawSpace, t: float, u: Matrix, terms: Matrix) -> bool:
             inflow -= law.close_end(law, law.right, start, u, terms)
         post(team, block, (production, inflow, 0.0, 0.0, -speed))
 
-    production, law.entropy_inflow, _, _, negated_speed = gather(team)
-    law.entropy_rate = production + law.entropy_inflow
-    law.speed = at_least(abs(negated_speed) / law.dx, law.inflow_speed)
-    return True
+    production, inflow, _, _, negated_speed = gather(team, Five)
+    return Evaluation(OK, abs(negated_speed) / law.dx, law.inflow_speed, production, inflow)

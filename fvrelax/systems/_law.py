@@ -10,16 +10,16 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.maths import TINY
-from .._parallel.team import Team
 from .._compiled.user import UserKernel
+from .._finite_volume.boundaries import Boundary, Inflow, both_ends
+from .._finite_volume.grid import Grid
+from .._parallel.team import Team
 from ..integrators._methods import MPRK43I, Method
 from ..integrators._space import Space
 from . import _faces, _open_ends
-from ._boundaries import Boundary, Inflow, both_ends
 from ._dissipation import DISSIPATIONS, dissipate
 from ._equation import Entropy, Equation, entropy_loops, flux_loops
 from ._fronts import narrow_and_dissipate
-from ._grid import Grid
 from ._law_space import CLOSED, INFLOW, MIRROR, OUTFLOW, PERIODIC, End, LawSpace
 from ._on_grid import GridSystem, block_rows
 from ._system import Uses
@@ -112,7 +112,7 @@ class ConservationLaw(GridSystem):
     def _typical_sizes(self, u: Array) -> Array:
         sizes = super()._typical_sizes(u)
         if len(sizes) > 1:  # a fluid at rest has no momentum, but its waves will bring some
-            space, _ = self._periodic_twin(self.grid.cells)._evaluate(0.0, u)
+            space, _ = self._periodic_twin(self.grid.cells)._model.evaluate(0.0, u)
             sizes[1] = sizes[0] * space.speed * self.grid.dx
         return sizes
 

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._compiled.arrays import Array, aligned
-from .._parallel.team import BLOCK, Team
+from .._finite_volume.grid import Grid
 from .._linear.chain import make_chains
+from .._parallel.team import BLOCK, Team
 from . import _cell_stages, _cell_totals
 from ._cells import HALO, CellSpace
 from ._equation import Entropy, entropy_loops
-from ._grid import Grid
 from ._system import System, Uses
 
 S = TypeVar("S", bound=CellSpace)
@@ -81,7 +81,7 @@ class GridSystem(System):
     def _infinite_entropy(self, u: Array) -> str:
         density = np.empty(self.grid.cells)
         entropy_loops(self._entropy)["entropies"](
-            u, 0, self._parameter, self._probe(u).dry, density
+            u, 0, self._parameter, self._model.probe(u).dry, density
         )
         i = np.argmax(np.where(np.isnan(density), np.inf, np.abs(density)))
         values = " and ".join(

@@ -6,14 +6,16 @@ from .. import _checks
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, reduction, routine
 from .._compiled.maths import exp, log
-from .._parallel.team import Team, gather, post, span
 from .._compiled.vectors import copy
+from .._finite_volume.boundaries import both_ends
+from .._finite_volume.grid import Grid
+from .._parallel.team import Team, span
+from .._parallel.totals import gather, post
 from ..fluxes._diffusion import conductance
-from ..integrators._space import Space
-from ._boundaries import both_ends
-from ._cells import CellSpace
+from ..integrators._space import Evaluation, Space
+from ..integrators._status import OK
+from ._cells import CellSpace, Five
 from ._equation import Entropy
-from ._grid import Grid
 from ._on_grid import GridSystem
 from ._system import Uses
 
@@ -45,7 +47,7 @@ def _flows(u: Vector, a: Vector, dx: float, rightward: Vector, leftward: Vector)
 
 
 @routine
-def evaluate(space: CellSpace, t: float, u: Matrix, terms: Matrix) -> bool:
+def evaluate(space: CellSpace, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
     team, cells = space.team, space.team.unknowns
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
@@ -58,8 +60,7 @@ def evaluate(space: CellSpace, t: float, u: Matrix, terms: Matrix) -> bool:
             for row in range(2):
                 terms[row, 0] = terms[row, cells] = terms[row, 0] if space.periodic else 0.0
         post(team, block, (production, 0.0, 0.0, 0.0, 0.0))
-    space.entropy_rate = gather(team)[0]
-    return True
+    return Evaluation(OK, 0.0, 0.0, gather(team, Five)[0], 0.0)
 
 
 class PorousMedium(GridSystem):

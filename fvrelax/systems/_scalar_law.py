@@ -15,9 +15,9 @@ from .._compiled.jit import formula, stopwatch
 from .._compiled.maths import TINY, at_least, where
 from .._compiled.user import fingerprint, jitted, reason
 from .._errors import warn
-from ._boundaries import Boundary
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid
 from ._equation import Entropy, Equation, entropy_loops
-from ._grid import Grid
 from ._law import ConservationLaw
 
 STEP = 1e-6  # relative, for derivatives by differences

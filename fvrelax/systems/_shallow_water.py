@@ -5,10 +5,10 @@ from typing import Any
 
 from .. import _checks
 from .._compiled.jit import formula
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid
 from ..fluxes._systems import Pair, shallow_water
-from ._boundaries import Boundary
 from ._equation import Entropy, Equation
-from ._grid import Grid
 from ._law import ConservationLaw
 
 

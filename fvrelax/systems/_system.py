@@ -1,51 +1,34 @@
 """What all systems have in common on the Python side."""
 
-import threading
+import functools
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _system
 from .._compiled.arrays import Array, Matrix
 from .._compiled.jit import routine
-from .._parallel.team import Team, form_team
 from .._compiled.user import UserKernel
 from .._compiled.vectors import Sum
+from .._model import Model, Uses
+from .._parallel.team import Team
 from ..integrators._methods import MPRK43I, Method
 from ..integrators._space import Space, Stage
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    pass
 
 
-COMPILED = ("_local", "_kernels", "_formulas")  # attributes that hold compiled code
-
-
-class Uses(NamedTuple):
-    """The kernels that are compiled and given work space only if a run calls them."""
-
-    patankar: bool = False
-    entropy_slope: bool = False
-
-
-@routine
-def measure(space: Space, u: Matrix) -> None:
-    space.measure(space, u)
-
-
-@routine
-def evaluate(space: Space, t: float, u: Matrix, terms: Matrix) -> bool:
-    return space.evaluate(space, t, u, terms)
+COMPILED = ("_model", "_kernels", "_formulas")  # attributes that hold compiled code
 
 
 @routine
 def _sum_terms(space: Space, stage: Stage, u: Matrix, out: Matrix) -> None:
-    space.explicit(space, stage, 0, u[0], out)
+    space.explicit(space, stage, u[0], out)
 
 
-class System(ABC):
+class System(_system.System, ABC):
     """A system of ordinary differential equations in production-destruction form.
 
     Its state has one positive variable, whose mass is kept, and may have signed ones too.
@@ -115,100 +98,47 @@ class System(ABC):
         """Where the entropy of `u` is not finite."""
         return f"in {self._place} {np.argmin(u[0])}, where {self._names[0]} is {u[0].min():g}"
 
-    def _state(self, name: str, u: ArrayLike) -> Array:
-        """`u` as a contiguous array (variable, unknown). It may also come flattened."""
-        array = _checks.real_array(name, u)
-        size = len(self._names) * self._unknowns
-        if array.shape not in (self._shape, (size,)):
-            rows = f", with the rows {' and '.join(self._names)}" if len(self._names) > 1 else ""
-            raise ValueError(
-                f"{name} has shape {array.shape}, but this {type(self).__name__} needs "
-                f"{self._shape}{rows}"
-            )
-        return np.require(array, requirements=["C", "A", "W"]).reshape(-1, self._unknowns)
-
-    def _admissible_state(self, name: str, u: ArrayLike) -> Array:
-        state = self._state(name, u)
-        for k, (variable, values) in enumerate(zip(self._names, state, strict=True)):
-            bad = ~np.isfinite(values)
-            if k == 0 and self._positive:
-                bad |= values < 0
-            if bad.any():
-                i = int(np.argmax(bad))
-                rule = "not be negative" if np.isfinite(values[i]) else "be finite"
-                where = f"{self._place} {i} of {name}"
-                raise ValueError(f"{variable} is {values[i]:g} in {where}; it must {rule}")
-        return state
-
-    def _probe(self, u: Array) -> Any:
-        """A `Space` for single calls from Python, one for each thread that makes them."""
-        local = self.__dict__.setdefault("_local", threading.local())
-        if not hasattr(local, "space"):
-            (local.space,) = self._spaces(form_team(self._unknowns, 1), Uses())
-        return local.space.assign(**self._calibrate(u, None))
-
-    def _user_error(self) -> BaseException | None:
-        """What a function of the user's has raised, if it runs in Python and has done so."""
-        errors = [kernel.take_error() for kernel in self._user_kernels()]
-        return next(filter(None, errors), None)
-
-    def _evaluate(self, t: float, u: Array) -> tuple[Any, Array]:
-        space, terms = self._probe(u), np.zeros(self._term_shape)
-        evaluate(space, _checks.number("t", t), u, terms)
-        if error := self._user_error():
-            raise error
-        return space, terms
-
-    def _measure(self, u: ArrayLike) -> Space:
-        state = self._state("u", u)
-        space = self._probe(state)
-        measure(space, state)
-        if error := self._user_error():
-            raise error
-        return space
-
-    def rhs(self, t: float, u: ArrayLike) -> Array:
-        """du/dt, in the shape of `u`. SciPy's integrators can call it with the state flattened."""
-        state = self._state("u", u)
-        space, terms = self._evaluate(t, state)
-        rates = Sum(arrays=terms[None], count=1, slots=np.zeros(1, np.int64), weights=np.ones(1))
-        out = np.empty_like(state)
-        _sum_terms(space, Stage(start=Sum(), rates=rates, source_factor=1.0), state, out)
-        return out.reshape(np.shape(u))
-
-    def entropy(self, u: ArrayLike) -> float:
-        """The total entropy. On a grid it is Δx times the sum over the cells; 0 log 0 is 0."""
-        if not self._has_entropy:
-            raise ValueError("this PDS has no entropy; give it one with entropy=")
-        return self._measure(u).entropy
-
-    def mass(self, u: ArrayLike) -> float:
-        """The total of the positive variable. On a grid it is Δx times the sum over the cells."""
-        return self._measure(u).mass
-
-    def production_matrix(self, t: float, u: ArrayLike) -> "csr_array":
-        """The sparse array whose entry (i, j) is the flow of the positive variable from j into i.
-
-        Sources, sinks and what crosses a boundary are not in it.
-        """
-        from scipy.sparse import csr_array
-
-        flows, into, out_of = self._flows(self._evaluate(t, self._state("u", u))[1])
-        real = (flows != 0) & (into != out_of)
-        shape = (self._unknowns, self._unknowns)
-        return csr_array((flows[real], (into[real], out_of[real])), shape=shape)
+    @functools.cached_property
+    def _model(self) -> Any:  # type: ignore[override]
+        return Adapter(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """Addresses of compiled code mean nothing in another process."""
         return {k: v for k, v in self.__dict__.items() if k not in COMPILED}
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_") and name in self.__dict__:
-            raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
-        super().__setattr__(name, value)
 
-    def __repr__(self) -> str:
-        shown = (
-            f"{k}={getattr(v, '__name__', None) or repr(v)}" for k, v in self._arguments().items()
-        )
-        return f"{type(self).__name__}({', '.join(shown)})"
+class Adapter(Model):
+    def __init__(self, old: Any) -> None:
+        self.old, self.kind, self.arguments = old, type(old).__name__, old._arguments()
+        self.variables, self.extent, self.grid = old._names, (old._unknowns,), old.grid
+        self.has_forcing = bool(old._user_kernels())
+        facts = "term_shape positive estimated has_waves no_relaxation no_slope not_positive advice"
+        calls = "calibrate typical_sizes mean user_kernels infinite_entropy"
+        for name in f"{facts} {calls}".split():
+            setattr(self, name, getattr(old, f"_{name}"))
+
+    @property
+    def default_method(self) -> Method:
+        return self.old.default_method
+
+    def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
+        return [space.assign(levels=np.zeros(2)) for space in self.old._spaces(team, uses)]
+
+    def flows(self, terms: Array) -> Any:
+        return self.old._flows(terms)
+
+    def rates(self, terms: Array) -> Array:
+        rates = Sum(arrays=terms[None], count=1, slots=np.zeros(1, np.int64), weights=np.ones(1))
+        out = np.zeros((len(self.variables), self.unknowns))
+        _sum_terms(self._local.space, Stage(start=Sum(), rates=rates), out.copy(), out)  # type: ignore[attr-defined]
+        return out
+
+    def set_scales(self, space: Any, scales: dict[str, float]) -> None:
+        space.assign(**scales)
+        space.levels[:] = space.near_vacuum, space.emptied
+
+    def periodic_twin(self, cells: int) -> Any:
+        return self.old._periodic_twin(cells)._model
+
+    def bad_rate(self, spaces: list[Any]) -> str:
+        return self.old._bad_rate(spaces[0])

@@ -57,7 +57,9 @@ def test_run_and_plot_draw_the_same_picture_size(cli):
 
 def test_a_gif_has_the_run_save_frames_that_stay_out_of_the_table(cli, monkeypatch):
     drawn = []
-    monkeypatch.setattr("fvrelax._plotting.save_plot", lambda run, path: drawn.append(run.t))
+    monkeypatch.setattr(
+        "fvrelax._results.plotting.save_plot", lambda run, path: drawn.append(run.t)
+    )
     assert cli("run advection --plot a.gif --output a.csv").status == 0
     assert cli("run advection --plot a.gif --t-eval 0 1 2").status == 0
     assert [len(times) for times in drawn] == [61, 3]

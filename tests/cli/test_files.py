@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
+from fvrelax._results.solution import record_of
 
 
 def table(path):
@@ -20,8 +21,8 @@ def test_a_written_table_reads_back_to_the_bit(cli, name, saving):
     assert cli(f"run {name} --initial a.csv --output b.npz").status == 0
     first, second = fv.load("a.npz"), fv.load("b.npz")
     np.testing.assert_array_equal(second.u[0], first.last.u)
-    assert second._origin.description == first._origin.description
-    assert second._origin.problem is None  # its exact solution no longer applies
+    assert record_of(second).origin.description == record_of(first).origin.description
+    assert record_of(second).origin.problem is None  # its exact solution no longer applies
 
 
 def test_a_table_has_the_last_state_or_all_that_were_asked_for(cli):

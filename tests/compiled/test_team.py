@@ -1,23 +1,38 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from fvrelax._parallel.team import ABORT, BLOCK, TeamAborted, form_team, gather, meet, span
+from fvrelax._compiled.jit import routine
+from fvrelax._parallel.team import ABORT, BLOCK, Team, TeamAborted, form_team, meet, span
+from fvrelax._parallel.totals import Least, Most, Total, gather
+
+
+class Totals(NamedTuple):
+    one: Total
+    other: Total
+    least: Least
+    most: Most
+
+
+@routine
+def totals_of(team: Team) -> Totals:
+    return gather(team, Totals)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_every_thread_gets_the_exact_totals(size):
     team = form_team(40 * BLOCK + 1, size)
     rng = np.random.default_rng(size)
-    parts = team[0].parts
+    parts = team[0].block_parts
     parts[:] = rng.normal(size=parts.shape) * 10.0 ** rng.integers(-8, 8, parts.shape)
     with ThreadPoolExecutor(size) as pool:
-        first, *others = pool.map(gather, team)
+        first, *others = pool.map(totals_of, team)
     assert all(totals == first for totals in others)
     assert first[:2] == (math.fsum(parts[:, 0]), math.fsum(parts[:, 1]))
-    assert first[4] == parts[:, 4].min()
+    assert first[2:] == (parts[:, 2].min(), parts[:, 3].max())
 
 
 @pytest.mark.parametrize("unknowns", [3 * BLOCK - 1, 3 * BLOCK, 7 * BLOCK + 1])

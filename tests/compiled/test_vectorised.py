@@ -6,8 +6,8 @@ import numba
 import pytest
 from llvmlite.binding import get_host_cpu_features
 
-from fvrelax.integrators import _blends, _control
 from fvrelax._linear import chain as _chain
+from fvrelax.integrators import _blends, _control
 from fvrelax.systems import _advection, _cell_stages, _dissipation, _euler, _faces, _porous_medium
 from fvrelax.systems import _shallow_water as _water
 from fvrelax.systems._equation import entropy_loops, flux_loops

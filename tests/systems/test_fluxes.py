@@ -162,8 +162,13 @@ def test_entropy_is_conserved_or_dissipated_but_for_what_crosses_the_ends(name, 
             for boundary in boundaries:
                 system = law.make(grid, order=order, dissipation=dissipation, boundary=boundary)
                 terms = grid.dx * law.w(u) * rhs(system, u)
-                books, noise = system._evaluate(0, u)[0], 1e-12 * abs(terms).sum()
-                assert abs(terms.sum() - books.entropy_rate) < noise, system
+                books, noise = (
+                    system._model.evaluate(0, np.atleast_2d(u))[0],
+                    1e-12 * abs(terms).sum(),
+                )
+                assert abs(terms.sum() - books.entropy_production - books.entropy_inflow) < noise, (
+                    system
+                )
                 production = terms.sum() - books.entropy_inflow
                 assert (production if dissipation else abs(production)) < noise, system
                 assert dissipation != "rusanov" or production < -noise

@@ -12,19 +12,51 @@ from typing import IO, Any
 
 import numpy as np
 
-from ._memory import require_memory
-from ._running.setup import Outputs, Stepping
-from ._solution import Origin, Solution
-from ._version import __version__
-from .integrators._clock import Clock
-from .integrators._ledger import COLUMNS
-from .integrators._methods import METHODS
-from .integrators._relaxation import Relaxation
-from .problems._problem import BY_NAME
-from .systems._description import rebuild
+from .._memory import require_memory
+from .._system import model_of
+from .._version import __version__
+from ..integrators._ledger import COLUMNS
+from ..integrators._methods import METHODS
+from ..integrators._relaxation import Relaxation
+from .catalogue import BY_NAME
+from .description import rebuild
+from .settings import Outputs, Stepping
+from .solution import Origin, Solution, record_of
 
-FORMAT, VERSION = "fvrelax", 1
+FORMAT, VERSION = "fvrelax", 2
 STEPPING = ("why_unrelaxed", "dt", "cfl", "rtol", "scales")
+
+# The arrays clock_*. These names belong to the format, and stay when the code's own names change.
+CLOCK = (
+    *(
+        "t",
+        "t_rest",
+        "dt",
+        "gamma",
+        "wanted",
+        "last_error",
+        "ceiling",
+        "slope",
+        "slope_dt",
+        "grace",
+    ),
+    *("attempts", "rootless", "pressureless", "advanced", "expected", "data_speed"),
+    *("minimum", "mass", "entropy", "entropy_noise", "initial_mass", "initial_entropy"),
+    *("mass_in", "entropy_in", "mass_in_rest", "entropy_in_rest", "mass_scale", "entropy_scale"),
+    *("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations"),
+    *(
+        "lowest",
+        "lowest_pressure",
+        "mass_drift",
+        "entropy_drift",
+        "smallest_gamma",
+        "largest_gamma",
+    ),
+)
+ABSENT_FROM_VERSION_1 = {
+    "clock_pressureless": np.int64(0),
+    "clock_lowest_pressure": np.float64("nan"),
+}
 
 
 @contextlib.contextmanager
@@ -54,7 +86,8 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
-    stepping, outputs, origin = solution._stepping, solution._outputs, solution._origin
+    record = record_of(solution)
+    stepping, outputs, origin = record.stepping, record.outputs, record.origin
     setup = {
         "written_by": __version__,
         "system": origin.description,
@@ -64,7 +97,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         **{name: getattr(stepping, name) for name in STEPPING},
         "t_end": outputs.t_end,
         "save_every": outputs.save_every,
-        "ends_early": solution._ends_early,
+        "ends_early": record.ends_early,
     }
     arrays: dict[str, Any] = {
         "format": FORMAT,
@@ -79,7 +112,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "t_eval": outputs.t_eval,
         "atol": stepping.atol,
         **{f"history_{name}": getattr(solution.history, name) for name in COLUMNS},
-        **{f"clock_{name}": value for name, value in solution._clock.items()},
+        **{f"clock_{name}": value for name, value in record.clock.items()},
     }
     with atomic_file(path) as file:
         np.savez(file, **{name: value for name, value in arrays.items() if value is not None})
@@ -117,7 +150,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
             )
         require_memory(size, f"loading {name}", "load it on a larger one")
         with _damage_reported(name):
-            return _solution(dict(archive))
+            return _solution((ABSENT_FROM_VERSION_1 if version == 1 else {}) | dict(archive))
 
 
 @contextlib.contextmanager
@@ -137,7 +170,7 @@ def _solution(arrays: dict[str, Any]) -> Solution:
     description, method = setup["system"], dict(setup["method"])
     owner = description["problem"]
     system = BY_NAME[owner]().system if owner else rebuild(description)
-    shape = system._shape if system else arrays["last_u"].shape
+    shape = model_of(system).shape if system else arrays["last_u"].shape
     if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
         raise ValueError("the shapes of t, u and last_u do not fit the system")
     return Solution(
@@ -146,7 +179,7 @@ def _solution(arrays: dict[str, Any]) -> Solution:
         last_u=arrays["last_u"],
         status=str(arrays["status"]),
         history=np.column_stack([arrays[f"history_{name}"] for name in COLUMNS]),
-        clock={name: arrays[f"clock_{name}"].item() for name in Clock._fields},
+        clock={name: arrays[f"clock_{name}"].item() for name in CLOCK},
         origin=Origin(system, description, setup["problem"]),
         stepping=Stepping(
             method=METHODS[method.pop("name")](**method),

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._solution import Solution
-from .systems._grid import Grid
+from .._finite_volume.grid import Grid
+from .solution import Solution, record_of
 
 
 def to_xarray(solution: Solution) -> Any:
@@ -23,7 +23,7 @@ def to_xarray(solution: Solution) -> Any:
             "to_xarray needs xarray, which is an extra: pip install 'fvrelax[xarray]'"
         ) from error
 
-    description, stepping = solution._origin.description, solution._stepping
+    description, stepping = record_of(solution).origin.description, record_of(solution).stepping
     names, size = description["variables"], solution.last.u.shape[-1]
     grid = description["arguments"].get("grid")
     place = "x" if grid else "component"

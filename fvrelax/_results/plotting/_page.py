@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from .._solution import Solution
-from .._summary import title
+from ..solution import Solution, record_of
+from ..summary import title
 from ._history import draw_series, history_series
 from ._states import MANY_STATES, draw_components, draw_profiles, draw_space_time
 from ._view import View
@@ -15,7 +15,7 @@ WIDTH, STATE_HEIGHT, HISTORY_HEIGHT = 11.0, 3.4, 2.4  # inches
 
 
 def heading(solution: Solution) -> str:
-    text = f"{title(solution)}, {solution._stepping.method!r}"
+    text = f"{title(solution)}, {record_of(solution).stepping.method!r}"
     if solution.status != "finished":
         text += f"\nended at t = {solution.last.t:.6g} with the status {solution.status!r}"
     return text

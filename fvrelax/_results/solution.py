@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._compiled.arrays import Array, Indices
-from ._running.setup import Outputs, Stepping
-from .systems._system import System
+from .._compiled.arrays import Array, Indices
+from .._system import System
+from .settings import Outputs, Stepping
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +20,19 @@ class Origin(NamedTuple):
     system: System | None  # None in a file's solution, if the system has the user's functions
     description: dict[str, Any]
     problem: dict[str, Any] | None  # {"name", "options"}, if it was a named problem
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What the package knows of a run, beyond the public members of its `Solution`."""
+
+    origin: Origin
+    stepping: Stepping
+    outputs: Outputs
+    history: Array  # (entry, column)
+    clock: dict[str, Any]  # by the names of the file format, `storage.CLOCK`
+    ends_early: bool  # whether u[-1] is there only because the run stopped
+    compile_seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +67,7 @@ class Stats:
     """Counts, and extremes over all steps. `seconds` is the time spent stepping.
 
     A drift is the largest |Q - Q₀ - Q_in| over the sum of the magnitudes of Q's terms. Of an
-    estimated entropy only gains count.
+    estimated entropy only gains count. `minimum_pressure` is NaN for a system that has none.
     """
 
     steps: int
@@ -66,6 +79,7 @@ class Stats:
     minimum: float
     mass_drift: float
     entropy_drift: float
+    minimum_pressure: float = np.nan
 
 
 class Solution:
@@ -77,7 +91,7 @@ class Solution:
     `history`  the arrays `step`, `t`, `dt`, `gamma`, `minimum`, `mass`, `entropy`, `mass_in` and
                `entropy_in`. Beyond 2²⁰ entries it keeps every 2ᵏ-th step and the last.
     `stats`    `steps`, `rejected`, `patankar_steps`, `linear_solves`, `entropy_evaluations`,
-               `seconds`, `minimum`, `mass_drift` and `entropy_drift`
+               `seconds`, `minimum`, `mass_drift`, `entropy_drift` and `minimum_pressure`
     """
 
     def __init__(
@@ -98,16 +112,16 @@ class Solution:
     ) -> None:
         self.t, self.u, self.status = t, u, status
         self.last = State(clock["t"], last_u)
-        self._history, self._clock = history, clock
-        self._origin, self._stepping, self._outputs = origin, stepping, outputs
-        self._ends_early = ends_early  # whether u[-1] is there only because the run stopped
-        self._compile_seconds = compile_seconds
+        self._record = Record(
+            origin, stepping, outputs, history, clock, ends_early, compile_seconds
+        )
         self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
         counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")
         self.stats = Stats(
             **{name: clock[name] for name in (*counts, "mass_drift")},
             seconds=seconds,
             minimum=clock["lowest"],
+            minimum_pressure=clock["lowest_pressure"],
             entropy_drift=clock["entropy_drift"] if origin.description["entropy"] else np.nan,
         )
 
@@ -116,29 +130,34 @@ class Solution:
 
         The file is replaced atomically, and holds no pickle and no code.
         """
-        from ._storage import save
+        from .storage import save
 
         save(self, path)
 
     def plot(self) -> "Figure":
         """Draw the state, the drift of mass and entropy, and γ. Returns the Matplotlib figure."""
-        from ._plotting import plot_solution
+        from .plotting import plot_solution
 
         return plot_solution(self)
 
     def to_xarray(self) -> Any:
         """The saved states as an `xarray.Dataset`, with named variables and coordinates."""
-        from ._export import to_xarray
+        from .export import to_xarray
 
         return to_xarray(self)
 
     def __str__(self) -> str:
-        from ._summary import summary
+        from .summary import summary
 
         return summary(self)
 
     def __repr__(self) -> str:
         return (
-            f"<Solution of {self._origin.description['kind']}: {self.status} at "
+            f"<Solution of {self._record.origin.description['kind']}: {self.status} at "
             f"t = {self.last.t:.6g} after {self.stats.steps:,} steps, u.shape = {self.u.shape}>"
         )
+
+
+def record_of(solution: Solution) -> Record:
+    """The package's own view of a solution. It is a function, so that it is no public member."""
+    return solution._record

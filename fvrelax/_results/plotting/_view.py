@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled.arrays import Array
-from .._solution import Solution
-from ..problems._problem import BY_NAME, Problem
-from ..systems._grid import Grid
+from ..._compiled.arrays import Array
+from ..._finite_volume.grid import Grid
+from ..catalogue import BY_NAME
+from ..solution import Solution, record_of
 
 FEW_COMPONENTS = 10  # as many as there are colours to tell apart
 EXACT_CELLS = 2000
@@ -19,7 +19,7 @@ class View:
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
-        description, last = solution._origin.description, solution.last
+        description, last = record_of(solution).origin.description, solution.last
         self.variables: list[str] = description["variables"]
         size = last.u.shape[-1]
         self._unsaved = len(solution.t) == 0 or solution.t[-1] < last.t
@@ -51,9 +51,9 @@ class View:
         return np.vstack([u, self.solution.last.u]) if self._unsaved else u
 
     @functools.cached_property
-    def _problem(self) -> Problem | None:
+    def _problem(self) -> Any:
         """The named problem, on a grid that suits a drawing."""
-        identity = self.solution._origin.problem
+        identity = record_of(self.solution).origin.problem
         if identity is None or identity["name"] not in BY_NAME:
             return None
         options = identity["options"] | ({"cells": EXACT_CELLS} if self.place == "x" else {})
@@ -72,13 +72,13 @@ class View:
             return None
         if self.place != "x":
             return self.x, u
-        description = self.solution._origin.description
+        description = record_of(self.solution).origin.description
         return (
             (Grid(*self.ends, EXACT_CELLS).x, u) if _ends_agree(description, problem, u) else None
         )
 
 
-def _ends_agree(description: dict[str, Any], problem: Problem, u: Array) -> bool:
+def _ends_agree(description: dict[str, Any], problem: Any, u: Array) -> bool:
     """Riemann and Barenblatt solutions know no boundary: they hold while the ends are at peace."""
     boundary = description["arguments"]["boundary"]
     if boundary == "periodic" and description["kind"] != "PorousMedium":

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._compiled.arrays import Array
-from .._compiled.maths import EPSILON
-from .._solution import Solution
+from ..._compiled.arrays import Array
+from ..._compiled.maths import EPSILON
+from ..solution import Solution, record_of
 from ._thinning import envelope
 
 if TYPE_CHECKING:
@@ -27,15 +27,15 @@ def _balance(total: Array, supplied: Array, scale: float) -> Array:
 
 
 def history_series(solution: Solution) -> list[Series]:
-    history, clock = solution.history, solution._clock
+    history, clock = solution.history, record_of(solution).clock
     mass = _balance(history.mass, history.mass_in, clock["mass_scale"])
     series = [Series("relative mass drift", history.t, mass)]
-    if kind := solution._origin.description["entropy"]:
+    if kind := record_of(solution).origin.description["entropy"]:
         label = "relative entropy " + ("drift" if kind == "conserved" else "production")
         entropy = _balance(history.entropy, history.entropy_in, clock["entropy_scale"])
         series.append(Series(label, history.t, entropy))
     t, gamma = history.t[1:], history.gamma[1:]
-    if solution._stepping.relaxation is None:
+    if record_of(solution).stepping.relaxation is None:
         return [*series, Series("Δt (not relaxed)", t, history.dt[1:], None)]
     if np.abs(gamma - 1).max(initial=0) < 1e-3:  # ticks could not spell out γ itself
         return [*series, Series("γ − 1", t, gamma - 1)]

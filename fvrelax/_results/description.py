@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ._advection import Advection
-from ._boundaries import Inflow
-from ._euler import IsothermalEuler
-from ._grid import Grid
-from ._porous_medium import PorousMedium
-from ._shallow_water import ShallowWater
-from ._system import System
+from .._finite_volume.boundaries import Inflow
+from .._finite_volume.grid import Grid
+from .._system import System, model_of
+from ..systems._advection import Advection
+from ..systems._euler import IsothermalEuler
+from ..systems._porous_medium import PorousMedium
+from ..systems._shallow_water import ShallowWater
 
 FUNCTION = "<function>"
 KINDS = {kind.__name__: kind for kind in (Advection, IsothermalEuler, ShallowWater, PorousMedium)}
@@ -18,7 +18,7 @@ KINDS = {kind.__name__: kind for kind in (Advection, IsothermalEuler, ShallowWat
 
 def plain(value: Any) -> Any:
     if isinstance(value, Grid):
-        return {"lower": value.lower, "upper": value.upper, "cells": value.cells}
+        return {name: plain(getattr(value, name)) for name in ("lower", "upper", "cells")}
     if isinstance(value, Inflow):
         return {"inflow": plain(value.state)}
     if isinstance(value, np.generic | np.ndarray):
@@ -29,17 +29,14 @@ def plain(value: Any) -> Any:
 
 
 def describe(system: System) -> dict[str, Any]:
+    model = model_of(system)
     return {
-        "kind": type(system).__name__,
-        "arguments": {name: plain(value) for name, value in system._arguments().items()},
-        "variables": list(system._names),
-        "components": list(system._labels),
-        "entropy": "estimated"
-        if system._estimated
-        else "conserved"
-        if system._has_entropy
-        else None,
-        "problem": system._origin,
+        "kind": model.kind,
+        "arguments": {name: plain(value) for name, value in model.arguments.items()},
+        "variables": list(model.variables),
+        "components": list(model.labels),
+        "entropy": "estimated" if model.estimated else "conserved" if model.has_entropy else None,
+        "problem": model.origin,
     }
 
 

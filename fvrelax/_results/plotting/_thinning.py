@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compiled.arrays import Array, Indices
+from ..._compiled.arrays import Array, Indices
 
 BINS = 1500  # more than any panel has pixels
 COLUMNS = 480  # fewer than an image has pixels, so that none is dropped

@@ -5,7 +5,7 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from .._compiled.arrays import Indices
+from ..._compiled.arrays import Indices
 from ._page import heading
 from ._states import EXACT, draw_components, label_profile, legend_above
 from ._thinning import envelope, evenly_spaced

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._compiled.arrays import Array
+from ..._compiled.arrays import Array
 from ._thinning import envelope, evenly_spaced, image_row
 from ._view import View
 

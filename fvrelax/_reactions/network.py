@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 from .._compiled.arrays import Indices, Matrix, Vector
 from .._compiled.jit import routine
-from .._compiled.maths import at_least, where
-from .._parallel.team import add_exactly
+from .._compiled.maths import add_exactly, at_least, where
 from .._compiled.vectors import add_up, dot, fill, smallest
-from ..integrators._space import Space, Stage
 from .._linear.sparse import Sparse, divide_by_denominators, solve_sparse
+from ..integrators._space import Evaluation, Measures, Space, Stage, StageResult
+from ..integrators._status import BAD_RATE, OK, UNSAFE
 
 
 class Network(Space):
@@ -45,7 +45,8 @@ def _gradient(net: Network, u: Vector) -> None:
 
 
 @routine
-def _entropy_rates(net: Network, u: Vector, terms: Vector) -> None:
+def _entropy_rates(net: Network, u: Vector, terms: Vector) -> tuple[float, float]:
+    """The production of entropy, and its inflow."""
     flows, size, w = len(net.into), len(u), net.w
     _gradient(net, u)
     inside = outside = 0.0
@@ -58,13 +59,14 @@ def _entropy_rates(net: Network, u: Vector, terms: Vector) -> None:
         source, sink = terms[flows + i], terms[flows + size + i]
         outside += where((source != sink) & (w[i] > -math.inf), w[i] * (source - sink), 0.0)
         is_open |= source + sink > 0
-    net.entropy_rate = inside + outside
+    total = inside + outside
     # Where sinks outweigh flows that raise the entropy, only the net loss is theirs.
-    net.entropy_inflow = where(is_open, at_least(outside, net.entropy_rate), 0.0)
+    inflow = where(is_open, at_least(outside, total), 0.0)
+    return total - inflow, inflow
 
 
 @routine
-def evaluate(net: Network, t: float, u: Matrix, terms: Matrix) -> bool:
+def evaluate(net: Network, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
     row, flows, size = terms[0], len(net.into), u.shape[1]
     source, sink, dense = row[flows : flows + size], row[flows + size :], net.dense_flow
     fill(0.0, row)
@@ -79,14 +81,13 @@ def evaluate(net: Network, t: float, u: Matrix, terms: Matrix) -> bool:
     for e in range(len(row)):
         if not 0 <= row[e] < math.inf:
             net.bad_term, net.bad_value, net.bad_time = e, row[e], t
-            return False
-    if net.estimated:
-        _entropy_rates(net, u[0], row)
-    return True
+            return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
+    production, inflow = _entropy_rates(net, u[0], row) if net.estimated else (0.0, 0.0)
+    return Evaluation(OK, 0.0, 0.0, production, inflow)
 
 
 @routine
-def explicit(net: Network, stage: Stage, first_variable: int, old: Vector, out: Matrix) -> bool:
+def explicit(net: Network, stage: Stage, old: Vector, out: Matrix) -> StageResult:
     x, summed, flows, size = out[0], net.summed, len(net.into), out.shape[1]
     add_up(stage.start, 0, 0, x)
     add_up(stage.rates, 0, 0, summed)
@@ -100,12 +101,12 @@ def explicit(net: Network, stage: Stage, first_variable: int, old: Vector, out: 
         supplied += gain
         x[i] += gain
         safe &= (x[i] >= net.safe_fraction * old[i]) & (x[i] < math.inf)
-    net.mass_supplied = supplied
-    return safe
+    return StageResult(OK if safe else UNSAFE, supplied, 0.0)
 
 
 @routine
-def patankar(net: Network, stage: Stage, denominators: Vector, out: Vector) -> None:
+def patankar(net: Network, stage: Stage, denominators: Vector, new: Matrix) -> StageResult:
+    out = new[0]
     system, rates, flows, size = net.sparse, stage.rates, len(net.into), len(out)
     rank, slots, x, sinks, matrix = system.rank, net.slots, system.rhs, system.keep, system.rates
     add_up(stage.start, 0, 0, out)
@@ -128,19 +129,18 @@ def patankar(net: Network, stage: Stage, denominators: Vector, out: Vector) -> N
     for i in range(size):
         out[i] = x[rank[i]]
         supplied -= sinks[i] * x[i]
-    net.mass_supplied = supplied
+    return StageResult(OK, supplied, 0.0)
 
 
 @routine
-def measure(net: Network, u: Matrix) -> None:
+def measure(net: Network, u: Matrix) -> Measures:
     x, mass, lost = u[0], 0.0, 0.0
     for i in range(len(x)):
         mass, lost = add_exactly(mass, lost, x[i])
-    net.mass = net.mass_terms = mass + lost
-    net.minimum = smallest(x)
+    mass, minimum, entropy, terms = mass + lost, smallest(x), math.nan, 0.0
     # The user's entropy need not be defined for negative states, which relaxation may try.
-    if net.has_entropy & (net.minimum >= 0):
-        net.entropy = net.total_entropy(x, net.params)
+    if net.has_entropy and minimum >= 0:
+        entropy = net.total_entropy(x, net.params)
         sensitivity = net.sensitivity
         if net.has_gradient:
             _gradient(net, x)
@@ -148,9 +148,8 @@ def measure(net: Network, u: Matrix) -> None:
             for i in range(len(x)):
                 sensitivity += where(x[i] > 0, abs(x[i] * net.w[i]), 0.0)
         # Its terms are unknown, but they are about as large as those of u·∇η.
-        net.entropy_terms = net.entropy_noise = at_least(abs(net.entropy), sensitivity)
-    else:
-        net.entropy = math.nan
+        terms = at_least(abs(entropy), sensitivity)
+    return Measures(minimum, math.nan, mass, mass, entropy, terms, terms)
 
 
 @routine

@@ -1,18 +1,24 @@
 """The printed summary of a solution."""
 
-from ._solution import Solution
+import math
+
+import numpy as np
+
+from .solution import Solution, record_of
 
 
 def title(solution: Solution) -> str:
-    description = solution._origin.description
+    description = record_of(solution).origin.description
     arguments = description["arguments"]
     if "grid" in arguments:
-        return f"{description['kind']} on {arguments['grid']['cells']:,} cells"
+        cells = " by ".join(f"{n:,}" for n in np.ravel(arguments["grid"]["cells"]))
+        return f"{description['kind']} on {cells} cells"
     return f"{description['problem'] or description['kind']} with {arguments['size']:,} components"
 
 
 def summary(solution: Solution) -> str:
-    stats, clock, stepping = solution.stats, solution._clock, solution._stepping
+    record = record_of(solution)
+    stats, clock, stepping = solution.stats, record.clock, record.stepping
     steps = f"{stats.steps:,} ({stats.rejected:,} rejected, "
     steps += f"{stats.patankar_steps:,} with Patankar weights)"
     rows = {"method": repr(stepping.method), "steps": steps}
@@ -24,10 +30,12 @@ def summary(solution: Solution) -> str:
         if stats.steps:
             rows["gamma"] = f"{clock['smallest_gamma']:.9g} to {clock['largest_gamma']:.9g}"
     rows["minimum"] = f"{stats.minimum:.6g}"
+    if not math.isnan(stats.minimum_pressure):
+        rows["least pressure"] = f"{stats.minimum_pressure:.6g}"
     rows["mass drift"] = f"{stats.mass_drift:.1e}"
     if clock["mass_in"]:
         rows["mass drift"] += f" (beyond {clock['mass_in']:+.6g} supplied)"
-    if entropy := solution._origin.description["entropy"]:
+    if entropy := record.origin.description["entropy"]:
         rows["entropy drift"] = f"{stats.entropy_drift:.1e}"
         if entropy == "estimated":
             lost = clock["initial_entropy"] + clock["entropy_in"] - clock["entropy"]
@@ -35,11 +43,13 @@ def summary(solution: Solution) -> str:
             rows["entropy drift"] += f" (gains only; {lost:.6g} dissipated{supplied})"
     rows["time"] = f"{stats.seconds:.3g} s"
     if stats.steps:
-        unit = "cell" if "grid" in solution._origin.description["arguments"] else "component"
-        cost = 1e9 * stats.seconds / (stats.steps * solution.last.u.shape[-1])
+        arguments = record.origin.description["arguments"]
+        unit = "cell" if "grid" in arguments else "component"
+        count = np.prod(arguments["grid"]["cells"]) if "grid" in arguments else arguments["size"]
+        cost = 1e9 * stats.seconds / (stats.steps * count)
         rows["time"] += f", {cost:,.1f} ns per {unit} and step"
-    if solution._compile_seconds >= 0.05:
-        rows["time"] += f", after {solution._compile_seconds:.2g} s to compile or load"
+    if record.compile_seconds >= 0.05:
+        rows["time"] += f", after {record.compile_seconds:.2g} s to compile or load"
     span = f"t = {solution.history.t[0]:.9g} to {solution.last.t:.9g}"
     lines = [f"{title(solution)}, {span}: {solution.status}"]
     return "\n".join(lines + [f"  {name:<15}{value}" for name, value in rows.items()])

@@ -1,0 +1,1 @@
+"""The finite-volume method on a uniform grid. Private."""

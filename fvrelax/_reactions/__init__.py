@@ -1,0 +1,1 @@
+"""The user's own production-destruction systems. Private."""
