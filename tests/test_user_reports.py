@@ -16,6 +16,7 @@ import fvrelax as fv
 from fvrelax._parallel.team import BLOCK
 from fvrelax._running.engine import count_threads
 from fvrelax._running.pacing import Pacer
+from fvrelax._system import model_of
 from fvrelax.integrators._methods import table_of
 
 METHODS = [
@@ -320,7 +321,7 @@ print(len(results), len(set(results)))
 @pytest.mark.parametrize("cells", [64, 1024])
 def test_small_grids_take_one_thread_by_default(cells):
     """Numba 3213."""
-    assert count_threads(fv.Advection(fv.Grid(0, 1, cells)), None) == 1
+    assert count_threads(model_of(fv.Advection(fv.Grid(0, 1, cells))), None) == 1
 
 
 @pytest.mark.parametrize("two_threads", [0.6, 1.2, 3])

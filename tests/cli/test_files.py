@@ -65,7 +65,7 @@ def test_a_rounded_x_column_keeps_the_problems_own_grid(cli):
     grid = fv.Grid(0, 2, 30)
     np.savetxt("u.txt", np.c_[grid.x, 1 + grid.x], fmt="%.4f")
     cli("run advection --initial u.txt --output a.npz")
-    assert fv.load("a.npz")._origin.system.grid == grid
+    assert record_of(fv.load("a.npz")).origin.system.grid == grid
 
 
 @pytest.mark.parametrize(
