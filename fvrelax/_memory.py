@@ -1,28 +1,41 @@
 """Refusing a request that cannot fit in memory, before the operating system has to."""
 
 import contextlib
+import ctypes
 import functools
 import itertools
 import math
 import os
+import sys
 from pathlib import Path
 
-_LIMIT_FILES = {"/sys/fs/cgroup": "memory.max", "/sys/fs/cgroup/memory": "memory.limit_in_bytes"}
+ROOT = Path("/")
+_LIMIT_FILES = ("memory.max", "memory.limit_in_bytes")  # in versions 2 and 1 of control groups
 
 
 class TooLarge(MemoryError, ValueError):
     """The arguments ask for more memory than the machine has."""
 
 
-def _control_groups() -> set[Path]:
-    """Those that this process is in, as a container or a batch scheduler sets them up."""
+def control_groups(controller: str) -> list[Path]:
+    """The folders in which a container or a batch scheduler may limit "memory" or "cpu"."""
     groups = {Path()}
     with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in (ROOT / "proc/self/cgroup").read_text().splitlines():
             controllers, _, name = line.partition(":")[2].partition(":/")
-            if controllers in ("", "memory"):
+            if not controllers or controller in controllers.split(","):
                 groups |= {Path(name), *Path(name).parents}
-    return groups
+    mount = ROOT / "sys/fs/cgroup"
+    return [root / group for root in (mount, mount / controller) for group in groups]
+
+
+def _installed_memory() -> int:
+    if sys.platform != "win32":
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    # MEMORYSTATUSEX is 64 bytes: its own length and the load, then the total physical memory.
+    status = (ctypes.c_uint64 * 8)(64)
+    ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+    return status[1]
 
 
 @functools.cache
@@ -30,14 +43,14 @@ def memory_limit() -> float:
     """The machine's memory in bytes, or this process's share of it; infinite if unknown."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        limits.append(_installed_memory())
     with contextlib.suppress(ImportError):
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    for group, (root, file) in itertools.product(_control_groups(), _LIMIT_FILES.items()):
+    for group, file in itertools.product(control_groups("memory"), _LIMIT_FILES):
         with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(root, group, file).read_text()))
+            limits.append(int((group / file).read_text()))
     return min(limit for limit in limits if limit > 0)
 
 

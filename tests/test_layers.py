@@ -10,7 +10,7 @@ import fvrelax
 PACKAGE = Path(fvrelax.__file__).parent
 HELPERS = {"_compiled", "_checks", "_errors", "_memory"}
 MAY_IMPORT = {
-    "_compiled": {"_errors"},
+    "_compiled": {"_errors", "_files"},
     "fluxes": HELPERS,
     "linear": HELPERS,
     "integrators": HELPERS,

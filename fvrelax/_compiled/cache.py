@@ -1,50 +1,72 @@
 """The disk cache of compiled kernels.
 
-Numba's own cache misses an edit to a callee in another file, and fails where nothing is writable.
-This one stamps each kernel with a hash of all compiled source, and does without a disk if it must.
+Numba's own cache misses an edit to a callee in another file, runs damaged machine code, and fails
+where nothing is writable. This one seals each file with a hash of its content and of all source
+that kernels can depend on, and does without a disk if it must.
 """
 
 import contextlib
-import functools
 import hashlib
-import os
 import pickle
 import sys
-import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
+from .._files import atomic_file
+
 PACKAGE = Path(__file__).resolve().parent.parent
-COMPILED_FOLDERS = (
-    "_compiled",
-    "fluxes",
-    "_linear",
-    "_parallel",
-    "_reactions",
-    "integrators",
-    "systems",
-    "problems",
+# Every part of the package is watched for edits, except these, which no kernel may read.
+UNWATCHED = {"_cli", "_running", "_results", "_plotting", "_solve", "_step", "_convergence"}
+# The settings of Numba that change machine code. `magic_tuple` covers those for the processor.
+SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DEBUG_JIT",
+    "DEBUG_NRT",
+    "ENABLE_AVX",
+    "ENABLE_PROFILING",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "LLVM_REFPRUNE_FLAGS",
+    "LLVM_REFPRUNE_PASS",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+    "USING_SVML",
 )
-COMPILED_FILES = (*(f"{folder}/*.py" for folder in COMPILED_FOLDERS), "_bench.py", "_model.py")
+SEAL_BYTES = 32
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _source_stamp() -> str:
-    files = (path for pattern in COMPILED_FILES for path in sorted(PACKAGE.glob(pattern)))
-    return _digest(b"".join(path.read_bytes() for path in files) + numba.__version__.encode())
+def is_watched(module: str) -> bool:
+    """Whether an edit to this module changes the stamp, so that its kernels may be cached."""
+    package, _, rest = module.partition(".")
+    return package == "fvrelax" and rest.partition(".")[0] not in UNWATCHED
+
+
+def source_stamp(package: Path) -> bytes:
+    """A hash of the watched source, and of the versions of what compiles it."""
+    stamp = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
+    for path in sorted(package.rglob("[!.]*.py")):  # an editor's lock file starts with a dot
+        module = ".".join(("fvrelax", *path.relative_to(package).with_suffix("").parts))
+        if is_watched(module):
+            stamp.update(module.encode() + path.read_bytes())
+    return stamp.hexdigest()[:16].encode()
 
 
 # Taken at import, so that an edit made later cannot label old code as new.
-STAMP = _source_stamp().encode()
+STAMP = source_stamp(PACKAGE)
 
 
 def _folders() -> list[Path]:
@@ -55,42 +77,42 @@ def _folders() -> list[Path]:
     return [PACKAGE / "__pycache__", Path(AppDirs("numba", False).user_cache_dir, install)]
 
 
-@functools.cache
-def _announce() -> None:
-    if sys.stderr is not None:
-        print("fvrelax: compiling kernels; later runs load them from disk.", file=sys.stderr)
+def _seal(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(STAMP + path.name.encode() + payload).digest()
 
 
 class KernelCache(NullCache):
-    """One file for each kernel and machine, replaced when the source changes."""
+    """One file for each kernel, machine and choice of settings, replaced when the source changes.
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    `on_miss` is called when the kernel has to be compiled.
+    """
+
+    def __init__(self, name: str, on_miss: Callable[[], None]) -> None:
+        self._name, self._on_miss = name, on_miss
 
     def _paths(self, codegen: Any) -> list[Path]:
-        machine = (codegen.magic_tuple(), sys.implementation.cache_tag, numba.config.BOUNDSCHECK)
+        settings = [getattr(numba.config, name, None) for name in SETTINGS]
+        machine = (codegen.magic_tuple(), sys.implementation.cache_tag, settings)
         file = f"{self._name}.{_digest(repr(machine).encode())}.nbc"
         return [folder / file for folder in _folders()]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         for path in self._paths(target_context.codegen()):
-            # A missing or damaged file only means that the kernel is compiled again.
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            # A missing, stale or damaged file only means that the kernel is compiled again.
+            with contextlib.suppress(OSError):
                 content = path.read_bytes()
-                if content.startswith(STAMP):
-                    payload = pickle.loads(content[len(STAMP) :])
-                    return CompileResult._rebuild(target_context, *payload)
-        _announce()
+                seal, payload = content[:SEAL_BYTES], content[SEAL_BYTES:]
+                if seal == _seal(path, payload):
+                    return CompileResult._rebuild(target_context, *pickle.loads(payload))
+        self._on_miss()
         return None
 
     def save_overload(self, sig: Any, result: Any) -> None:
-        content = STAMP + dumps(result._reduce())
+        payload = dumps(result._reduce())
         for path in self._paths(result.codegen):
             with contextlib.suppress(OSError):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                    draft = Path(folder, path.name)
-                    draft.write_bytes(content)
-                    os.replace(draft, path)
+                with atomic_file(path) as file:
+                    file.write(_seal(path, payload) + payload)
                 return

@@ -19,13 +19,16 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
 
-from numba import types
+from numba import config, types
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 
 from .bundle import hints, numba_type
-from .cache import KernelCache
+from .cache import KernelCache, is_watched
+from .notice import Notice
+from .self_test import check_numba
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,6 +44,7 @@ FLAGS = {
 
 
 _spent = threading.local()
+_notice = Notice()
 
 
 def compile_seconds() -> float:
@@ -49,13 +53,42 @@ def compile_seconds() -> float:
 
 
 @contextlib.contextmanager
+def jit_enabled() -> Iterator[None]:
+    """Set aside NUMBA_DISABLE_JIT: kernels call each other by address, which Python cannot do."""
+    with global_compiler_lock:
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        except TypingError as error:
+            if disabled and "Untyped global name" in str(error):
+                raise TypingError(
+                    "NUMBA_DISABLE_JIT turns helpers marked with numba.njit into plain Python, "
+                    f"which compiled code cannot call; unset it.\n{error}"
+                ) from None
+            raise
+        finally:
+            config.DISABLE_JIT = disabled
+
+
+@contextlib.contextmanager
 def stopwatch() -> Iterator[None]:
+    """All compiling happens in here, one thread at a time."""
     start, before = time.perf_counter(), compile_seconds()
     try:
-        with global_compiler_lock:
+        with jit_enabled():
             yield
     finally:
         _spent.seconds = before + time.perf_counter() - start
+
+
+@functools.cache
+def _check_numba_once() -> None:
+    check_numba(lambda function: Compiled(function, {}, cached=False))
+
+
+def _before_compiling() -> None:
+    _notice.begin()
+    _check_numba_once()
 
 
 class _NoOverlap(Compiler):
@@ -71,6 +104,10 @@ class _Dispatcher(CPUDispatcher):
 
     declared: Any = None
 
+    def add_overload(self, result: Any) -> None:
+        super().add_overload(result)
+        _notice.count_function()
+
     def get_call_template(self, args: Any, kws: Any) -> Any:
         if self.declared:
             self.compile(self.declared)
@@ -82,12 +119,19 @@ class _Dispatcher(CPUDispatcher):
 class Compiled:
     """A function that compiled code can call directly or by address, and that Python can call."""
 
-    def __init__(self, function: Any, flags: dict[str, Any], pipeline: type = Compiler) -> None:
+    def __init__(
+        self,
+        function: Any,
+        flags: dict[str, Any],
+        pipeline: type = Compiler,
+        *,
+        cached: bool = True,
+    ) -> None:
         functools.update_wrapper(self, function)
         self.function, self.flags, self.pipeline = function, flags, pipeline
         # The cache watches the package's own source, and knows a function by its name alone.
         self.cached = (
-            function.__module__.startswith("fvrelax.") and "<" not in function.__qualname__
+            cached and is_watched(function.__module__) and "<" not in function.__qualname__
         )
 
     def __reduce__(self) -> str:
@@ -117,11 +161,12 @@ class Compiled:
         return types.Dispatcher(self._inner)
 
     def _build(self, suffix: str, **flags: Any) -> Any:
-        with stopwatch():
+        with stopwatch(), contextlib.ExitStack() as afterwards:
             dispatcher = self._dispatcher(**flags)
             if self.cached:
                 name = f"{self.function.__module__}.{self.function.__qualname__}"
-                dispatcher._cache = KernelCache(name + suffix)
+                dispatcher._cache = KernelCache(name + suffix, _before_compiling)
+                afterwards.callback(_notice.end)
             dispatcher.compile(self._signature)
             dispatcher.disable_compile()
             return dispatcher

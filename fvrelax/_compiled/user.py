@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import is_jitted
 
 from .._errors import warn
-from .jit import FLAGS, address_of, stopwatch
+from .jit import FLAGS, address_of, jit_enabled, stopwatch
 
 READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
 
@@ -39,6 +39,7 @@ def _frozen(value: Any) -> Hashable:
     return value if isinstance(value, numbers.Number | str) else id(value)
 
 
+@jit_enabled()
 def jitted(function: Any, **flags: Any) -> Any:
     """Something that compiled code can call in place of `function`."""
     function = function.py_func if is_jitted(function) else function
