@@ -17,7 +17,8 @@ from numba.core.callconv import CPUCallConv
 import fvrelax as fv
 from fvrelax import _memory, _processors
 from fvrelax._compiled import cache, jit, notice, self_test
-from fvrelax._files import atomic_file
+from fvrelax._running.engine import count_threads
+from fvrelax._system import model_of
 
 
 def triple(x: float) -> float:
@@ -252,7 +253,7 @@ def version_1(quota):
 )
 def test_processors_are_counted_within_the_quota(machine, files, expected):
     machine(files)
-    assert _processors.count_processors() == expected
+    assert count_threads(model_of(fv.Advection(fv.Grid(0, 1, 10**6))), None) == expected
 
 
 def test_memory_is_counted_within_the_limit_of_a_job(machine):
@@ -283,8 +284,23 @@ def test_windows_refuses_a_request_beyond_its_memory(machine, monkeypatch):
         fv.solve(fv.Advection(fv.Grid(0, 1, 10**10)), 1.0, (0, 1))
 
 
-def test_a_long_name_in_japanese_is_written(tmp_path):
+def test_a_run_is_saved_under_a_long_name_in_japanese(tmp_path):
     path = tmp_path / ("波" * 80 + ".npz")
-    with atomic_file(path) as file:
-        file.write(b"waves")
-    assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(path, b"waves")]
+    solution = fv.problems.advection(cells=20).solve()
+    solution.save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert (fv.load(path).u == solution.u).all()
+
+
+def test_an_output_that_windows_denies_is_refused_before_the_run(cli, deny, tmp_path):
+    deny(tmp_path / "locked")
+    outcome = cli("run advection --output locked/run.npz")
+    assert outcome.status == 2
+    assert "cannot write locked/run.npz: permission denied" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "method", [fv.MPE(), fv.MPRK22(), fv.MPRK43I(), fv.MPSSPRK3(), fv.MPDeC(3)]
+)
+def test_a_method_prints_in_any_code_page(method):
+    assert str(method).isascii()

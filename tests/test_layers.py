@@ -8,7 +8,7 @@ from pathlib import Path
 import fvrelax
 
 PACKAGE = Path(fvrelax.__file__).parent
-HELPERS = {"_compiled", "_checks", "_errors", "_memory"}
+HELPERS = {"_compiled", "_checks", "_errors", "_memory", "_processors"}
 MAY_IMPORT = {
     "_compiled": {"_errors", "_files"},
     "fluxes": HELPERS,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
-from fvrelax._results.storage import atomic_file
+from fvrelax._files import atomic_file
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError) as error:
         complain(error)
         return BAD_ARGUMENTS
-    except (SolveError, OSError, MemoryError) as error:
+    except (SolveError, OSError, MemoryError, ImportError) as error:
         complain(error)
         return FAILED
 

@@ -1,7 +1,6 @@
 """The files that a command is to write: checked before the work, and written after it."""
 
 import os
-import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
+from .._files import atomic_file, try_writing_beside
 from .._results.settings import Outputs
 from .._results.solution import Solution, record_of
-from .._results.storage import atomic_file
 from .._running.signals import SignalGate
 from .csv_files import write_csv
 from .options import given
@@ -38,7 +37,7 @@ def _check_writable(path: str) -> None:
             reason = f"there is no folder {Path(path).parent}"
         else:
             if target.is_file() or not target.exists():
-                tempfile.TemporaryFile(dir=target.parent).close()
+                try_writing_beside(target)
             return
     except OSError as error:
         reason = str(error.strerror).lower()

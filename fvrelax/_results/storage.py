@@ -4,14 +4,12 @@ import contextlib
 import dataclasses
 import json
 import os
-import shutil
-import uuid
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
+from .._files import atomic_file
 from .._memory import require_memory
 from .._system import model_of
 from .._version import __version__
@@ -57,32 +55,6 @@ ABSENT_FROM_VERSION_1 = {
     "clock_pressureless": np.int64(0),
     "clock_lowest_pressure": np.float64("nan"),
 }
-
-
-@contextlib.contextmanager
-def atomic_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` once it is complete and on disk, or else leaves no trace."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():  # a device, say, must not be replaced
-        with open(target, "wb") as file:
-            yield file
-        return
-    draft = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        if error.errno is None:
-            raise
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,6 +14,7 @@ from .._compiled.vectors import Sum
 from .._memory import require_memory
 from .._model import Model, Uses, evaluate, measure
 from .._parallel.team import ABORT, BLOCK, TeamAborted, count_blocks, share_blocks
+from .._processors import count_processors
 from .._results.settings import Stepping
 from ..integrators import _attempt, _control, _loop, _relaxation, _roots, _stages
 from ..integrators._clock import Clock
@@ -34,8 +34,7 @@ def count_threads(model: Model, threads: int | None) -> int:
     if not model.threaded:
         return 1
     if threads is None:
-        cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        threads = min(model.unknowns // CELLS_PER_THREAD, cpus or 1)
+        threads = min(model.unknowns // CELLS_PER_THREAD, count_processors())
     return max(1, min(threads, count_blocks(model.unknowns, model.block_size)))
 
 

@@ -108,7 +108,7 @@ class Table:
         for name, row in self.rows.items():
             start = " + ".join(f"{a:.6g} {y}" for y, a in row.start.items())
             rates = " + ".join(
-                f"{b:.6g} R({at.state}, t + {at.time:.6g} Δt)" for at, b in self.rates(name).items()
+                f"{b:.6g} R({at.state}, t + {at.time:.6g} dt)" for at, b in self.rates(name).items()
             )
             lines.append(f"{name} = L({start};  {rates};  {row.denominators})")
         return "\n".join(lines)

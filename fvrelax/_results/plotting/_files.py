@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from ..._files import atomic_file
 from ..solution import Solution
-from ..storage import atomic_file
 from ._animation import write_animation
 from ._page import draw_solution
 from ._view import View
