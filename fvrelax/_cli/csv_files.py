@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._files import atomic_file
 from .._finite_volume.grid import Grid
-from .._results.description import describe
 from .._results.solution import Solution, record_of
-from .._results.storage import atomic_file
-from .._system import System
 
 ROWS_AT_ONCE = 2**16
 
@@ -42,27 +40,3 @@ def write_csv(solution: Solution, path: str, all_times: bool) -> None:
                 # repr gives the shortest digits that read back as the same number.
                 rows = table[start : start + ROWS_AT_ONCE].tolist()
                 file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).encode())
-
-
-def last_of_series(path: str, system: System) -> tuple[Array, Array | None] | None:
-    """The last state and its x, if `path` is a table of several times as `write_csv` makes them."""
-    columns = ["t", *_columns(describe(system))]
-    try:
-        with open(path, encoding="utf-8-sig") as file:
-            if file.readline(4096).strip() != ",".join(columns):
-                return None
-            lines = file.readlines()
-    except (OSError, UnicodeError):
-        return None  # the reader of tables says why
-    try:
-        if not any(map(str.strip, lines)):
-            raise ValueError("it has a header but no numbers")
-        table = np.loadtxt(lines, delimiter=",", ndmin=2, usecols=range(len(columns)))
-        rows = table[table[:, 0] == table[-1, 0], 1:]
-        if np.any(np.diff(table[:, 0]) < 0) or len(rows) != np.sum(table[:, 0] == table[0, 0]):
-            raise ValueError("its times must rise, each with as many rows as the first")
-        if columns[1] == "x" and not np.allclose(np.diff(rows[:, 0]), np.diff(rows[:2, 0]), atol=0):
-            raise ValueError("x must rise in equal steps")
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    return (rows[:, 1:].T, rows[:, 0]) if columns[1] == "x" else (rows[-1:], None)

@@ -1,28 +1,28 @@
 """A named problem with the user's own initial data."""
 
 import dataclasses
+import sys
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .._compiled.arrays import Array
+from .._errors import warn
 from .._finite_volume.grid import Grid
-from .._system import model_of
+from .._system import System, model_of
 from ..problems._problem import Problem, preset_of, with_preset
-from .csv_files import last_of_series
-from .tables import read_initial
-
-SAME_PLACE = 0.01  # of a cell: a printed x this close to the problem's own is taken to mean it
+from .tables import Wanted, read_initial
 
 
 def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], path: str) -> Problem:
     """The file sets the number of cells, and its x column, if it has one, the interval."""
     problem = make(**options)
-    system, model = problem.system, model_of(problem.system)
-    state, x = last_of_series(path, system) or read_initial(path, len(model.variables))
-    size = state.shape[1]
-    if model.grid is not None:
+    wanted = _wanted_by(problem.system)
+    reading = read_initial(path, wanted)
+    print(f"fvrelax: {reading.account}", file=sys.stderr)
+    for warning in reading.warnings:
+        warn(warning, UserWarning)
+    if wanted.bounds:
+        size = reading.state.shape[1]
         if options.get("cells", size) != size:
             raise ValueError(
                 f"{path} has {size:,} cells, but --cells is {options['cells']:,}; leave --cells out"
@@ -30,26 +30,33 @@ def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], pat
         if size < 3:
             raise ValueError(f"{path} has {size} cell(s), and a grid needs at least 3")
         problem = make(**options | {"cells": size})
-        if x is not None:
-            problem = _moved_to(problem, x)
-    elif x is not None or size != model.unknowns:
-        raise ValueError(
-            f"{path} must hold one row or column of {model.unknowns} numbers, for "
-            f"{', '.join(model.labels)}"
-        )
-    u0 = model_of(problem.system).admissible_state(path, state.ravel())
+        if reading.bounds != wanted.bounds:
+            problem = _moved_to(problem, Grid(*reading.bounds[0], size))
+    u0 = model_of(problem.system).admissible_state(path, reading.state.ravel())
     return with_preset(dataclasses.replace(problem, u0=u0.ravel(), exact=None), identity=None)
 
 
-def _moved_to(problem: Problem, x: Array) -> Problem:
-    """The same problem on the grid whose cell centres are x."""
-    arguments = dict(model_of(problem.system).arguments)
-    old, dx = arguments["grid"], (x[-1] - x[0]) / (len(x) - 1)
-    if np.abs(x - old.x)[[0, -1]].max() <= SAME_PLACE * old.dx:
-        return problem
-    arguments["grid"] = Grid(x[0] - dx / 2, x[-1] + dx / 2, len(x))
+def _wanted_by(system: System) -> Wanted:
+    model = model_of(system)
+    if model.grid is None:
+        return Wanted(model.labels, ())
+    bounds = ((model.grid.lower, model.grid.upper),)
+    if len(model.variables) == 1:
+        return Wanted(model.variables, bounds)
+    return Wanted(model.variables, bounds, (model.variables[0], "velocity"), _conserved)
+
+
+def _conserved(velocity: Array, **density_or_depth: Array) -> tuple[Array, Array]:
+    (density,) = density_or_depth.values()
+    return density, density * velocity
+
+
+def _moved_to(problem: Problem, grid: Grid) -> Problem:
+    """The same problem on another grid."""
+    arguments = model_of(problem.system).arguments
     defaults = dict(preset_of(problem).defaults)
     if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
-        defaults["dt"] *= dx / old.dx
-    system = type(problem.system)(**arguments)
+        defaults["dt"] *= grid.dx / arguments["grid"].dx
+    kind: Any = type(problem.system)
+    system = kind(**arguments | {"grid": grid})
     return with_preset(dataclasses.replace(problem, system=system), defaults=defaults)

@@ -87,3 +87,12 @@ def test_data_that_do_not_fit_are_refused(cli, line, content, message):
     outcome = cli(f"run {line} --initial u.csv")
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_a_run_says_how_it_read_the_file_and_keeps_its_json_clean(cli):
+    Path("u.csv").write_text("x;h;v;gauge\n5;3;0.5;7\n7;2;-2;7\n9;1;0;7\n")
+    outcome = cli("run dam_break --initial u.csv --t-end 0.1 --json --output a.npz")
+    assert outcome.json()["cells"] == 3
+    assert "3 cells on [4, 10]; x from 'x', depth from 'h', velocity from 'v'" in outcome.err
+    assert "Warning: u.csv: no use is made of 'gauge'" in outcome.err
+    assert fv.load("a.npz").u[0].tolist() == [[3, 2, 1], [1.5, -4, 0]]

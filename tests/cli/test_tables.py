@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fvrelax._cli.tables import read_initial
+from fvrelax._cli.tables import Wanted, read_initial
 
 X = [0.125, 0.375, 0.625, 0.875]
 STATE = [[1.5, 2, 0.25, 1e-5], [-0.5, 0, 3, 1200.5]]
@@ -10,12 +10,23 @@ CLEAN = "0.125,1.5,-0.5\n0.375,2,0\n0.625,0.25,3\n0.875,1e-5,1200.5\n"
 HEADER = "x,density,momentum\n"
 
 
+ELSEWHERE = ((-70, -60),)
+
+
+def state_and_x(path, variables):
+    """The cell centres are `None` if the file does not set the interval."""
+    names = ("u",) if variables == 1 else ("density", "momentum")
+    reading = read_initial(path, Wanted(names, ELSEWHERE))
+    edges = np.linspace(*reading.bounds[0], reading.state.shape[1] + 1)
+    return reading.state, None if reading.bounds == ELSEWHERE else (edges[1:] + edges[:-1]) / 2
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(content, variables):
         path = tmp_path / "initial.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_initial(path, variables)
+        return state_and_x(path, variables)
 
     return read
 
@@ -41,6 +52,7 @@ FORMS = {
     "comma and space": CLEAN.replace(",", ", "),
     "comma and tab": CLEAN.replace(",", ",\t"),
     "matlab literal": CLEAN.replace(",", " ").replace("\n", ";\n"),
+    "header with other separators": "# x density momentum\n" + CLEAN,
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "minus sign": CLEAN.replace("-", "\N{MINUS SIGN}"),
@@ -71,7 +83,7 @@ def test_savetxt_reads_at_any_precision(tmp_path, fmt, cells, comments):
     table = np.array([x, 2 + np.sin(x), np.cos(x)])
     path = tmp_path / "u.csv"
     np.savetxt(path, table.T, fmt, ",", header=HEADER.strip(), comments=comments)
-    state, read_x = read_initial(path, 2)
+    state, read_x = state_and_x(path, 2)
     assert_allclose([read_x, *state], table, rtol=0, atol=5.1e-4)
 
 
@@ -125,16 +137,16 @@ def test_a_bad_cell_is_never_skipped(read, row, line, bad):
         (CLEAN.replace(",3\n", ",\n"), 2, "line 3: .* has 2 value"),
         ('1.5\n""\n2.5\n', 1, "line 2 holds an empty cell"),
         (CLEAN + "total,3,4\n", 2, "line 5: 'total'"),
-        (CLEAN.replace("0.625", "0.630"), 2, "line 3: x is 0.630"),
+        (CLEAN.replace("0.625", "0.630"), 2, "line 3: x is 0.63,"),
         (CLEAN.replace("0.625", "0.375"), 2, "line 3: x is 0.375"),
         ("0.1 1\n0.2 1\n0.4 1\n0.5 1\n", 1, "line 3: x is 0.4"),
         (CLEAN, 1, r"4 row\(s\) and 3 column"),
         ("1 2\n3 4\n", 2, "in lines or in columns"),
         ("x,density\n0.5,1\n1.5,1\n2.5,1\n", 2, "header names"),
-        ("density,momentum\n0.5,1\n1.5,1\n2.5,1\n", 1, "header names"),
+        ("x,momentum\n0.5,1\n1.5,1\n2.5,1\n", 1, "header names"),
         ("x,momentum,foo\n" + CLEAN, 2, "header names"),
-        ("x,h,u\n" + CLEAN, 2, "header names"),
-        (HEADER + "0.5,1,\n1.5,1,\n2.5,1,\n", 2, "only 2 column"),
+        ("x,h,depth\n" + CLEAN, 2, "would each be density"),
+        (HEADER + "0.5,1,\n1.5,1,\n2.5,1,\n", 2, "the column momentum is empty"),
         ("u\nabout 1.5\n2\n3\n", 1, "line 2"),
         ('u\n""\n2\n3\n', 1, "line 2"),
         ("# x,depth,velocity\n" + CLEAN, 2, "header names"),
@@ -155,10 +167,10 @@ def test_arrays_read_in_either_direction(tmp_path, dtype, transpose, with_x):
     x = (np.arange(70) + 0.5) / 70
     table = np.array([x, x**2, -x], dtype=dtype)[0 if with_x else 1 :]
     np.save(tmp_path / "u.npy", table.T if transpose else table)
-    state, read_x = read_initial(tmp_path / "u.npy", 2)
+    state, read_x = state_and_x(tmp_path / "u.npy", 2)
     assert state.dtype == np.float64
     assert_array_equal(state, table[-2:])
-    assert_array_equal(read_x, table[0] if with_x else None)
+    assert read_x == pytest.approx(x, abs=1e-7) if with_x else read_x is None
 
 
 @pytest.mark.parametrize(
@@ -175,7 +187,7 @@ def test_arrays_read_in_either_direction(tmp_path, dtype, transpose, with_x):
 def test_bad_arrays_are_refused(tmp_path, array, message):
     np.save(tmp_path / "u.npy", array)
     with pytest.raises(ValueError, match=message):
-        read_initial(tmp_path / "u.npy", 1)
+        state_and_x(tmp_path / "u.npy", 1)
 
 
 def test_truncated_and_absent_files_are_refused(tmp_path, read):
@@ -183,4 +195,4 @@ def test_truncated_and_absent_files_are_refused(tmp_path, read):
     with pytest.raises(ValueError, match="damaged"):
         read((tmp_path / "u.npy").read_bytes()[:-3], 1)
     with pytest.raises(ValueError, match="cannot read"):
-        read_initial(tmp_path / "absent.csv", 1)
+        state_and_x(tmp_path / "absent.csv", 1)
