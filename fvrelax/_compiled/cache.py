@@ -25,7 +25,7 @@ from .._files import atomic_file
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Every part of the package is watched for edits, except these, which no kernel may read.
-UNWATCHED = {"_cli", "_running", "_results", "_plotting", "_solve", "_step", "_convergence"}
+UNWATCHED = {"_cli", "_running", "_results", "_solve", "_step", "_convergence"}
 # The settings of Numba that change machine code. `magic_tuple` covers those for the processor.
 SETTINGS = (
     "BOUNDSCHECK",

@@ -94,6 +94,7 @@ def test_savetxt_reads_at_any_precision(tmp_path, fmt, cells, comments):
         ("   1.5000000e+00   2.0000000e+00   3.0000000e+00\n", [1.5, 2, 3], None),
         ("# u\n1.5 2 3\n", [1.5, 2, 3], None),
         ("Depth profile\n1 5\n2 5\n3 5\n", [5, 5, 5], [1, 2, 3]),
+        ('Run 3\n""\nu\n1.5\n2\n3\n', [1.5, 2, 3], None),
         ("1,5,2\n", [1, 5, 2], None),
         ("1,5;2;3\n", [1.5, 2, 3], None),
         ("1,5 2,5 3,5\n", [1.5, 2.5, 3.5], None),

@@ -63,18 +63,21 @@ def decode(content: bytes) -> str:
 
 
 def sort_lines(text: str) -> Page:
-    page = Page([], [], [], [])
+    page, empty_cell = Page([], [], [], []), 0
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
         content = _COMMENT.sub("", raw)
         if content == '""':  # This is how a one-column CSV spells a missing value.
-            raise ValueError(f"line {number} holds an empty cell; fill it in or delete the line")
+            empty_cell = empty_cell or number
         if first := TOKEN.search(content):
             is_data = page.data or NUMBER.fullmatch(first[0])
             (page.data if is_data else page.titles).append(Line(number, content))
+            empty_cell = empty_cell if is_data else 0  # among titles, it is only a gap
         elif not TOKEN.search(raw):
             page.blanks.append(number)
         elif not page.data:
             page.comments.append(Line(number, raw.lstrip("#%/ \t")))
+    if empty_cell:
+        raise ValueError(f"line {empty_cell} holds an empty cell; fill it in or delete the line")
     if not page.data:
         raise ValueError(
             "it has no numbers, or no line starts with a number; write one line of plain numbers "
