@@ -48,13 +48,22 @@ def function(name: str, value: T) -> T:
     return value
 
 
+def closest(word: str, known: Collection[str]) -> str | None:
+    """What a misspelled word may mean. Its start counts most: "logarithmic" means "log"."""
+    start = word.lower()
+    akin = [k for k in known if start.startswith(k.lower()) or k.lower().startswith(start)]
+    akin = [k for k in akin if min(len(k), len(word)) >= 3]
+    close = difflib.get_close_matches(word, akin or known, n=1, cutoff=0 if akin else 0.6)
+    return close[0] if close else None
+
+
 def choice(name: str, value: Any, options: Collection[T]) -> T:
     if value is None or isinstance(value, str | numbers.Real):
         for option in options:
             if option == value:
                 return option
-    close = difflib.get_close_matches(str(value), [str(option) for option in options], n=1)
-    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    close = closest(str(value), [str(option) for option in options])
+    hint = f" (did you mean {close!r}?)" if close else ""
     raise ValueError(f"{name} is {value!r}; choose from {', '.join(map(repr, options))}{hint}")
 
 
