@@ -1,6 +1,5 @@
 """Errors and orders on a sequence of grids."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +8,9 @@ import numpy as np
 
 from . import _checks
 from ._compiled.arrays import Array, Indices
-from ._finite_volume.grid import Grid
+from ._results.exact import l2_norm
+from ._results.layout import Box
+from ._results.plotting import plot_convergence
 from ._system import model_of
 from .problems._problem import Problem, preset_of
 
@@ -25,14 +26,15 @@ SPLINE_DEGREE = 7  # of order 8, above that of any scheme
 class Convergence:
     """What `convergence` returns. It prints as a table.
 
-    `cells`    the grids, coarsest first, without one that served as the reference
-    `errors`   sqrt(Δx Σ e²) of the positive variable at the end time, on each grid
+    `cells`    the grids, coarsest first, without one that served as the reference; in 2D, nx
+    `errors`   sqrt(Δx Σ e²) of the positive variable at the end time, on each grid; in 2D with ΔxΔy
     `orders`   log(errors[k]/errors[k+1]) / log(cells[k+1]/cells[k]), so one entry fewer
     """
 
     cells: Indices
     errors: Array
     _title: str = field(default="L2 error", repr=False)
+    _counted: str = field(default="cells", repr=False)
 
     @property
     def orders(self) -> Array:
@@ -42,20 +44,22 @@ class Convergence:
 
     def plot(self) -> "Figure":
         """Draw the errors over the cells, on logarithmic axes. Returns the Matplotlib figure."""
-        from ._results.plotting import plot_convergence
-
-        return plot_convergence(self.cells, self.errors, self._title)
+        return plot_convergence(self.cells, self.errors, self._title, self._counted)
 
     def __str__(self) -> str:
         orders = ["", *(f"{order:.2f}" for order in self.orders)]
         rows = zip(self.cells, self.errors, orders, strict=True)
         lines = [f"{cells:>12,}{error:>12.3e}{order:>8}".rstrip() for cells, error, order in rows]
-        return "\n".join([self._title, f"{'cells':>12}{'L2 error':>12}{'order':>8}", *lines])
+        return "\n".join([self._title, f"{self._counted:>12}{'L2 error':>12}{'order':>8}", *lines])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """A notebook shows the table."""
+        return {"text/plain": str(self)}
 
 
 class _Result(NamedTuple):
     kind: str
-    grid: Grid
+    box: Box
     t: float
     u: Array  # the positive variable
     error: float | None  # None if no exact solution is known
@@ -69,6 +73,8 @@ def convergence(
     **solve_options: Any,
 ) -> Convergence:
     """Solve `make_problem(cells=n)` for each n in `cells`, and measure errors and orders.
+
+    On a 2D grid, n is the number of cells along x.
 
     Errors are taken against the problem's exact solution. Where it has none at the end time, they
     are taken against the finest grid, interpolated by a spline of degree 7. That grid has an error
@@ -98,9 +104,11 @@ def convergence(
     finest = results[-1]
     errors, against = [result.error for result in results], "the exact solution"
     if None in errors:
-        errors, against = list(_errors_against(finest, results[:-1])), f"{sizes[-1]:,} cells"
+        errors = list(_errors_against(finest, results[:-1]))
+        against = " by ".join(f"{n:,}" for n in finest.box.shape) + " cells"
     title = f"{finest.kind} at t = {finest.t:.6g}, against {against}"
-    return Convergence(np.array(sizes[: len(errors)]), np.array(errors), title)
+    counted = "cells" if len(finest.box.shape) == 1 else "cells in x"
+    return Convergence(np.array(sizes[: len(errors)]), np.array(errors), title, counted)
 
 
 def _check_cells(cells: Any) -> list[int]:
@@ -112,11 +120,6 @@ def _check_cells(cells: Any) -> list[int]:
     return sizes
 
 
-def _l2(error: Array, grid: Grid) -> float:
-    largest = float(np.abs(error).max())  # squares of errors in any units must stay in range
-    return largest and largest * math.sqrt(grid.dx * np.sum((error / largest) ** 2))
-
-
 def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[str, Any]) -> _Result:
     problem = make_problem(cells=cells)
     if not isinstance(problem, Problem):
@@ -124,8 +127,8 @@ def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[st
             f"make_problem must return a problems.Problem(system, u0, t_span), not {problem!r}"
         )
     system = problem.system
-    grid = model_of(system).grid
-    if grid is None or grid.cells != cells:
+    model = model_of(system)
+    if model.grid is None or (box := Box.of(model.grid)).shape[0] != cells:
         raise ValueError(f"make_problem(cells={cells}) must give a grid of that size: {system!r}")
     try:
         solution = problem.solve(**options)
@@ -134,33 +137,42 @@ def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[st
         raise
     if solution.status != "finished":
         raise ValueError(f"the callback stopped the run on {cells:,} cells; all must reach the end")
-    t, u = solution.last.t, np.atleast_2d(solution.last.u)[0]
-    exact = _exact_state(problem, t)
-    error = None if exact is None else _l2(u - exact, grid)
-    return _Result(type(system).__name__, grid, t, u, error)
+
+    def first_variable(state: Any, name: str) -> Array:
+        """On the whole grid, also if that is split among ranks."""
+        own = model.state(name, state)[0].reshape(model.extent)
+        return np.concatenate(model.ranks.everyone(own))
+
+    t, u, error = solution.last.t, first_variable(solution.last.u, "the last state"), None
+    if (exact := _exact_state(problem, t)) is not None:
+        error = l2_norm(u - first_variable(exact, "exact(t)"), box.cell_size)
+    return _Result(type(system).__name__, box, t, u, error)
 
 
 def _exact_state(problem: Problem, t: float) -> Array | None:
     if problem.exact is None:
         return None
     try:
-        exact = problem.exact(t)
+        return problem.exact(t)
     except ValueError:
         if preset_of(problem).identity is None:  # a fault in the user's own function must show
             raise
         return None  # a named problem's exact solution has ended
-    return model_of(problem.system).state("exact(t)", exact)[0]
 
 
 def _errors_against(finest: _Result, results: list[_Result]) -> Iterable[float]:
     from scipy.interpolate import make_interp_spline
 
-    fine = finest.grid
-    spline = make_interp_spline(fine.x, finest.u, k=min(SPLINE_DEGREE, fine.cells - 1))
+    fine = finest.box
     for result in results:
-        if (result.grid.lower, result.grid.upper, result.t) != (fine.lower, fine.upper, finest.t):
+        if (result.box.bounds, result.t) != (fine.bounds, finest.t):
             raise ValueError(
                 "with no exact solution, make_problem must give the same interval and end time "
                 "for every number of cells"
             )
-        yield _l2(result.u - spline(result.grid.x), result.grid)
+        reference = finest.u
+        for axis, cells in enumerate(fine.shape):
+            degree = min(SPLINE_DEGREE, cells - 1)
+            spline = make_interp_spline(fine.centres(axis), reference, k=degree, axis=axis)
+            reference = spline(result.box.centres(axis))
+        yield l2_norm(result.u - reference, result.box.cell_size)

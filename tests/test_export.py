@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray
 
+import fvrelax as fv
 from fvrelax import problems
 
 
@@ -21,8 +22,8 @@ def test_variables_and_coordinates_have_their_names():
 
 def test_components_are_selected_by_name_and_survive_netcdf(tmp_path):
     solution = problems.sir().solve(save_every=100)
-    solution.to_xarray().to_netcdf(tmp_path / "run.nc", engine="scipy")
-    data = xarray.load_dataset(tmp_path / "run.nc", engine="scipy")
+    solution.export(tmp_path / "run.nc")
+    data = xarray.load_dataset(tmp_path / "run.nc")
     np.testing.assert_array_equal(data.u.sel(component="infected"), solution.u[:, 1])
 
 
@@ -35,3 +36,53 @@ def test_a_missing_xarray_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ImportError, match=r"fvrelax\[xarray\]"):
         problems.sir().solve().to_xarray()
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "scipy"])
+def test_netcdf_opens_with_named_variables_and_coordinates(tmp_path, engine):
+    solution = problems.dam_break(cells=20).solve(t_eval=[0.5, 1.0])
+    with xarray.set_options(netcdf_engine_order=[engine]):
+        solution.export(tmp_path / "run.nc")
+    data = xarray.load_dataset(tmp_path / "run.nc", engine=engine)
+    np.testing.assert_array_equal(data.x, solution.grid.x)
+    np.testing.assert_array_equal(data.depth.sel(t=1.0), solution.last.u[0])
+    np.testing.assert_array_equal(data.discharge.transpose("t", "x"), solution.u[:, 1])
+    assert [path.name for path in tmp_path.iterdir()] == ["run.nc"]
+
+
+def test_a_table_of_a_system_with_no_names_numbers_its_components(tmp_path):
+    def decay(t, u, params, flow, source, sink):
+        flow[1, 0] = u[0]
+
+    solution = fv.solve(fv.PDS(decay, 2), [1, 0], (0, 1), save_every=1)
+    solution.export(tmp_path / "run.csv")
+    assert (tmp_path / "run.csv").read_text().startswith("t,u[0],u[1]\n")
+    table = np.loadtxt(tmp_path / "run.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(table, np.c_[solution.t, solution.u])
+    solution.save(tmp_path / "run.npz")
+    loaded = fv.load(tmp_path / "run.npz")
+    assert (solution.grid, loaded.grid, loaded.system) == (None, None, None)
+
+
+def test_a_solution_knows_its_grid_and_system_also_from_a_file(tmp_path):
+    problem = problems.dam_break(cells=20)
+    solution = problem.solve()
+    solution.save(tmp_path / "run.npz")
+    loaded = fv.load(tmp_path / "run.npz")
+    assert solution.system is problem.system
+    assert solution.grid == loaded.grid == fv.Grid(-4, 4, 20)
+    assert loaded.system.gravity == 1
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.NC"])
+def test_save_keeps_its_format_under_the_name_of_an_export_and_warns(tmp_path, name):
+    solution = problems.sir().solve()
+    with pytest.warns(UserWarning, match=r"call export\(") as caught:
+        solution.save(tmp_path / name)
+    assert caught[0].filename == __file__
+    np.testing.assert_array_equal(fv.load(tmp_path / name).u, solution.u)
+
+
+def test_export_refuses_other_names_and_points_to_save(tmp_path):
+    with pytest.raises(ValueError, match=r"\.csv.*\.nc.*save"):
+        problems.sir().solve().export(tmp_path / "a.npz")

@@ -75,20 +75,54 @@ def test_the_curves_are_the_state_the_exact_solution_and_gamma():
     np.testing.assert_array_equal(gamma, solution.history.gamma[1:])
 
 
-@pytest.mark.parametrize("relaxation", [True, False])
-def test_drift_fills_its_panel_and_agrees_with_the_summary(relaxation):
-    solution = problems.advection().solve(relaxation=relaxation)
+def test_a_real_drift_fills_its_panel_and_agrees_with_the_summary():
+    solution = problems.advection().solve(relaxation=False)
     axes = panel(solution.plot(), "relative entropy drift")
     drift = np.abs(axes.lines[0].get_ydata()).max()
     # The summary divides by the scale so far, and the plot by the final one.
     assert drift == pytest.approx(solution.stats.entropy_drift, rel=1e-2, abs=0)
     assert np.abs(axes.get_ylim()).max() < 1.3 * drift
+    assert axes.get_title().startswith("entropy drifts by")
+    assert not axes.texts
+
+
+@pytest.mark.parametrize("name", ["mass", "entropy"])
+def test_a_drift_of_rounding_errors_looks_flat_and_is_named(name):
+    axes = panel(problems.advection(cells=1000).solve().plot(), f"relative {name} drift")
+    assert 0 < np.ptp(axes.lines[0].get_ydata()) < 0.01 * np.ptp(axes.get_ylim())
+    assert "rounding" in axes.texts[0].get_text()
+    assert axes.get_title() == f"{name} is kept"
+
+
+@pytest.mark.parametrize(
+    ("shift", "title"), [(0, "u stays positive"), (1, "u goes below zero")], ids=["above", "below"]
+)
+def test_the_least_value_is_drawn_and_named_as_it_is(shift, title):
+    problem = problems.advection(flux="arithmetic", positive=False)
+    solution = problem.solve(u0=problem.u0 - shift)
+    axes = panel(solution.plot(), "least u")
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), solution.history.minimum)
+    assert axes.get_title() == title
+
+
+def test_on_given_axes_only_the_last_state_of_the_first_variable_is_drawn():
+    figure, axes = plt.subplots()
+    runs = [problems.dam_break(cells=cells).solve() for cells in (20, 40)]
+    assert [run.plot(ax=axes) for run in runs] == [figure, figure]
+    assert (figure.axes, plt.get_fignums(), axes.get_ylabel()) == ([axes], [figure.number], "depth")
+    for line, run in zip(axes.lines, runs, strict=True):
+        np.testing.assert_array_equal(line.get_xydata().T, [run.grid.x, run.last.u[0]])
+    assert axes.lines[0].get_color() != axes.lines[1].get_color()
+    with pytest.raises(TypeError, match="savefig"):
+        runs[0].plot("dam.png")
 
 
 def test_what_crosses_a_boundary_is_not_drawn_as_drift():
     solution = problems.euler_vacuum(cells=50).solve()
     assert solution.history.mass_in[-1] < -0.5
-    assert np.abs(panel(solution.plot(), "relative mass drift").get_ylim()).max() < 1e-13
+    axes = panel(solution.plot(), "relative mass drift")
+    assert np.abs(axes.lines[0].get_ydata()).max() < 1e-13
+    assert "flows in or out" in axes.get_title()
 
 
 @pytest.mark.parametrize(
@@ -105,8 +139,9 @@ def test_what_crosses_a_boundary_is_not_drawn_as_drift():
     ],
 )
 def test_the_exact_solution_is_drawn_only_while_it_holds(make, options, holds):
-    figure = make(cells=20, **options).solve().plot()
-    assert ("exact" in curves(figure.axes[0])) == holds
+    solution = make(cells=20, **options).solve()
+    assert ("exact" in curves(solution.plot().axes[0])) == holds
+    assert ("\n  error " in str(solution)) == holds
 
 
 def test_axes_are_logarithmic_only_where_the_data_call_for_it():
@@ -179,13 +214,25 @@ def test_the_suffix_chooses_the_format_and_no_figure_is_left(tmp_path, name, mag
     [
         (lambda: problems.dam_break(cells=50).solve(t_eval=np.linspace(0, 1, 5)), 5),
         (lambda: problems.robertson().solve(rtol=1e-2, t_eval=[0, 1, 1e3, 1e7, 1e11]), 4),
-        (RUNS["nothing saved"], 1),
     ],
 )
 def test_a_gif_has_a_frame_for_each_state_on_its_time_axis(tmp_path, run, frames):
-    save_plot(run(), tmp_path / "run.gif")
+    run().animate(tmp_path / "run.gif")
     with Image.open(tmp_path / "run.gif") as gif:
         assert gif.n_frames == frames
+
+
+@pytest.mark.parametrize("name", ["nothing saved", "ends only", "no steps"])
+def test_an_animation_of_too_few_states_says_how_to_get_more(tmp_path, name):
+    with pytest.warns(UserWarning, match="t_eval or save_every"):
+        RUNS[name]().animate(tmp_path / "run.gif")
+    assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF")
+
+
+def test_an_animation_is_not_written_under_the_name_of_another_format(tmp_path):
+    with pytest.raises(ValueError, match=r"\.gif"):
+        RUNS["scalar"]().animate(tmp_path / "run.mp4")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["run.npz", "run", "run.mp4"])

@@ -12,19 +12,22 @@ from .. import _checks
 from .._convergence import convergence
 from .._errors import Interrupted, SolveError
 from .._results.catalogue import BY_NAME
+from .._results.plotting import save_plot
 from .._results.settings import Outputs
 from .._results.solution import Solution, record_of
 from .._results.storage import load
 from .._running.start import resume_run, start_run
+from .._system import model_of
 from ..integrators._methods import METHODS
 from ..problems._problem import run_arguments
 from .initial import with_initial_data
-from .options import chosen_problem, option_names, stepping_options, supervision_options
+from .options import chosen_problem, dimensions, option_names, stepping_options, supervision_options
 from .parser import flag
-from .report import DONE, FAILED, INTERRUPTED, complain, facts_of, show
+from .report import DONE, FAILED, INTERRUPTED, complain, show, show_solution, show_written
 from .targets import RunTargets, check_picture, save_figure
 
-DEFAULT_GRIDS = [100, 200, 400, 800, 1600]
+DEFAULT_GRIDS = {1: [100, 200, 400, 800, 1600], 2: [25, 50, 100, 200]}  # by dimensions
+KINDS = ("Reactions", "Problems in 1D", "Problems in 2D")
 
 
 def _first_line(documented: object) -> str:
@@ -37,11 +40,17 @@ def list_names(args: Namespace) -> int:
         for name, make in sorted(BY_NAME.items())
     }
     methods = {name: {"summary": _first_line(method)} for name, method in METHODS.items()}
-    groups: dict[tuple[str, ...], list[str]] = {}
+    width = 2 + max(map(len, [*problems, *methods]))
+    groups: dict[tuple[int, str], list[str]] = {}
     for name, facts in problems.items():
-        groups.setdefault(tuple(facts["options"]), []).append(f"  {name:<17}{facts['summary']}")
-    parts = [[f"Problems that take {' '.join(flags)}:", *rows] for flags, rows in groups.items()]
-    parts += [["Methods:", *(f"  {name:<17}{one['summary']}" for name, one in methods.items())]]
+        key = dimensions(BY_NAME[name]), " ".join(facts["options"])
+        groups.setdefault(key, []).append(f"  {name:<{width}}{facts['summary']}")
+    parts = [
+        [f"{KINDS[axes]}, with {flags}:", *groups[axes, flags]] for axes, flags in sorted(groups)
+    ]
+    parts += [
+        ["Methods:", *(f"  {name:<{width}}{one['summary']}" for name, one in methods.items())]
+    ]
     show(args, "\n\n".join(map("\n".join, parts)), {"problems": problems, "methods": methods})
     return DONE
 
@@ -55,17 +64,22 @@ def run(args: Namespace) -> int:
         problem = with_initial_data(make, options, args.initial)
     start, end = problem.t_span
     overrides = stepping_options(args, problem) | supervision_options(args)
-    overrides |= targets.solve_options(start, Outputs(end))
-    return _see_through(args, targets, lambda: start_run(**run_arguments(problem, overrides)))
+    arguments = run_arguments(problem, overrides)
+    fixed_step = None if arguments.get("rtol") else arguments.get("dt")
+    on_grid = model_of(problem.system).grid is not None
+    arguments |= targets.solve_options(start, Outputs(end), on_grid, fixed_step)
+    return _see_through(args, targets, lambda: start_run(**arguments))
 
 
 def resume(args: Namespace) -> int:
     solution = _load(args.file)
     targets = RunTargets(args, source=args.file)
-    planned = record_of(solution).outputs
+    planned, stepping = record_of(solution).outputs, record_of(solution).stepping
     if args.t_end is not None:
         planned = replace(planned, t_end=_checks.number("--t-end", args.t_end))
-    options = supervision_options(args) | targets.solve_options(solution.last.t, planned)
+    fixed_step = None if stepping.rtol else stepping.dt
+    options = targets.solve_options(solution.last.t, planned, bool(solution.grid), fixed_step)
+    options |= supervision_options(args)
     return _see_through(args, targets, lambda: resume_run(solution, args.t_end, **options))
 
 
@@ -82,13 +96,15 @@ def _see_through(args: Namespace, targets: RunTargets, work: Callable[[], Soluti
         status = status or FAILED
     if ending:
         complain(ending)
-    show(args, solution, facts_of(solution) | {"message": ending and str(ending)})
+    show_solution(args, solution, ending)
+    show_written(args, targets.written)
     if args.plot and status != INTERRUPTED:
         try:
-            _draw(solution, args.plot)
+            save_plot(solution, args.plot)
         except ValueError as error:  # say, too few frames; the arguments were not at fault
             complain(error)
             return FAILED
+        show_written(args, [args.plot])
     return status
 
 
@@ -99,17 +115,11 @@ def _load(path: str) -> Solution:
         raise ValueError(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
-def _draw(solution: Solution, path: str) -> None:
-    from .._results.plotting import save_plot
-
-    save_plot(solution, path)
-
-
 def plot(args: Namespace) -> int:
     solution = _load(args.file)
     path = args.output or str(Path(args.file).with_suffix(".png"))
     check_picture(path, may_move=True)
-    _draw(solution, path)
+    save_plot(solution, path)
     print(f"wrote {path}")
     return DONE
 
@@ -119,7 +129,7 @@ def converge(args: Namespace) -> int:
     if "cells" not in option_names(make):
         raise ValueError(f"{args.problem} has no grid to refine; choose a problem with --cells")
     check_picture(args.plot)
-    cells = options.pop("cells", DEFAULT_GRIDS)
+    cells = options.pop("cells", DEFAULT_GRIDS[dimensions(make)])
     make = functools.partial(make, **options)
     study = convergence(make, cells, **stepping_options(args, make()), **supervision_options(args))
     show(args, study, {"cells": study.cells, "errors": study.errors, "orders": study.orders})

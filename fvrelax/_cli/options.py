@@ -29,11 +29,20 @@ def _word(text: str) -> str:
 
 
 def option_names(make: Callable[..., Problem]) -> list[str]:
-    """What a named problem takes: its own keywords, and those that it passes to its system."""
+    """What a named problem takes: its own keywords, and those that it passes to its system.
+
+    What a flag cannot carry is left out, such as a bed or a source.
+    """
     names = list(inspect.signature(make).parameters)
     if "options" in names:
         names += model_of(make().system).arguments
-    return [name for name in names if name not in ("options", "grid")]
+    return [name for name in names if name in PROBLEM]
+
+
+def dimensions(make: Callable[..., Problem]) -> int:
+    """Of a named problem's grid, or 0 if it has none."""
+    model = model_of(make().system)
+    return 0 if model.grid is None else len(model.extent)
 
 
 def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, Any]]:
@@ -49,21 +58,59 @@ def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, A
             raise ValueError(f"{args.problem} has no option {flag(name)}; it takes {own}")
     if options.get("dissipation") in ("none", "None"):
         options["dissipation"] = None
+    for name in ("speed",) if args.command == "converge" else ("speed", "cells"):
+        if name in options:
+            options[name] = _for_each_axis(name, options[name], args.problem, dimensions(make))
     if "boundary" in options:
-        sides = [_side(text) for text in re.split(r" |,(?=[a-zA-Z])", " ".join(args.boundary))]
-        options["boundary"] = sides[0] if len(sides) == 1 else tuple(sides)
+        options["boundary"] = _boundary(options["boundary"], args.problem, dimensions(make))
     return make, options
+
+
+def _for_each_axis(name: str, numbers: list[float], problem: str, axes: int) -> Any:
+    if not 1 <= len(numbers) <= axes:
+        remedy = "one" if axes == 1 else "one, or two for x and y"
+        raise ValueError(
+            f"{flag(name)} has {len(numbers)} numbers, but {problem} is in {axes}D; give {remedy}"
+        )
+    return numbers[0] if len(numbers) == 1 else tuple(numbers)
+
+
+def _boundary(words: list[str], problem: str, axes: int) -> Any:
+    # A comma parts two conditions if a word follows it, and else two entries of a state.
+    texts = re.split(r",? +|,(?!none)(?=[a-z])", " ".join(words), flags=re.IGNORECASE)
+    sides = [_side(text) for text in texts]
+    if len(sides) == 1:
+        return sides[0]
+    if len(sides) != 2 * axes:
+        remedy = "a pair for left and right" if axes == 1 else "four: left, right, bottom and top"
+        raise ValueError(
+            f"--boundary has {len(sides)} conditions, but {problem} is in {axes}D; give one, or "
+            + remedy
+        )
+    if axes == 1:
+        return tuple(sides)
+    boundary: dict[str, Any] = {}
+    for axis, (lower, upper) in {"x": sides[:2], "y": sides[2:]}.items():
+        if lower != upper and "periodic" in (lower, upper):
+            raise ValueError(
+                f"periodic joins both sides in {axis}, so --boundary needs it for both"
+            )
+        boundary[axis] = lower if lower == upper else (lower, upper)
+    return boundary
 
 
 def _side(text: str) -> str | Inflow:
     if not text.lower().startswith("inflow"):
         return text
+    entries = text.partition("=")[2].split(",")
     try:
-        return Inflow([real(value) for value in text.partition("=")[2].split(",")])
+        state: Any = [None if entry.lower() == "none" else real(entry) for entry in entries]
     except ArgumentTypeError:
         raise ValueError(
-            f"--boundary has {text!r}; give an inflow with its state, as inflow=2 or inflow=1,0.5"
+            f"--boundary has {text!r}; give an inflow with its state, as inflow=2, inflow=1,0.5 "
+            "or inflow=none,4.42"
         ) from None
+    return Inflow(state)
 
 
 def _method_class(args: Namespace) -> type[Method] | None:
@@ -89,7 +136,7 @@ def _written_parameters(text: str, kind: type[Method]) -> dict[str, Any]:
         ) from None
 
 
-def _method(args: Namespace, default: Method) -> Method:
+def _method(args: Namespace, default: Method, is_gas: bool) -> Method:
     kind = _method_class(args)
     parameters = _written_parameters(args.method, kind) if kind else dataclasses.asdict(default)
     kind = kind or type(default)
@@ -101,7 +148,10 @@ def _method(args: Namespace, default: Method) -> Method:
     known = [*kind.__match_args__, "patankar"]
     for name in parameters:
         if name not in known:
-            raise ValueError(f"{kind.__name__} has no parameter {name}; it has {', '.join(known)}")
+            remedy = f"it has {', '.join(known)}"
+            if name == "gamma" and is_gas:
+                remedy = "--gamma belongs to MPRK43II. For the γ of the gas, use --heat-ratio"
+            raise ValueError(f"{kind.__name__} has no parameter {name}; {remedy}")
     if kind is MPDeC and "order" not in parameters:
         raise ValueError("MPDeC needs its order in time; add --method-order, from 2 to 10")
     return kind(**parameters)
@@ -121,8 +171,9 @@ def _relaxation(args: Namespace, default: Relaxation | None) -> Relaxation | boo
 def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
     """An option changes its own part of the problem's method or relaxation, and no more."""
     defaults = preset_of(problem).defaults
+    method = defaults.get("method") or problem.system.default_method
     return {
-        "method": _method(args, defaults.get("method") or problem.system.default_method),
+        "method": _method(args, method, model_of(problem.system).has_pressure),
         "relaxation": _relaxation(args, defaults.get("relaxation")),
         **given(args, ("dt", "cfl", "rtol", "atol")),
     }

@@ -2,8 +2,10 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any
 
+from .._checks import closest
 from .._version import __version__
 
 Options = dict[str, dict[str, Any]]
@@ -50,18 +52,25 @@ def _many(kind: Any, metavar: str, text: str) -> dict[str, Any]:
 
 
 PROBLEM: Options = {
-    "cells": _one(whole, "N", "the number of cells"),
+    "cells": _many(whole, "N", "the number of cells; in 2D along x, or along x and y"),
     "t_end": _one(real, "T", "the end time"),
     "flux": _one(str, "MEAN", "of advection: log, geometric, harmonic or arithmetic"),
-    "speed": _one(real, "A", "of advection"),
+    "speed": _many(real, "A", "of advection; in 2D one for both axes, or one for each"),
     "positive": {**SWITCH, "help": "whether the advected quantity must stay positive"},
     "sound_speed": _one(real, "C", "of isothermal Euler"),
+    "heat_ratio": _one(real, "RATIO", "of the ideal gas: the ratio of its specific heats"),
     "gravity": _one(real, "G", "of shallow water"),
+    "manning": _one(real, "N", "of shallow water: Manning's coefficient of friction"),
     "exponent": _one(real, "M", "of the porous medium"),
     "order": _one(whole, "P", "in space: 2, 4 or 6"),
-    "dissipation": _one(str, "KIND", "none, smooth, limited or rusanov"),
+    "dissipation": _one(str, "KIND", "sharp, limited, rusanov, smooth or none"),
     "boundary": {
-        **_one(str, "SIDE", "periodic, wall, outflow or inflow=STATE; two for left and right"),
+        **_one(
+            str,
+            "SIDE",
+            "periodic, wall, outflow or inflow=STATE, where an entry of STATE may be none; "
+            "two for left and right, or in 2D four for left, right, bottom and top",
+        ),
         "nargs": "+",
     },
 }
@@ -69,7 +78,7 @@ STEPPING: Options = {
     "method": _one(str, "NAME", "such as MPRK22 or 'MPDeC(4)'; `fvrelax list` has them all"),
     "alpha": _one(real, "X", "of MPRK22, MPRK43I and MPSSPRK2"),
     "beta": _one(real, "X", "of MPRK43I and MPSSPRK2"),
-    "gamma": _one(real, "X", "of MPRK43II"),
+    "gamma": _one(real, "X", "of MPRK43II; for a gas, see --heat-ratio"),
     "method_order": _one(whole, "K", "of MPDeC"),
     "patankar": _one(str, "MODE", "always, when_needed or never"),
     "relaxation": {**SWITCH, "help": "insist on relaxation, or turn it off"},
@@ -90,7 +99,9 @@ SAVING: Options = {
     "t_eval": _many(real, "T", "save exactly these times"),
     "save_every": _one(whole, "K", "save every K-th step"),
     "output": {
-        **_one(str, "FILE", "write .npz or .csv, also if the run stops early; may be repeated"),
+        **_one(
+            str, "FILE", "write .npz, .csv or .nc, also if the run stops early; may be repeated"
+        ),
         "action": "append",
     },
     "checkpoint_every": _one(real, "SECONDS", "write the .npz file during the run too"),
@@ -99,10 +110,10 @@ REPORT: Options = {
     "plot": _one(str, "FILE", "draw the result, as .png, .pdf or .svg; .gif animates a run"),
     "json": {"action": "store_true", "help": "print the result as one JSON object"},
 }
-INITIAL: Options = {"initial": _one(str, "FILE", "your own initial data: .npy or a text table")}
-GRIDS: Options = {"cells": _many(whole, "N", "the grids")}
+INITIAL: Options = {"initial": _one(str, "FILE", "your own initial data: a table, .npy or .npz")}
+GRIDS: Options = {"cells": _many(whole, "N", "the grids; in 2D, their cells along x")}
 BENCH: Options = {
-    **GRIDS,
+    "cells": _many(whole, "N", "the grids"),
     "seconds": _one(real, "SECONDS", "the time for each measurement"),
     "threads": {**_one(whole, "N", "by default 1"), "default": 1},
 }
@@ -112,6 +123,47 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _is_value(word: str) -> bool:
+    """Whether a word can continue a list: numbers, or boundary conditions."""
+    try:
+        for number in word.replace(",", " ").split():
+            real(number)
+    except argparse.ArgumentTypeError:
+        return word.lower().startswith(("periodic", "wall", "outflow", "inflow"))
+    return True
+
+
+class _Command(argparse.ArgumentParser):
+    """A command whose subject may follow a list, and which knows what a misspelled option meant."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(args)
+        for word in words[: words.index("--") if "--" in words else None]:
+            self._check_spelling(word.partition("=")[0])
+        if words and words[0].startswith("-"):
+            words = self._close_lists(words)
+        return super().parse_known_args(words, namespace)
+
+    def _check_spelling(self, word: str) -> None:
+        known = [name for name in self._option_string_actions if name.startswith("--")]
+        if re.fullmatch(r"--?[^\W\d][\w-]+", word) and word not in known:
+            close = closest(word.lstrip("-").replace("_", "-"), [name[2:] for name in known])
+            hint = f"did you mean --{close}?" if close else "--help lists the options"
+            self.error(f"there is no option {word}; {hint}")
+
+    def _close_lists(self, words: Sequence[str]) -> list[str]:
+        """Join each list to its option, or argparse would take the subject for one more entry."""
+        closed: list[str] = []
+        in_list = False
+        for word in words:
+            if in_list and _is_value(word):
+                closed[-1] += f"{' ' if '=' in closed[-1] else '='}{word}"
+            else:
+                closed.append(word)
+                in_list = getattr(self._option_string_actions.get(word), "nargs", None) == "+"
+        return closed
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fvrelax",
@@ -119,7 +171,7 @@ def make_parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"fvrelax {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
+    commands = parser.add_subparsers(dest="command", required=True, parser_class=_Command)
 
     def add(usage: str, text: str, **groups: Options) -> argparse.ArgumentParser:
         name, _, subject = usage.partition(" ")
@@ -129,6 +181,7 @@ def make_parser() -> argparse.ArgumentParser:
             description=f"{text[0].upper()}{text[1:]}.",
             usage=f"fvrelax {usage} [options]",
             allow_abbrev=False,
+            prog=f"fvrelax {name}",
         )
         # By default argparse takes -1e-3 for an option.
         command._negative_number_matcher = re.compile(r"-\.?\d")

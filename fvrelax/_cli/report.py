@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._results.exact import errors_of
 from .._results.solution import Solution, record_of
+from .._results.summary import row
 
 DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
 
@@ -36,6 +38,17 @@ def show(args: Namespace, text: object, facts: dict[str, Any]) -> None:
     print(json.dumps(_strict(facts), allow_nan=False) if args.json else text)
 
 
+def show_solution(args: Namespace, solution: Solution, ending: BaseException | None) -> None:
+    facts = facts_of(solution) | {"message": ending and str(ending)} if args.json else {}
+    show(args, solution, facts)
+
+
+def show_written(args: Namespace, paths: list[str]) -> None:
+    """More rows of the summary."""
+    for path in [] if args.json else paths:
+        print(row("wrote", path))
+
+
 def facts_of(solution: Solution) -> dict[str, Any]:
     record = record_of(solution)
     origin, stepping, clock = record.origin, record.stepping, record.clock
@@ -49,6 +62,7 @@ def facts_of(solution: Solution) -> dict[str, Any]:
         "t_start": solution.history.t[0],
         "t_end": solution.last.t,
         **dataclasses.asdict(solution.stats),
+        "error": errors.l1 if (errors := errors_of(solution)) else None,
         "gamma_min": clock["smallest_gamma"],
         "gamma_max": clock["largest_gamma"],
         "mass_in": clock["mass_in"],

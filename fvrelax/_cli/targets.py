@@ -1,5 +1,6 @@
 """The files that a command is to write: checked before the work, and written after it."""
 
+import math
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -8,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
+from .._compiled.arrays import Array
 from .._files import atomic_file, try_writing_beside
+from .._results import export
+from .._results.plotting import check_plot_path
 from .._results.settings import Outputs
-from .._results.solution import Solution, record_of
+from .._results.solution import Solution
+from .._results.table import write_table
 from .._running.signals import SignalGate
-from .csv_files import write_csv
 from .options import given
 from .report import complain
 
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FRAMES = 60
+COURSE = 5000  # states of a reaction, at most, if its steps are fixed
 
 
 def _suffix(path: str) -> str:
@@ -46,8 +51,6 @@ def _check_writable(path: str) -> None:
 
 def check_picture(path: str | None, may_move: bool = False) -> None:
     if path is not None:
-        from .._results.plotting import check_plot_path
-
         check_plot_path(path)
         if _suffix(path) == ".gif" and not may_move:
             raise ValueError(f"only a run can be animated; use .png, .pdf or .svg, not {path}")
@@ -65,25 +68,34 @@ class RunTargets:
     def __init__(self, args: Namespace, source: str | None = None) -> None:
         self._args, self._frames_only = args, False
         for path in args.output or ():
-            if _suffix(path) not in (".npz", ".csv"):
-                raise ValueError(f"--output is {path!r}; its name must end in .npz or .csv")
+            if _suffix(path) not in (".npz", *export.FORMATS):
+                raise ValueError(f"--output is {path!r}; its name must end in .npz, .csv or .nc")
+            if _suffix(path) == ".nc":
+                export.import_xarray("NetCDF")
         self._paths: list[str] = args.output or ([source] if source else [])
-        self._tables = [path for path in args.output or () if _suffix(path) == ".csv"]
+        self._exports = [path for path in args.output or () if _suffix(path) in export.FORMATS]
         for path in self._paths:
             _check_writable(path)
         check_picture(args.plot, may_move=True)
+        self.written: list[str] = []
 
-    def solve_options(self, start: float, planned: Outputs) -> dict[str, Any]:
+    def solve_options(
+        self, start: float, planned: Outputs, on_grid: bool, fixed_step: float | None
+    ) -> dict[str, Any]:
         """Which states to save, and the checkpoints."""
         args = self._args
         options = given(args, ("t_eval", "save_every"))
-        chosen = options or planned.t_eval is not None or planned.save_every
-        if args.plot and _suffix(args.plot) == ".gif" and not chosen:
-            options["t_eval"] = np.unique(np.linspace(start, planned.t_end, FRAMES + 1))
-            self._frames_only = True
+        if not options and not planned.save_every:
+            if not on_grid and planned.t_eval is None and (args.plot or self._exports):
+                # The course of a reaction. Unlike output times, this leaves the steps alone.
+                steps = (planned.t_end - start) / fixed_step if fixed_step else 0
+                options["save_every"] = math.ceil(steps / COURSE) if 0 < steps < math.inf else 1
+            elif args.plot and _suffix(args.plot) == ".gif":
+                options["t_eval"] = _frames(start, planned)
+                self._frames_only = planned.t_eval is None
         if args.checkpoint_every is not None:
             seconds = _checks.positive("--checkpoint-every", args.checkpoint_every)
-            archives = [path for path in self._paths if path not in self._tables]
+            archives = [path for path in self._paths if path not in self._exports]
             if not archives:
                 raise ValueError("--checkpoint-every needs a file to resume; add --output run.npz")
             options["checkpoint"] = archives[0], seconds
@@ -91,17 +103,27 @@ class RunTargets:
 
     def write_data(self, solution: Solution) -> bool:
         """Whether all files were written. One that fails does not cost the others."""
-        outputs, complete = record_of(solution).outputs, True
-        chosen = outputs.t_eval is not None or outputs.save_every is not None
         with SignalGate() as gate:
             gate.shut()  # a second Ctrl-C must not throw the run away
             for path in self._paths:
                 try:
-                    if path in self._tables:
-                        write_csv(solution, path, all_times=chosen and not self._frames_only)
-                    else:
-                        solution.save(path)
-                except OSError as error:
+                    self._write(solution, path)
+                    self.written.append(path)
+                except (OSError, MemoryError) as error:
                     complain(error)
-                    complete = False
-        return complete
+        return self.written == self._paths
+
+    def _write(self, solution: Solution, path: str) -> None:
+        if path not in self._exports:
+            solution.save(path)
+        elif _suffix(path) == ".csv" and self._frames_only:
+            write_table(solution, path, last_only=True)
+        else:
+            solution.export(path)
+
+
+def _frames(start: float, planned: Outputs) -> Array:
+    """The output times that are still to come, and evenly spaced ones from there to the end."""
+    times = np.empty(0) if planned.t_eval is None else planned.t_eval
+    times = times[(times > start) & (times <= planned.t_end)]
+    return np.union1d(times, np.linspace(times.max(initial=start), planned.t_end, FRAMES + 1))

@@ -1,45 +1,83 @@
-"""Solutions as xarray datasets."""
+"""Solutions for other programs: xarray datasets, NetCDF and tables."""
 
 import dataclasses
+import errno
 import json
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._finite_volume.grid import Grid
-from .solution import Solution, record_of
+from .._files import atomic_file
+from .layout import Layout, all_states
+from .result import Result, record_of
+from .table import write_table
+
+FORMATS = {".csv": "a table", ".nc": "NetCDF"}
 
 
-def to_xarray(solution: Solution) -> Any:
-    """Each variable over `t` and `x` (or `component`), and the history over `step`.
+def export(solution: Result, path: str | os.PathLike[str]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise ValueError(
+            f"cannot tell a format from the name {os.fspath(path)!r}; end it in .csv for a table "
+            "or in .nc for NetCDF, or call save for a file that load and resume take"
+        )
+    if suffix == ".csv":
+        write_table(solution, path)
+        return
+    import_xarray("NetCDF")
+    dataset = to_xarray(solution)
+    with atomic_file(path) as draft:
+        try:
+            dataset.to_netcdf(draft.name)  # the NetCDF library opens files only by name
+        except RuntimeError as error:  # that is how it reports a full disk
+            raise OSError(errno.EIO, str(error)) from error
 
-    The history's own times are the coordinate `step_t`. The attributes are numbers and text, so
-    that the dataset can be written as NetCDF.
-    """
+
+def import_xarray(purpose: str) -> Any:
     try:
         import xarray
     except ImportError as error:
         raise ImportError(
-            "to_xarray needs xarray, which is an extra: pip install 'fvrelax[xarray]'"
+            f"{purpose} needs xarray, which is an extra: pip install 'fvrelax[xarray]'"
         ) from error
+    return xarray
 
-    description, stepping = record_of(solution).origin.description, record_of(solution).stepping
-    names, size = description["variables"], solution.last.u.shape[-1]
-    grid = description["arguments"].get("grid")
-    place = "x" if grid else "component"
-    places = Grid(**grid).x if grid else description["components"] or np.arange(size)
-    states = solution.u.reshape(len(solution.t), len(names), size)
+
+def to_xarray(solution: Result) -> Any:
+    """Each variable over `t` and `x`, `y` or `component`, and the history over `step`.
+
+    The history's own times are the coordinate `step_t`. The attributes are numbers and text, so
+    that the dataset can be written as NetCDF.
+    """
+    xarray = import_xarray("to_xarray")
+    layout, record = Layout(solution), record_of(solution)
+    places: dict[str, Any] = {"component": layout.components or np.arange(layout.extent[0])}
+    if box := layout.box:
+        places = {name: box.centres(axis) for axis, name in enumerate(box.names)}
     history = dict(vars(solution.history))
     steps, times = history.pop("step"), history.pop("t")
+    coordinates = {"t": solution.t, **places, "step": steps, "step_t": ("step", times)}
+
+    states = all_states(solution, "open the store itself, with xarray.open_zarr")
+    states = states.reshape(len(solution.t), len(layout.variables), *layout.extent)
+    # A user's own variable may be called "x" or "entropy", and must not replace or be replaced.
+    data: dict[str, Any] = {}
+    for k, name in enumerate(layout.variables):
+        data[f"{name}_" if name in coordinates else name] = ("t", *places), states[:, k]
+    data |= {name: (tuple(places), field) for name, field in layout.fields.items()}
+    for name, values in history.items():
+        data[f"history_{name}" if name in data else name] = "step", values
     return xarray.Dataset(
-        {name: (("t", place), states[:, k]) for k, name in enumerate(names)}
-        | {name: ("step", values) for name, values in history.items()},
-        coords={"t": solution.t, place: places, "step": steps, "step_t": ("step", times)},
+        data,
+        coords=coordinates,
         attrs={
-            "system": description["kind"],
-            "arguments": json.dumps(description["arguments"]),
-            "method": repr(stepping.method),
-            "relaxation": repr(stepping.relaxation or False),
+            "system": record.origin.description["kind"],
+            "arguments": json.dumps(layout.arguments, default=lambda array: "<field>"),
+            "method": repr(record.stepping.method),
+            "relaxation": repr(record.stepping.relaxation or False),
             "status": solution.status,
             **dataclasses.asdict(solution.stats),
         },

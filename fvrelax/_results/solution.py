@@ -1,154 +1,88 @@
-"""The result of a run."""
+"""The result of a run, with all that can be done with it."""
 
 import os
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .._compiled.arrays import Array, Indices
+from .._errors import warn
+from .._finite_volume.grid import Grid
 from .._system import System
-from .settings import Outputs, Stepping
+from . import export, plotting
+from .layout import grid_of
+from .result import Origin, Result, record_of
+from .summary import summary
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-
-class Origin(NamedTuple):
-    """What was solved."""
-
-    system: System | None  # None in a file's solution, if the system has the user's functions
-    description: dict[str, Any]
-    problem: dict[str, Any] | None  # {"name", "options"}, if it was a named problem
+__all__ = ["Origin", "Solution", "record_of"]
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """What the package knows of a run, beyond the public members of its `Solution`."""
-
-    origin: Origin
-    stepping: Stepping
-    outputs: Outputs
-    history: Array  # (entry, column)
-    clock: dict[str, Any]  # by the names of the file format, `storage.CLOCK`
-    ends_early: bool  # whether u[-1] is there only because the run stopped
-    compile_seconds: float
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """A state `u` and its time `t`."""
-
-    t: float
-    u: Array
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """One entry for the initial state and one for each step; see `Solution`.
-
-    `dt` is the step before it was scaled by `gamma`. `mass_in` and `entropy_in` add up what
-    boundaries, sources and sinks have supplied. `entropy` is NaN for a system that has none.
-    """
-
-    step: Indices
-    t: Array
-    dt: Array
-    gamma: Array
-    minimum: Array
-    mass: Array
-    entropy: Array
-    mass_in: Array
-    entropy_in: Array
-
-
-@dataclass(frozen=True)
-class Stats:
-    """Counts, and extremes over all steps. `seconds` is the time spent stepping.
-
-    A drift is the largest |Q - Q₀ - Q_in| over the sum of the magnitudes of Q's terms. Of an
-    estimated entropy only gains count. `minimum_pressure` is NaN for a system that has none.
-    """
-
-    steps: int
-    rejected: int
-    patankar_steps: int
-    linear_solves: int
-    entropy_evaluations: int
-    seconds: float
-    minimum: float
-    mass_drift: float
-    entropy_drift: float
-    minimum_pressure: float = np.nan
-
-
-class Solution:
+class Solution(Result):
     """What `solve`, `resume` and `load` return. `print(solution)` gives a summary.
 
     `t`, `u`   the saved times and states, time first
     `last`     the last good state, with `.t` and `.u`, whether it was saved or not
     `status`   "finished", "callback", "max_steps", "max_seconds", "interrupted" or "failed"
+    `grid`, `system`   what was solved
     `history`  the arrays `step`, `t`, `dt`, `gamma`, `minimum`, `mass`, `entropy`, `mass_in` and
                `entropy_in`. Beyond 2²⁰ entries it keeps every 2ᵏ-th step and the last.
     `stats`    `steps`, `rejected`, `patankar_steps`, `linear_solves`, `entropy_evaluations`,
                `seconds`, `minimum`, `mass_drift`, `entropy_drift` and `minimum_pressure`
     """
 
-    def __init__(
-        self,
-        *,
-        t: Array,
-        u: Array,
-        last_u: Array,
-        status: str,
-        history: Array,
-        clock: dict[str, Any],
-        origin: Origin,
-        stepping: Stepping,
-        outputs: Outputs,
-        ends_early: bool,
-        seconds: float,
-        compile_seconds: float = 0.0,
-    ) -> None:
-        self.t, self.u, self.status = t, u, status
-        self.last = State(clock["t"], last_u)
-        self._record = Record(
-            origin, stepping, outputs, history, clock, ends_early, compile_seconds
-        )
-        self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
-        counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")
-        self.stats = Stats(
-            **{name: clock[name] for name in (*counts, "mass_drift")},
-            seconds=seconds,
-            minimum=clock["lowest"],
-            minimum_pressure=clock["lowest_pressure"],
-            entropy_drift=clock["entropy_drift"] if origin.description["entropy"] else np.nan,
-        )
+    @property
+    def system(self) -> System | None:
+        """The system that was solved. A file holds no code, so it may be None after `load`."""
+        return self._record.origin.system
+
+    @property
+    def grid(self) -> Grid | None:
+        """The grid of the states, or None for a `PDS`."""
+        return grid_of(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy `.npz` file that `load` opens and `resume` continues.
 
-        The file is replaced atomically, and holds no pickle and no code.
+        The file is replaced atomically, and holds no pickle and no code. Its format does not
+        depend on its name: for a table or NetCDF, use `export`.
         """
         from .storage import save
 
+        if kind := export.FORMATS.get(Path(path).suffix.lower()):
+            warn(
+                f"save writes a NumPy archive under any name, so {os.fspath(path)} will not be "
+                f"{kind}; for that, call export({os.fspath(path)!r})",
+                UserWarning,
+            )
         save(self, path)
 
-    def plot(self) -> "Figure":
-        """Draw the state, the drift of mass and entropy, and γ. Returns the Matplotlib figure."""
-        from .plotting import plot_solution
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the states for other programs: a table for `.csv`, and NetCDF for `.nc`.
 
-        return plot_solution(self)
+        NetCDF holds what `to_xarray` returns. A table has the last state on a grid, or all saved
+        states if `t_eval` or `save_every` chose them. Only a file from `save` can be resumed.
+        """
+        export.export(self, path)
 
     def to_xarray(self) -> Any:
         """The saved states as an `xarray.Dataset`, with named variables and coordinates."""
-        from .export import to_xarray
+        return export.to_xarray(self)
 
-        return to_xarray(self)
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the state above its least value, the drift of mass and entropy, and γ.
+
+        With a Matplotlib `ax`, draw only the last state of the first variable there. Returns the
+        figure.
+        """
+        return plotting.plot_solution(self, ax)
+
+    def animate(self, path: str | os.PathLike[str]) -> None:
+        """Write the saved states as an animated `.gif`. Choose them by `t_eval` or `save_every`."""
+        plotting.save_animation(self, path)
 
     def __str__(self) -> str:
-        from .summary import summary
-
         return summary(self)
 
     def __repr__(self) -> str:
@@ -157,7 +91,6 @@ class Solution:
             f"t = {self.last.t:.6g} after {self.stats.steps:,} steps, u.shape = {self.u.shape}>"
         )
 
-
-def record_of(solution: Solution) -> Record:
-    """The package's own view of a solution. It is a function, so that it is no public member."""
-    return solution._record
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """A notebook shows the summary."""
+        return {"text/plain": str(self)}

@@ -1,27 +1,86 @@
 """The printed summary of a solution."""
 
 import math
+from typing import Any
 
-import numpy as np
+from .exact import errors_of
+from .layout import Layout, has_array
+from .result import Result, record_of
 
-from .solution import Solution, record_of
-
-
-def title(solution: Solution) -> str:
-    description = record_of(solution).origin.description
-    arguments = description["arguments"]
-    if "grid" in arguments:
-        cells = " by ".join(f"{n:,}" for n in np.ravel(arguments["grid"]["cells"]))
-        return f"{description['kind']} on {cells} cells"
-    return f"{description['problem'] or description['kind']} with {arguments['size']:,} components"
+SCHEME = ("order", "dissipation")
+SAID_ELSEWHERE = ("grid", "boundary", "variables", "mirror", *SCHEME)
+USUAL = {"positive": True, "manning": 0.0}
 
 
-def summary(solution: Solution) -> str:
-    record = record_of(solution)
+def title(solution: Result) -> str:
+    description, layout = record_of(solution).origin.description, Layout(solution)
+    count = " by ".join(f"{n:,}" for n in layout.extent)
+    if layout.box:
+        return f"{description['kind']} on {count} cells"
+    return f"{description['problem'] or description['kind']} with {count} components"
+
+
+def row(name: str, value: str) -> str:
+    return f"  {name:<15}{value}"
+
+
+def _brief(value: Any) -> str:
+    """An argument of a system, in the plain form of its description."""
+    if has_array(value):
+        return "<field>"
+    if isinstance(value, dict):
+        return f"inflow {_brief(value['inflow'])}"
+    if isinstance(value, list):
+        return f"({', '.join(map(_brief, value))})" if len(value) <= 8 else f"<{len(value)} values>"
+    return f"{value:.9g}" if isinstance(value, float) else str(value)
+
+
+def _boundary(boundary: Any) -> str:
+    if isinstance(boundary, dict) and "x" in boundary:
+        return "; ".join(f"in {axis} {_boundary(sides)}" for axis, sides in boundary.items())
+    return " and ".join(map(_brief, boundary if isinstance(boundary, list) else [boundary]))
+
+
+def scheme(arguments: dict[str, Any]) -> str:
+    """Of a conservation law; empty for other systems."""
+    if "dissipation" not in arguments:
+        return ""
+    order, dissipation = (arguments[name] for name in SCHEME)
+    text = f"{dissipation} dissipation" if dissipation else "no dissipation"
+    return f"fluxes of order {order}, {text}" if order else text
+
+
+def _set_up(layout: Layout) -> dict[str, str]:
+    """The rows that say what was solved."""
+    if layout.box is None:
+        return {}
+    arguments = layout.arguments
+    place = "interval" if len(layout.extent) == 1 else "rectangle"
+    parameters = {
+        name: _brief(value)
+        for name, value in arguments.items()
+        if name not in SAID_ELSEWHERE and (name not in USUAL or value != USUAL[name])
+    }
+    # The functions that define a user's law say nothing, but a source is worth knowing of.
+    shown = [
+        f"{name} = {text}"
+        for name, text in parameters.items()
+        if text not in ("None", "()") and ("<function>" not in text or name == "source")
+    ]
+    return {
+        place: " by ".join(f"[{lower:.9g}, {upper:.9g}]" for lower, upper in layout.box.bounds),
+        "boundary": _boundary(arguments["boundary"]),
+        "parameters": ", ".join(shown),
+        "scheme": scheme(arguments),
+    }
+
+
+def summary(solution: Result) -> str:
+    record, layout = record_of(solution), Layout(solution)
     stats, clock, stepping = solution.stats, record.clock, record.stepping
     steps = f"{stats.steps:,} ({stats.rejected:,} rejected, "
     steps += f"{stats.patankar_steps:,} with Patankar weights)"
-    rows = {"method": repr(stepping.method), "steps": steps}
+    rows = {**_set_up(layout), "method": repr(stepping.method), "steps": steps}
     if stepping.relaxation is None:
         rows["relaxation"] = f"off ({stepping.why_unrelaxed})"
     else:
@@ -41,15 +100,16 @@ def summary(solution: Solution) -> str:
             lost = clock["initial_entropy"] + clock["entropy_in"] - clock["entropy"]
             supplied = f", {clock['entropy_in']:+.6g} supplied" if clock["entropy_in"] else ""
             rows["entropy drift"] += f" (gains only; {lost:.6g} dissipated{supplied})"
+    if errors := errors_of(solution):
+        rows["error"] = f"{errors.l1:.2e} in L1, {errors.l2:.2e} in L2 "
+        rows["error"] += f"({layout.variables[0]}, against {errors.against})"
     rows["time"] = f"{stats.seconds:.3g} s"
     if stats.steps:
-        arguments = record.origin.description["arguments"]
-        unit = "cell" if "grid" in arguments else "component"
-        count = np.prod(arguments["grid"]["cells"]) if "grid" in arguments else arguments["size"]
-        cost = 1e9 * stats.seconds / (stats.steps * count)
+        unit = "cell" if layout.box else "component"
+        cost = 1e9 * stats.seconds / (stats.steps * math.prod(layout.extent))
         rows["time"] += f", {cost:,.1f} ns per {unit} and step"
     if record.compile_seconds >= 0.05:
         rows["time"] += f", after {record.compile_seconds:.2g} s to compile or load"
     span = f"t = {solution.history.t[0]:.9g} to {solution.last.t:.9g}"
     lines = [f"{title(solution)}, {span}: {solution.status}"]
-    return "\n".join(lines + [f"  {name:<15}{value}" for name, value in rows.items()])
+    return "\n".join(lines + [row(name, value) for name, value in rows.items() if value])

@@ -1,5 +1,6 @@
 """The progress bar, in simulated time."""
 
+import sys
 from typing import Any
 
 
@@ -8,11 +9,17 @@ class Progress:
         self._start, self._length, self._first_step = start, end - start, steps
         self._bar: Any = None
         if shown:
-            from tqdm.auto import tqdm
+            from tqdm import tqdm  # plain text, which needs no widgets in a notebook
 
+            # A notebook shows standard error in red, as if something had gone wrong.
+            in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
             layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}{postfix}]"
             self._bar = tqdm(
-                total=1.0, desc=f"t = {start:.4g} of {end:.4g}", bar_format=layout, miniters=0
+                total=1.0,
+                desc=f"t = {start:.4g} of {end:.4g}",
+                bar_format=layout,
+                miniters=0,
+                file=sys.stdout if in_notebook else sys.stderr,
             )
 
     def show(self, t: float, steps: int, seconds: float) -> None:

@@ -57,13 +57,22 @@ def test_run_and_plot_draw_the_same_picture_size(cli):
 
 def test_a_gif_has_the_run_save_frames_that_stay_out_of_the_table(cli, monkeypatch):
     drawn = []
-    monkeypatch.setattr(
-        "fvrelax._results.plotting.save_plot", lambda run, path: drawn.append(run.t)
-    )
+    monkeypatch.setattr("fvrelax._cli.commands.save_plot", lambda run, path: drawn.append(run.t))
     assert cli("run advection --plot a.gif --output a.csv").status == 0
     assert cli("run advection --plot a.gif --t-eval 0 1 2").status == 0
     assert [len(times) for times in drawn] == [61, 3]
     assert Path("a.csv").read_text().startswith("x,u\n")
+
+
+@pytest.mark.parametrize("first", ["", "--plot a.gif", "--plot a.gif --max-steps 30"])
+def test_a_resumed_animation_has_frames_for_the_new_part(cli, monkeypatch, first):
+    drawn = []
+    monkeypatch.setattr("fvrelax._cli.commands.save_plot", lambda run, path: drawn.append(run.t))
+    cli(f"run advection --t-end 1 --output a.npz {first}")
+    assert cli("resume a.npz --t-end 3 --plot b.gif").status == 0
+    times = drawn[-1]
+    assert times[-1] == 3
+    assert 0 < np.diff(times[times >= (0 if first else 1)]).max() < 0.034
 
 
 def test_converge_gives_what_python_gives(cli):

@@ -3,6 +3,7 @@
 import inspect
 import os
 import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 import fvrelax as fv
 from fvrelax import problems
 from fvrelax._cli import main, parser
-from fvrelax._cli.options import option_names
+from fvrelax._system import model_of
 from fvrelax.problems._problem import BY_NAME
 
 SAME = [
@@ -94,9 +95,61 @@ def test_a_command_gives_what_python_gives(cli, assert_same_run, line, name, opt
 
 
 def test_every_option_of_python_has_a_flag():
-    assert {name for make in BY_NAME.values() for name in option_names(make)} == set(parser.PROBLEM)
+    makers = BY_NAME.values()
+    names = {name for make in makers for name in inspect.signature(make).parameters}
+    for model in (model_of(make().system) for make in makers):
+        names |= set(model.arguments if model.grid else ())
+    assert names - {"options", "grid", "comm", "bed", "source"} <= set(parser.PROBLEM)
     options = set(inspect.signature(fv.solve).parameters) - {"system", "u0", "t_span", "callback"}
     assert options <= {*parser.STEPPING, *parser.SUPERVISION, *parser.SAVING}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "--cells 30 --speed -1/2 advection --boundary outflow inflow=2 --t-eval 0.5 1",
+        "--speed -1/2 --t-eval 0.5 1 --boundary outflow inflow=2 --cells 30 advection",
+        "--cells=30 --t-eval 0.5,1 --speed -.5 --boundary outflow inflow=2 advection",
+    ],
+)
+def test_options_may_stand_before_the_problem(cli, assert_same_run, line):
+    assert cli(f"run {line} --output a.npz").status == 0
+    problem = problems.advection(cells=30, speed=-0.5, boundary=("outflow", fv.Inflow(2)))
+    assert_same_run(fv.load("a.npz"), problem.solve(t_eval=[0.5, 1]))
+
+
+def test_the_summary_gives_the_set_up_the_error_and_the_files(cli):
+    problem = problems.dam_break(cells=50)
+    error = np.abs(problem.solve().last.u[0] - problem.exact(1.0)[0]).sum() * 8 / 50
+    out = cli("run dam_break --cells 50 --output a.csv --output a.nc --plot a.png").out
+    rows = [line.split(maxsplit=1) for line in out.splitlines()]
+    assert (dict(rows)["interval"], dict(rows)["parameters"]) == ("[-4, 4]", "gravity = 1")
+    assert dict(rows)["error"].startswith(f"{error:.2e} in L1")
+    assert rows[-3:] == [["wrote", name] for name in ("a.csv", "a.nc", "a.png")]
+    assert cli("run dam_break --cells 50 --json").json()["error"] == pytest.approx(error, rel=1e-13)
+    assert cli("run euler_riemann --json").json()["error"] is None
+
+
+@pytest.mark.parametrize(("options", "rows"), [("", None), ("--t-end 20 --dt 1e-3", 5001)])
+def test_a_table_of_a_reaction_holds_its_course_and_changes_no_step(cli, options, rows):
+    cli(f"run sir {options} --output plain.npz")
+    cli(f"run sir {options} --output a.csv")
+    plain, table = fv.load("plain.npz"), np.loadtxt("a.csv", delimiter=",", skiprows=1)
+    assert len(table) == (rows or plain.stats.steps + 1)
+    np.testing.assert_array_equal(table[-1, 1:], plain.last.u)
+
+
+def test_a_plot_of_a_reaction_holds_its_course(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("fvrelax._cli.commands.save_plot", lambda run, path: drawn.append(run))
+    cli("run sir --plot a.png")
+    np.testing.assert_array_equal(drawn[0].t, drawn[0].history.t)
+
+
+def test_netcdf_without_xarray_is_refused_before_the_run(cli, monkeypatch):
+    monkeypatch.setattr("fvrelax._cli.commands.start_run", lambda **_: pytest.fail("it ran"))
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    assert "fvrelax[xarray]" in cli("run advection --output a.nc").err
 
 
 def test_json_has_null_for_what_is_not_a_number(cli):
@@ -108,7 +161,14 @@ MISTAKES = {
     "": "required",
     "walk": "invalid choice",
     "run advektion": "did you mean 'advection'",
-    "run advection --cell 10": "--cell",
+    "run advection --cell 10": "did you mean --cells?",
+    "run --cels 10 advection": "did you mean --cells?",
+    "run advection --t_end=1": "did you mean --t-end?",
+    "run advection -cells 10": "did you mean --cells?",
+    "resume a.npz --xyzzy": "no option --xyzzy; --help",
+    "run advection --flux logarithmic": "did you mean 'log'",
+    "run advection --cells 10 20": "is in 1D; give one",
+    "run advection --speed 1 2": "is in 1D; give one",
     "run advection --cells ten": "not a whole number",
     "run advection --cells 10.5": "not a whole number",
     "run advection --cells inf": "not a whole number",
@@ -139,7 +199,7 @@ MISTAKES = {
     "run advection --checkpoint-every 5": "--output",
     "run advection --checkpoint-every 5 --output a.csv": "--output",
     "run advection --checkpoint-every 0 --output a.npz": "positive",
-    "run advection --output a.xlsx": ".npz or .csv",
+    "run advection --output a.xlsx": ".npz, .csv or .nc",
     "run advection --plot a.docx": "docx",
     "run advection --initial absent.csv": "absent.csv",
     "resume absent.npz": "absent.npz",

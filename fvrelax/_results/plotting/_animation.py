@@ -5,11 +5,14 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from ..._compiled.arrays import Indices
-from ._page import heading
-from ._states import EXACT, draw_components, label_profile, legend_above
-from ._thinning import envelope, evenly_spaced
-from ._view import View
+from ..._compiled.arrays import Array, Indices
+from ._components import draw_components
+from ._maps import draw_quantity, proportion
+from ._page import MAP_MARGINS, heading
+from ._profiles import EXACT, LATEST, fill_water, frame_profile
+from ._scales import scale_of
+from ._thinning import envelope, evenly_spaced, image
+from ._view import Curve, View
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -18,27 +21,46 @@ if TYPE_CHECKING:
 
 FRAMES = 100
 FRAME_MS, PAUSE_MS = 50, 1000
+WIDTH = 8.0  # inches
 
-Mover = Callable[[int], list["Artist"]]  # moves to a state, and returns what it has moved
+# Moves a panel to the state at a time, and returns what must be drawn again, from back to front.
+Mover = Callable[[float, Array], list["Artist"]]
 
 
-def _moving_profile(axes: "Axes", view: View, variable: int, frames: Indices) -> Mover:
-    lines = {k: envelope(view.x, view.state(k)[variable]) for k in frames}
-    exact = {k: view.exact(view.t[k]) for k in frames}
-    curves = {k: (known[0], known[1][variable]) for k, known in exact.items() if known}
-    (line,) = axes.plot([], [], linewidth=1.8, label="computed")
-    (truth,) = axes.plot([], [], label="exact", **EXACT)
-    for x, y in [*lines.values(), *curves.values()]:
-        axes.update_datalim([(x[0], y.min()), (x[-1], y.max())])
-    axes.autoscale_view()
-    label_profile(axes, view, variable)
-    if curves and variable == 0:
-        legend_above(axes)
+def _moving_profile(
+    axes: "Axes", view: View, name: str, frames: Indices, exact: dict[float, Curve]
+) -> Mover:
+    truths = [curve.state for curve in exact.values()]
+    states = (state for group in (truths, map(view.state, frames)) for state in group)
+    frame_profile(axes, view, name, scale_of(view, name, states))
+    bed = list(axes.collections)
+    (line,) = axes.plot([], [], label="computed", **LATEST)
+    (truth,) = axes.plot([], [], label=view.exact_label if exact else "", **EXACT)
 
-    def move(k: int) -> list["Artist"]:
-        line.set_data(*lines[k])
-        truth.set_data(*curves.get(k, ([], [])))
-        return [line, truth]
+    def move(t: float, state: Array) -> list["Artist"]:
+        values = view.values(name, state)
+        line.set_data(*envelope(view.x, values))
+        truth.set_data([], [])
+        if known := exact.get(t):
+            truth.set_data(*envelope(known.x, view.values(name, known.state)))
+        if name != "surface":
+            return [line, truth]
+        for old in axes.collections[len(bed) :]:
+            old.remove()
+        water = fill_water(axes, view.x, values, view.fields["bed"])
+        return [water, *bed, line, truth, *axes.spines.values()]
+
+    return move
+
+
+def _moving_map(axes: "Axes", view: View, frames: Indices) -> Mover:
+    name = view.quantities[0]
+    scale = scale_of(view, name, map(view.state, frames))
+    picture = draw_quantity(axes, view, name, view.last, scale)
+
+    def move(t: float, state: Array) -> list["Artist"]:
+        picture.set_data(image(view.values(name, state)).T)
+        return [axes.patch, picture, *axes.collections, *axes.spines.values()]
 
     return move
 
@@ -46,15 +68,40 @@ def _moving_profile(axes: "Axes", view: View, variable: int, frames: Indices) ->
 def _moving_cursor(axes: "Axes", view: View) -> Mover:
     draw_components(axes, view)
     if len(view.t) <= 2:  # there is no time axis
-        return lambda k: []
+        return lambda t, state: []
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     (cursor,) = axes.plot([], [], "ko", fillstyle="none")
 
-    def move(k: int) -> list["Artist"]:
-        cursor.set_data(np.full(len(view.x), view.t[k]), view.state(k)[0])
+    def move(t: float, state: Array) -> list["Artist"]:
+        cursor.set_data(np.full(len(view.x), t), state[0])
         return [cursor]
 
     return move
+
+
+def _set_stage(figure: "Figure", view: View, frames: Indices) -> list[Mover]:
+    figure.set_layout_engine("constrained", w_pad=0.1)
+    figure.suptitle(heading(view), fontsize="medium")
+    if view.is_plane:
+        side = min(max((WIDTH - MAP_MARGINS[0]) * proportion(view), 0.9), 6.0)
+        figure.set_size_inches(WIDTH, side + MAP_MARGINS[1] + 0.55)
+        return [_moving_map(figure.subplots(), view, frames)]
+    if view.is_small:
+        figure.set_size_inches(WIDTH, 4.2)
+        return [_moving_cursor(figure.subplots(), view)]
+    names = view.quantities
+    figure.set_size_inches(WIDTH, 1.8 + 2.1 * len(names))
+    panels = figure.subplots(len(names), squeeze=False, sharex=True)[:, 0]
+    exact = {t: curve for t in view.t[frames] if (curve := view.exact(t))}
+    movers = []
+    for axes, name in zip(panels, names, strict=True):
+        movers.append(_moving_profile(axes, view, name, frames, exact))
+        axes.label_outer()
+    if exact:
+        panels[0].legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0.1
+        )
+    return movers
 
 
 def write_animation(figure: "Figure", view: View, file: IO[bytes]) -> None:
@@ -63,15 +110,8 @@ def write_animation(figure: "Figure", view: View, file: IO[bytes]) -> None:
     from PIL import Image
 
     frames, repeats = evenly_spaced(view.t, FRAMES, view.log_time)
-    figure.set_size_inches(8, 1.4 + 2.4 * len(view.variables))
-    figure.set_layout_engine("constrained", w_pad=0.1)
-    figure.suptitle(heading(view.solution), fontsize="medium")
-    panels = figure.subplots(len(view.variables), squeeze=False)[:, 0]
-    if view.is_small:
-        movers = [_moving_cursor(panels[0], view)]
-    else:
-        movers = [_moving_profile(axes, view, k, frames) for k, axes in enumerate(panels)]
-    clock = panels[0].set_title("t", loc="right", fontsize="medium")
+    movers = _set_stage(figure, view, frames)
+    clock = figure.axes[0].set_title("t", loc="right", fontsize="medium")
 
     # All that stands still is drawn once.
     canvas = FigureCanvasAgg(figure)
@@ -82,8 +122,9 @@ def write_animation(figure: "Figure", view: View, file: IO[bytes]) -> None:
     images = []
     for k in frames:
         canvas.restore_region(background)
-        clock.set_text(f"t = {view.t[k]:.4g}")
-        for artist in [clock, *(moved for move in movers for moved in move(k))]:
+        t, state = view.t[k], view.state(k)
+        clock.set_text(f"t = {t:.4g}")
+        for artist in [clock, *(moved for move in movers for moved in move(t, state))]:
             figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(picture.quantize(method=Image.Quantize.MAXCOVERAGE))

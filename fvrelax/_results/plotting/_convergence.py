@@ -9,15 +9,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_convergence(cells: ArrayLike, errors: ArrayLike, title: str) -> "Figure":
+def plot_convergence(
+    cells: ArrayLike, errors: ArrayLike, title: str, place: str = "cells"
+) -> "Figure":
     """A log-log plot, with the whole or half order nearest to the last measured one as a guide."""
-    import matplotlib.pyplot as plt
+    from ._figure import new_figure
 
     counts, sizes = np.asarray(cells, float), np.asarray(errors, float)
     shown = np.isfinite(sizes) & (sizes > 0)
     n, e = counts[shown], sizes[shown]
-    figure, axes = plt.subplots(figsize=(7, 4.8), layout="constrained")
-    axes.set(xscale="log", yscale="log", xlabel="cells", ylabel="L2 error")
+    figure = new_figure(figsize=(7, 4.8), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xscale="log", yscale="log", xlabel=place, ylabel="L2 error")
     axes.set_title(title, wrap=True)
     if len(n) == 0:
         axes.text(0.5, 0.5, "no error above zero", ha="center", transform=axes.transAxes)

@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
+from ..._errors import warn
 from ..._files import atomic_file
-from ..solution import Solution
+from ..result import Result
 from ._animation import write_animation
 from ._page import draw_solution
 from ._view import View
@@ -22,15 +23,32 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
         )
 
 
-def save_plot(solution: Solution, path: str | os.PathLike[str]) -> None:
+def save_plot(solution: Result, path: str | os.PathLike[str]) -> None:
     """Write the figure of `Solution.plot`, or for `.gif` an animation of the saved states."""
     check_plot_path(path)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".gif":
+        save_animation(solution, path)
+        return
     from matplotlib.figure import Figure
 
-    figure, suffix = Figure(), Path(path).suffix.lower()
+    figure = Figure()
     with atomic_file(path) as file:
-        if suffix == ".gif":
-            write_animation(figure, View(solution), file)
-        else:
-            draw_solution(figure, solution)
-            figure.savefig(file, format=suffix[1:], dpi=DPI)
+        draw_solution(figure, View(solution))
+        figure.savefig(file, format=suffix[1:], dpi=DPI)
+
+
+def save_animation(solution: Result, path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".gif":
+        raise ValueError(f"an animation is written as a GIF; end {os.fspath(path)!r} in .gif")
+    from matplotlib.figure import Figure
+
+    view = View(solution)
+    if len(view.t) <= 2:
+        warn(
+            f"the run has saved only {len(view.t)} state(s) to animate; run it again with t_eval "
+            "or save_every",
+            UserWarning,
+        )
+    with atomic_file(path) as file:
+        write_animation(Figure(), view, file)

@@ -1,67 +1,135 @@
-"""Panels that show the history: the balances of mass and entropy, γ and the step size."""
+"""Panels that show the history: the least value, the balances of mass and entropy, and γ.
 
-from typing import TYPE_CHECKING, NamedTuple
+The title of each says what was measured in this run, not what the scheme promises.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._compiled.arrays import Array
-from ..._compiled.maths import EPSILON
-from ..solution import Solution, record_of
+from ..result import record_of
 from ._thinning import envelope
+from ._view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-class Series(NamedTuple):
-    label: str
-    t: Array
-    values: Array
-    ideal: float | None = 0.0  # None for the step size
+ROUNDING = 1e-13  # of a total, after up to 10,000 steps; it then grows like a random walk
 
 
-def _balance(total: Array, supplied: Array, scale: float) -> Array:
-    """Q - Q₀ - Q_in, in the units of the summary's drift."""
-    with np.errstate(invalid="ignore"):  # an entropy may have become infinite
-        return (total - total[0] - supplied) / (scale or 1.0)
+def history_panels(view: View) -> list[Any]:
+    entropy = [_draw_entropy] if record_of(view.solution).origin.description["entropy"] else []
+    return [_draw_minimum, _draw_mass, *entropy, _draw_steps]
 
 
-def history_series(solution: Solution) -> list[Series]:
-    history, clock = solution.history, record_of(solution).clock
-    mass = _balance(history.mass, history.mass_in, clock["mass_scale"])
-    series = [Series("relative mass drift", history.t, mass)]
-    if kind := record_of(solution).origin.description["entropy"]:
-        label = "relative entropy " + ("drift" if kind == "conserved" else "production")
-        entropy = _balance(history.entropy, history.entropy_in, clock["entropy_scale"])
-        series.append(Series(label, history.t, entropy))
-    t, gamma = history.t[1:], history.gamma[1:]
-    if record_of(solution).stepping.relaxation is None:
-        return [*series, Series("Δt (not relaxed)", t, history.dt[1:], None)]
-    if np.abs(gamma - 1).max(initial=0) < 1e-3:  # ticks could not spell out γ itself
-        return [*series, Series("γ − 1", t, gamma - 1)]
-    return [*series, Series("γ", t, gamma, 1.0)]
-
-
-def draw_series(axes: "Axes", series: Series, log_time: bool) -> None:
-    t, values = envelope(series.t, series.values, log_time)
-    axes.plot(t, values, linewidth=1.0, marker="." if len(t) <= 40 else "")
-    axes.set(xlabel="t", ylabel=series.label, xscale="log" if log_time else "linear")
-    if log_time:
-        axes.locator_params(axis="x", numticks=6)
+def _draw(axes: "Axes", view: View, t: Array, values: Array, label: str, title: str) -> Array:
+    """Returns the finite values that were drawn."""
+    t, values = envelope(t, values, view.log_time)
+    axes.plot(t, values, linewidth=1.3, marker="." if len(t) <= 40 else "")
+    axes.set(xlabel="t", ylabel=label, xscale="log" if view.log_time else "linear")
+    axes.set_title(title)
+    if view.log_time:
+        axes.locator_params(axis="x", numticks=5)
     else:
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
+    axes.locator_params(axis="y", nbins=5)
+    # Each tick carries its own exponent: a factor of 1e-16 in the corner is easily missed.
+    axes.yaxis.set_major_formatter(lambda value, _: _number(value, 6))
     finite = values[np.isfinite(values)]
     if len(finite) == 0:
         axes.text(0.5, 0.5, "no steps", ha="center", va="center", transform=axes.transAxes)
         axes.set_yticks([])
-    elif series.ideal is None:
-        axes.set_ylim(0, 1.1 * finite.max())
-        if finite.max() > 100 * finite.min() > 0:
-            axes.set(ylim=(finite.min() / 2, 2 * finite.max()), yscale="log")
-            return
+    return finite
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("-", "−")
+
+
+def _from_zero(axes: "Axes", values: Array, decades: int) -> None:
+    """A scale for positive values: from zero, or logarithmic if they span more than `decades`."""
+    if values.max() > 10**decades * values.min() > 0:
+        axes.set(ylim=(values.min() / 2, 2 * values.max()), yscale="log")
     else:
-        axes.axhline(series.ideal, color="0.8", linewidth=0.8, zorder=0)
-        if np.abs(finite).max() < EPSILON:
-            axes.set_ylim(-1.1 * EPSILON, 1.1 * EPSILON)
-    # Each tick carries its own exponent: a factor of 1e-16 in the corner is easily missed.
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.6g}".replace("-", "−"))
+        top = values.max() or 1.0
+        axes.set_ylim(-0.06 * top, 1.15 * top)
+        axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+
+
+def _draw_minimum(axes: "Axes", view: View) -> None:
+    history, stats, name = view.solution.history, view.solution.stats, view.variables[0]
+    sign = "stays positive" if stats.minimum > 0 else "is never negative"
+    title = f"{name} {sign}" if stats.minimum >= 0 else f"{name} goes below zero"
+    if stats.minimum > 0 and stats.minimum_pressure > 0:
+        title += f",\nand pressure ≥ {_number(stats.minimum_pressure, 3)}"
+    values = _draw(axes, view, history.t, history.minimum, f"least {name}", title)
+    if len(values) and values.min() >= 0:
+        _from_zero(axes, values, decades=3)
+
+
+def _draw_balance(axes: "Axes", view: View, name: str, estimated: bool = False) -> None:
+    """Q - Q₀ - Q_in, in the units of the summary's drift."""
+    solution = view.solution
+    total, supplied = (getattr(solution.history, one) for one in (name, f"{name}_in"))
+    with np.errstate(invalid="ignore"):  # an entropy may have become infinite
+        balance = (total - total[0] - supplied) / (record_of(solution).clock[f"{name}_scale"] or 1)
+    rounding = ROUNDING * max(1.0, math.sqrt(solution.stats.steps / 1e4))
+    is_flat = np.abs(balance).max() <= rounding
+    drift = getattr(solution.stats, f"{name}_drift")
+    if not drift <= rounding:
+        title = f"{name} {'rises' if estimated else 'drifts'} by {_number(drift, 2)}"
+    elif is_flat or not estimated:
+        title = f"{name} is kept"
+    elif np.max(balance - np.minimum.accumulate(balance)) <= rounding:
+        title = f"{name} never rises"
+    else:
+        title = f"{name} falls overall"
+    if np.abs(supplied).max() > rounding * record_of(solution).clock[f"{name}_scale"]:
+        title += (
+            ",\nnet of gains and losses" if view.place != "x" else ",\nnet of what flows in or out"
+        )
+    label = f"relative {name} {'change' if estimated else 'drift'}"
+    _draw(axes, view, solution.history.t, balance, label, title)
+    if is_flat:
+        _show_rounding(axes, rounding)
+    else:
+        axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+
+
+def _show_rounding(axes: "Axes", rounding: float) -> None:
+    """An axis ten times as wide as rounding errors, so that they do not look like a leak."""
+    axes.axhspan(-rounding, rounding, color="0.88", linewidth=0, zorder=0)
+    edge = float(f"{10 * rounding:.0e}")
+    axes.set(ylim=(-1.1 * edge, 1.1 * edge), yticks=[-edge, 0, edge])
+    words: dict[str, Any] = {"color": "0.4", "fontsize": "small", "ha": "center", "va": "bottom"}
+    place = axes.get_yaxis_transform()
+    axes.text(0.5, 1.3 * rounding, "level of rounding errors", transform=place, **words)
+
+
+def _draw_mass(axes: "Axes", view: View) -> None:
+    _draw_balance(axes, view, "mass")
+
+
+def _draw_entropy(axes: "Axes", view: View) -> None:
+    kind = record_of(view.solution).origin.description["entropy"]
+    _draw_balance(axes, view, "entropy", estimated=kind == "estimated")
+
+
+def _draw_steps(axes: "Axes", view: View) -> None:
+    history = view.solution.history
+    t, gamma = history.t[1:], history.gamma[1:]
+    if record_of(view.solution).stepping.relaxation is None:
+        steps = _draw(axes, view, t, history.dt[1:], "Δt", "steps are not relaxed")
+        if len(steps):
+            _from_zero(axes, steps, decades=2)
+        return
+    title, departure = "relaxation scales\neach step by γ", np.abs(gamma - 1).max(initial=0)
+    if ROUNDING < departure < 1e-3:  # ticks could not spell out γ itself
+        _draw(axes, view, t, gamma - 1, "γ − 1", title)
+        axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    elif len(_draw(axes, view, t, gamma, "γ", title)):
+        axes.axhline(1, color="0.8", linewidth=0.8, zorder=0)
+        if departure <= ROUNDING:
+            axes.set_ylim(0.9, 1.1)

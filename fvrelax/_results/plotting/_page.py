@@ -1,54 +1,126 @@
 """The figure of a solution: the state above, the history below."""
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
-from ..solution import Solution, record_of
-from ..summary import title
-from ._history import draw_series, history_series
-from ._states import MANY_STATES, draw_components, draw_profiles, draw_space_time
+from ..result import Result, record_of
+from ..summary import scheme, title
+from ._components import draw_components
+from ._history import history_panels
+from ._maps import draw_map, plane_panels, proportion
+from ._profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
+from ._scales import scale_of
+from ._thinning import envelope
 from ._view import View
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
-WIDTH, STATE_HEIGHT, HISTORY_HEIGHT = 11.0, 3.4, 2.4  # inches
+WIDTH, ROW_HEIGHT, HISTORY_HEIGHT, HEADING_HEIGHT = 12.0, 3.5, 2.6, 0.6  # inches
+MAP_MARGINS = 1.55, 0.85  # what the labels and the bar add to the width and height of a map
 
 
-def heading(solution: Solution) -> str:
-    text = f"{title(solution)}, {record_of(solution).stepping.method!r}"
+def heading(view: View) -> str:
+    solution = view.solution
+    record = record_of(solution)
+    problem = record.origin.problem
+    name = f"{problem['name']}: " if problem else ""
+    if title(solution).lower().startswith(name[:-2]):
+        name = ""
+    methods = filter(None, [scheme(view.layout.arguments), repr(record.stepping.method)])
+    text = f"{name}{title(solution)}\n{', '.join(methods)}"
     if solution.status != "finished":
         text += f"\nended at t = {solution.last.t:.6g} with the status {solution.status!r}"
     return text
 
 
-def draw_solution(figure: "Figure", solution: Solution) -> None:
-    view = View(solution)
-    kinds = [draw_profiles, draw_space_time] if len(view.t) >= MANY_STATES else [draw_profiles]
-    panels = [(draw, k) for draw in kinds for k in range(len(view.variables))]
-    columns = 1 if view.is_small else min(2, len(panels))
-    rows = 1 if view.is_small else len(panels) // columns
+def _grid_of_panels(part: "SubFigure", count: int, columns: int) -> list["Axes"]:
+    cells = part.add_gridspec(math.ceil(count / columns), columns)
+    return [part.add_subplot(cells[k]) for k in range(count)]
 
-    heights = [rows * STATE_HEIGHT, HISTORY_HEIGHT]
-    figure.set_size_inches(WIDTH, sum(heights) + 0.4)
-    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.06)
-    figure.suptitle(heading(solution))
-    parts = figure.add_gridspec(2, height_ratios=heights)
-    above, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
-    grid = above.subplots(rows, columns, squeeze=False)
-    if view.is_small:
-        draw_components(grid[0, 0], view)
+
+def _draw_line(part: "SubFigure", view: View) -> float:
+    """Like the next two, it returns the height that its part of the page needs."""
+    names = view.quantities
+    panels = [(draw_profiles, name) for name in names]
+    panels += [(draw_speed_field, "speed")] if "speed" in view.fields else []
+    panels += [(draw_space_time, name) for name in names] if len(view.t) >= MANY_STATES else []
+    across = len(names) if len(names) > 1 else len(panels)
+    columns = across if across <= 4 else 3 if across <= 6 else 4
+    grid = _grid_of_panels(part, len(panels), columns)
+    for axes, (draw, name) in zip(grid, panels, strict=True):
+        draw(axes, view, name)
+    handles, labels = grid[0].get_legend_handles_labels()
+    part.legend(handles, labels, loc="outside upper center", ncols=len(labels), frameon=False)
+    return 0.3 + ROW_HEIGHT * math.ceil(len(panels) / columns)
+
+
+def _draw_plane(part: "SubFigure", view: View) -> float:
+    panels, flat = plane_panels(view), proportion(view)
+    beside, above = MAP_MARGINS
+    if len(panels) == 3 and 0.4 <= flat <= 1.25:  # one large map, as high as two small ones
+        small = (WIDTH - 2 * beside - above / flat) / 3
+        cells = part.add_gridspec(2, 2, width_ratios=[2 * small + above / flat, small])
+        grid = [part.add_subplot(cell) for cell in (cells[:, 0], cells[0, 1], cells[1, 1])]
+        height = 2 * (small * flat + above)
     else:
-        for axes, (draw, variable) in zip(grid.flat, panels, strict=True):
-            draw(axes, view, variable)
-    series = history_series(solution)
-    for axes, one in zip(below.subplots(1, len(series), sharex=True), series, strict=True):
-        draw_series(axes, one, view.log_time)
+        columns = 1 if flat < 0.4 else 2 if flat <= 1.25 and len(panels) <= 4 else 3
+        columns = min(len(panels), 4 if flat > 2 else columns)
+        grid = _grid_of_panels(part, len(panels), columns)
+        each = min(max((WIDTH / columns - beside) * flat, 0.9), 7.0)
+        height = math.ceil(len(panels) / columns) * (each + above)
+    for axes, draw in zip(grid, panels, strict=True):
+        draw(axes, view)
+    return height
 
 
-def plot_solution(solution: Solution) -> "Figure":
+def _draw_small(part: "SubFigure", view: View) -> float:
+    draw_components(part.subplots(), view)
+    return ROW_HEIGHT + 0.5
+
+
+def draw_solution(figure: "Figure", view: View) -> None:
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
+    figure.suptitle(heading(view))
+    parts = figure.add_gridspec(2)
+    above, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
+    draw_state = _draw_plane if view.is_plane else _draw_small if view.is_small else _draw_line
+    height = draw_state(above, view)
+    panels = history_panels(view)
+    for axes, draw in zip(below.subplots(1, len(panels), sharex=True), panels, strict=True):
+        draw(axes, view)
+    for axes in figure.axes:
+        axes.title.set_fontsize("medium")
+    parts.set_height_ratios([height, HISTORY_HEIGHT])
+    figure.set_size_inches(WIDTH, height + HISTORY_HEIGHT + HEADING_HEIGHT)
+
+
+def _draw_first_variable(axes: "Axes", view: View) -> None:
+    """With no fixed colour or limits, so that several runs can share the axes."""
+    name, state, label = view.variables[0], view.last, f"t = {view.t[-1]:.6g}"
+    if view.is_plane:
+        draw_map(axes, view, state[0], name, scale_of(view, name, [state]))
+        return
+    if view.is_small:
+        axes.plot(view.x, state[0], "o", label=label)
+        axes.set_xticks(view.x, view.layout.labels)
+    else:
+        axes.plot(*envelope(view.x, state[0]), label=label)
+    axes.set(xlabel=view.place, ylabel=name)
+
+
+def plot_solution(solution: Result, ax: Any = None) -> "Figure":
     """A figure that pyplot knows, so that `plt.show()` shows it."""
-    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
 
-    figure = plt.figure()
-    draw_solution(figure, solution)
-    return figure
+    from ._figure import new_figure, shown_once
+
+    if ax is None:
+        figure = new_figure()
+        draw_solution(figure, View(solution))
+        return figure
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be Matplotlib axes, not {ax!r}; for a file, call plot().savefig")
+    _draw_first_variable(ax, View(solution))
+    return shown_once(ax.figure.figure)  # the whole figure, if the axes lie in a part of one

@@ -6,6 +6,7 @@ from ..._compiled.arrays import Array, Indices
 
 BINS = 1500  # more than any panel has pixels
 COLUMNS = 480  # fewer than an image has pixels, so that none is dropped
+PIXELS = 800  # along the side of the largest map
 
 
 def envelope(x: Array, y: Array, log_x: bool = False) -> tuple[Array, Array]:
@@ -24,11 +25,20 @@ def envelope(x: Array, y: Array, log_x: bool = False) -> tuple[Array, Array]:
 
 
 def image_row(y: Array) -> Array:
-    """Both extremes of each group of cells, side by side, so that noise shows as stripes."""
-    if len(y) <= 2 * COLUMNS:
-        return y
-    first = np.linspace(0, len(y), COLUMNS // 2, endpoint=False).astype(np.int64)
-    return np.ravel(_extremes(y, first), order="F")
+    return y if len(y) <= 2 * COLUMNS else _paired_extremes(y, COLUMNS)
+
+
+def image(values: Array) -> Array:
+    """A field in the plane, with at most PIXELS values along each axis."""
+    for _ in range(2):
+        values = (values if len(values) <= PIXELS else _paired_extremes(values, PIXELS)).T
+    return values
+
+
+def _paired_extremes(y: Array, count: int) -> Array:
+    """Both extremes of each group of rows, side by side, so that noise shows as stripes."""
+    first = np.linspace(0, len(y), count // 2, endpoint=False).astype(np.int64)
+    return np.stack(_extremes(y, first), axis=1).reshape(count, *y.shape[1:])
 
 
 def _extremes(y: Array, first: Indices) -> tuple[Array, Array]:

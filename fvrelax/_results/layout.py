@@ -1,0 +1,93 @@
+"""Where the numbers of a state lie and what they are called.
+
+All of it follows from the description, because a loaded solution may have no system.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._compiled.arrays import Array
+from .._finite_volume.grid import Grid
+from .._memory import require_memory
+from .._system import model_of
+from .result import Result, record_of
+
+
+class Box:
+    """The whole of a grid, axis by axis, so that one code serves both dimensions."""
+
+    def __init__(self, lower: Any, upper: Any, cells: Any) -> None:
+        self.shape: tuple[int, ...] = tuple(np.ravel(cells).tolist())
+        self.bounds: tuple[tuple[float, float], ...] = tuple(
+            zip(np.ravel(lower).tolist(), np.ravel(upper).tolist(), strict=True)
+        )
+        self.names = ("x", "y")[: len(self.shape)]
+        self.steps = [(b - a) / n for (a, b), n in zip(self.bounds, self.shape, strict=True)]
+        self.cell_size = math.prod(self.steps)
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Box":
+        return cls(grid.lower, grid.upper, grid.cells)
+
+    def centres(self, axis: int) -> Array:
+        return self.bounds[axis][0] + (np.arange(self.shape[axis]) + 0.5) * self.steps[axis]
+
+
+class Layout:
+    def __init__(self, solution: Result) -> None:
+        self._system, description, _ = record_of(solution).origin
+        self.arguments: dict[str, Any] = description["arguments"]
+        self.variables: list[str] = description["variables"]
+        self.box = Box(**self.arguments["grid"]) if "grid" in self.arguments else None
+        self.extent = self.box.shape if self.box else solution.last.u.shape
+        self.components: list[str] = description["components"]  # the names of a PDS, if any
+
+    @property
+    def labels(self) -> list[str]:
+        return self.components or [f"u[{i}]" for i in range(self.extent[0])]
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        """The bed or the velocity field, by the names that `Model.fields` gives them."""
+        if self._system is not None:
+            model = model_of(self._system)
+            return {name: np.reshape(field, self.extent) for name, field in model.fields.items()}
+        found: dict[str, Any] = {name: self.arguments.get(name) for name in ("bed", "speed")}
+        speed = found["speed"]
+        if len(self.extent) == 2 and has_array(speed):
+            pair = (speed, speed) if getattr(speed, "ndim", 0) == 2 else speed
+            found["speed"] = None
+            for name, part in zip(("speed_x", "speed_y"), pair, strict=True):
+                found[name] = np.broadcast_to(part, self.extent)
+        return {name: field for name, field in found.items() if isinstance(field, np.ndarray)}
+
+    def by_variable(self, u: Any) -> Array:
+        """A state with the variables in front, even if there is only one."""
+        return np.reshape(u, (len(self.variables), *self.extent))
+
+
+def has_array(argument: Any) -> bool:
+    parts = argument if isinstance(argument, list | tuple) else [argument]
+    return any(isinstance(part, np.ndarray) for part in parts)
+
+
+def grid_of(solution: Result) -> Grid | None:
+    system, description, _ = record_of(solution).origin
+    if system is not None:
+        return model_of(system).grid
+    grid = description["arguments"].get("grid")
+    return Grid(**grid) if grid else None
+
+
+def all_states(solution: Result, remedy: str) -> Array:
+    """`solution.u` as an array in memory, also if the states lie in a store on disk."""
+    if isinstance(solution.u, np.ndarray):
+        return solution.u
+    count, last = len(solution.t), solution.last.u
+    require_memory(count * last.nbytes, f"reading {count:,} saved states", remedy)
+    states = np.empty((count, *last.shape))
+    for k in range(count):
+        states[k] = solution.u[k]
+    return states

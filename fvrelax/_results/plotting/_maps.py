@@ -1,0 +1,141 @@
+"""Panels of a state in the plane: colour maps in true proportion, and a section through water."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._compiled.arrays import Array
+from ._profiles import EXACT, FIRST, LAND, LATEST, draw_bed, fill_water, set_scale
+from ._scales import Scale, scale_of, spanning
+from ._thinning import envelope, image
+from ._view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
+ARROWS = 16  # along the longer side
+SLENDER = 20  # a rectangle beyond this proportion would be a mere line, and is stretched
+COLOURS = {"speed": "YlGnBu", "pressure": "inferno"}
+
+
+def proportion(view: View) -> float:
+    """Of a map: its height over its width."""
+    width, height = (upper - lower for lower, upper in view.box.bounds)
+    return float(np.clip(height / width, 1 / SLENDER, SLENDER))
+
+
+def draw_map(axes: "Axes", view: View, values: Array, label: str, scale: Scale) -> "AxesImage":
+    (left, right), (bottom, top) = view.box.bounds
+    stretch = proportion(view) * (right - left) / (top - bottom)
+    picture = axes.imshow(
+        image(values).T,
+        origin="lower",
+        extent=(left, right, bottom, top),
+        aspect=stretch if proportion(view) in (1 / SLENDER, SLENDER) else "equal",
+        **scale.colours(COLOURS.get(label, "viridis")),
+    )
+    axes.set(xlabel="x", ylabel="y", facecolor=LAND if "depth" in view.variables else "white")
+    if not np.isclose(stretch, 1):
+        axes.set_xlabel("x (not to scale with y)")
+    flat = min(proportion(view), 1.0)
+    axes.figure.colorbar(
+        picture, ax=axes, label=label, pad=0.025, fraction=0.05, aspect=max(5, 24 * flat)
+    )
+    return picture
+
+
+def draw_quantity(axes: "Axes", view: View, name: str, state: Array, scale: Scale) -> "AxesImage":
+    """A map of one quantity, with the bed under a surface."""
+    if name == "speed":
+        scale = scale._replace(low=max(scale.low, 0.0))
+    picture = draw_map(axes, view, view.values(name, state), name, scale)
+    if name == "surface" and np.ptp(view.fields["bed"]) > 0:
+        every = tuple(slice(None, None, -(-n // 300)) for n in view.box.shape)
+        x, y = (view.box.centres(axis)[every[axis]] for axis in range(2))
+        style: dict[str, Any] = {"colors": "#4a3820", "linewidths": 0.5, "linestyles": "solid"}
+        axes.contour(x, y, view.fields["bed"][every].T, levels=10, alpha=0.5, **style)
+    return picture
+
+
+def _draw_arrows(axes: "Axes", view: View, velocity: Array, colour: str) -> None:
+    flat = proportion(view)
+    counts = ARROWS * min(1, 1 / flat), ARROWS * min(1, flat)
+    i, j = (
+        np.unique(((np.arange(count) + 0.5) * cells / count).astype(int))
+        for count, cells in zip(np.ceil(counts), view.box.shape, strict=True)
+    )
+    x, y = np.meshgrid(view.box.centres(0)[i], view.box.centres(1)[j], indexing="ij")
+    u, v = (part[np.ix_(i, j)] for part in velocity)
+    speed = np.hypot(u, v)
+    if (fastest := np.nanmax(speed, initial=0.0)) > 0:
+        shown = speed > 0.02 * fastest
+        size: dict[str, Any] = {
+            "scale": 1.15 * counts[0],
+            "scale_units": "width",
+            "width": 0.08 / counts[0],
+        }
+        arrows = x[shown], y[shown], u[shown] / fastest, v[shown] / fastest
+        axes.quiver(*arrows, color=colour, pivot="middle", **size)
+
+
+def draw_last(axes: "Axes", view: View, name: str) -> None:
+    state = view.last
+    scale = scale_of(view, name, [state])
+    draw_quantity(axes, view, name, state, scale)
+    title = f"{name} at t = {view.t[-1]:.6g}"
+    if name == "speed" and view.is_fluid:
+        title = f"velocity at t = {view.t[-1]:.6g}"
+        if np.nanmax(view.values(name, state), initial=0.0) > 0.05 * scale.high:  # not at rest
+            _draw_arrows(axes, view, view.velocity(state), "#d9480f")
+    axes.set_title(title + (", with contours of the bed" if name == "surface" else ""))
+
+
+def _draw_first(axes: "Axes", view: View) -> None:
+    name, state = view.variables[0], view.state(0)
+    draw_quantity(axes, view, name, state, scale_of(view, name, [state]))
+    title = f"{name} at t = {view.t[0]:.6g}"
+    if "speed_x" in view.fields:
+        _draw_arrows(axes, view, np.array([view.fields[f"speed_{a}"] for a in "xy"]), "white")
+        title += ", and the velocity field"
+    axes.set_title(title)
+
+
+def _draw_error(axes: "Axes", view: View, exact: Array) -> None:
+    error = view.last[0] - exact[0]
+    largest = np.abs(error).max()
+    draw_map(axes, view, error, "error", spanning(-largest, largest, np.abs(exact[0]).max()))
+    axes.set_title(f"{view.variables[0]} less the exact solution")
+
+
+def _draw_section(axes: "Axes", view: View) -> None:
+    """Water over its bed, along the middle row of cells."""
+    row = view.box.shape[1] // 2
+    lines = [(view.state(0), f"t = {view.t[0]:.6g}", FIRST)] if len(view.t) > 1 else []
+    lines.append((view.last, f"t = {view.t[-1]:.6g}", LATEST))
+    if exact := view.exact(view.t[-1]):
+        lines.append((exact.state, view.exact_label, EXACT))
+    for state, label, style in lines:
+        axes.plot(*envelope(view.x, view.values("surface", state)[:, row]), label=label, **style)
+    bed = view.fields["bed"][:, row]
+    fill_water(axes, view.x, view.values("surface", view.last)[:, row], bed)
+    water = scale_of(view, "surface", [state for state, _, _ in lines])
+    set_scale(axes, draw_bed(axes, view.x, bed, water))
+    axes.set(xlabel="x", ylabel="surface and bed", xlim=view.box.bounds[0])
+    axes.set_title(f"section at y = {view.box.centres(1)[row]:.4g}")
+    axes.legend(fontsize="small", ncols=2, framealpha=0.7, edgecolor="none")
+
+
+def plane_panels(view: View) -> list[Callable[["Axes", View], None]]:
+    """The quantities of the last state, and where there is room, what helps to read them."""
+    panels: list[Callable[[Axes, View], None]]
+    panels = [functools.partial(draw_last, name=name) for name in view.quantities]
+    if "bed" in view.fields:
+        return [*panels, _draw_section]
+    if len(panels) < 3 and (len(view.t) > 1 or view.fields):
+        panels.append(_draw_first)
+    if len(panels) < 3 and (exact := view.exact(view.t[-1])):
+        panels.append(functools.partial(_draw_error, exact=exact.state))
+    return panels

@@ -1,0 +1,118 @@
+"""The data of a solution. Files, summaries and plots work on these, and `Solution` offers them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compiled.arrays import Array, Indices
+from .._system import System
+from .settings import Outputs, Stepping
+
+
+class Origin(NamedTuple):
+    """What was solved."""
+
+    system: System | None  # None in a file's solution, if the system has the user's functions
+    description: dict[str, Any]
+    problem: dict[str, Any] | None  # {"name", "options"}, if it was a named problem
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What the package knows of a run, beyond the public members of its `Solution`."""
+
+    origin: Origin
+    stepping: Stepping
+    outputs: Outputs
+    history: Array  # (entry, column)
+    clock: dict[str, Any]  # by the names of the file format, `storage.CLOCK`
+    ends_early: bool  # whether u[-1] is there only because the run stopped
+    compile_seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A state `u` and its time `t`."""
+
+    t: float
+    u: Array
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry for the initial state and one for each step; see `Solution`.
+
+    `dt` is the step before it was scaled by `gamma`. `mass_in` and `entropy_in` add up what
+    boundaries, sources and sinks have supplied. `entropy` is NaN for a system that has none.
+    """
+
+    step: Indices
+    t: Array
+    dt: Array
+    gamma: Array
+    minimum: Array
+    mass: Array
+    entropy: Array
+    mass_in: Array
+    entropy_in: Array
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Counts, and extremes over all steps. `seconds` is the time spent stepping.
+
+    A drift is the largest |Q - Q₀ - Q_in| over the sum of the magnitudes of Q's terms. Of an
+    estimated entropy only gains count. `minimum_pressure` is NaN for a system that has none.
+    """
+
+    steps: int
+    rejected: int
+    patankar_steps: int
+    linear_solves: int
+    entropy_evaluations: int
+    seconds: float
+    minimum: float
+    mass_drift: float
+    entropy_drift: float
+    minimum_pressure: float = np.nan
+
+
+class Result:
+    """The members of `Solution` that hold numbers."""
+
+    def __init__(
+        self,
+        *,
+        t: Array,
+        u: Array,
+        last_u: Array,
+        status: str,
+        history: Array,
+        clock: dict[str, Any],
+        origin: Origin,
+        stepping: Stepping,
+        outputs: Outputs,
+        ends_early: bool,
+        seconds: float,
+        compile_seconds: float = 0.0,
+    ) -> None:
+        self.t, self.u, self.status = t, u, status
+        self.last = State(clock["t"], last_u)
+        self._record = Record(
+            origin, stepping, outputs, history, clock, ends_early, compile_seconds
+        )
+        self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
+        counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")
+        self.stats = Stats(
+            **{name: clock[name] for name in (*counts, "mass_drift")},
+            seconds=seconds,
+            minimum=clock["lowest"],
+            minimum_pressure=clock["lowest_pressure"],
+            entropy_drift=clock["entropy_drift"] if origin.description["entropy"] else np.nan,
+        )
+
+
+def record_of(solution: Result) -> Record:
+    """The package's own view of a solution. It is a function, so that it is no public member."""
+    return solution._record
