@@ -15,7 +15,7 @@ from ._results.storage import load
 from ._solve import resume, solve
 from ._step import Step, step
 from ._version import __version__
-from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC
+from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC, Rodas3
 from .integrators._relaxation import Relaxation
 from .systems._advection import Advection
 from .systems._euler import IsothermalEuler
@@ -39,6 +39,7 @@ __all__ = [
     "MPDeC",
     "PorousMedium",
     "Relaxation",
+    "Rodas3",
     "ScalarLaw",
     "ShallowWater",
     "Solution",

@@ -6,7 +6,7 @@ import platform
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -26,6 +26,7 @@ from .integrators._methods import MPRK22, MPSSPRK2, Method, table_of, updates_of
 from .integrators._plans import Plan
 from .integrators._relaxation import Relaxation
 from .integrators._status import OK
+from .integrators._tables import Table
 from .problems._problem import preset_of
 
 if TYPE_CHECKING:
@@ -179,7 +180,7 @@ def _time_case(case: Case, cells: int, seconds: float, threads: int, memory: flo
     engine.start(u0, t0)
     advance(1)
     steps = max(2, min(MOST_STEPS, int(seconds / ROUNDS / _seconds(advance, 1))))
-    plan = engine.plans["patankar" if engine.attempt.used_patankar else "explicit"]
+    plan = engine.plans["patankar" if engine.attempt.used_patankar else "classical"]
     rounds = []
     for _ in range(ROUNDS):
         engine.start(u0, t0)
@@ -192,7 +193,7 @@ def _time_case(case: Case, cells: int, seconds: float, threads: int, memory: flo
     engine.close()
 
     total, one_flux, stages = np.min(rounds, axis=0) * 1e9 / (steps * cells)
-    table = table_of(method)
+    table = cast(Table, table_of(method))
     evaluations = len({at for name in table.rows for at in table.rates(name)})
     # The stages evaluate all fluxes but the first. Noise must not make a part negative.
     flux = min(evaluations * one_flux, total)

@@ -23,6 +23,8 @@ class Uses(NamedTuple):
     explicit: bool = False
     patankar: bool = False
     entropy_slope: bool = False
+    rosenbrock: bool = False
+    checked_order: int = 0  # that of the method, if the run calls `unseen_error`
 
 
 @routine
@@ -61,7 +63,9 @@ class Model(ABC):
     has_entropy = True
     has_pressure = False
     has_forcing = False  # whether an inflow or a source is a function, which may switch at any time
+    checks_steps = False  # whether its spaces can have `unseen_error`
     threaded = True
+    no_rosenbrock = "it needs a dense Jacobian, and so is for a PDS, not for a system on a grid"
     no_relaxation = ""  # why steps cannot be relaxed, if they cannot
     no_slope = ""  # why Newton's method cannot be used, if it cannot
     not_positive = ""  # why the semidiscretization can go negative, if it can

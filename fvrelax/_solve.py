@@ -18,12 +18,14 @@ def solve(
     u0: ArrayLike,
     t_span: tuple[float, float],
     *,
-    method: Method | None = None,
+    method: Method | str | None = None,
     relaxation: Relaxation | bool | None = None,
     dt: float | None = None,
     cfl: float | None = None,
     rtol: float | None = None,
     atol: ArrayLike | None = None,
+    dt_max: float | None = None,
+    breaks: ArrayLike | None = None,
     t_eval: ArrayLike | None = None,
     save_every: int | None = None,
     callback: Callable[[float, Array], Any] | None = None,
@@ -34,14 +36,20 @@ def solve(
 ) -> Solution:
     """Integrate `system` from `u0` over `t_span`, keeping positivity, mass and entropy.
 
-    method       by default `system.default_method`
+    method       a method or its name. The default is `Rodas3()` under error control for a `PDS`
+                 with no entropy and at most 100 components, and else `system.default_method`.
     relaxation   None relaxes wherever that can be done; True or a `Relaxation` raises where it
                  cannot; False turns it off
     dt           the step. A relaxed step advances γ·dt, and one with no γ is halved.
     cfl          Δt = cfl·Δx/max|λ| at each step. The default for conservation laws is 0.9.
     rtol, atol   error control, with `dt` as the first step and `cfl` as a cap. The default for
                  other systems is rtol=1e-3. `atol` is a number or one per variable, by default
-                 1e-3·rtol times the largest initial value.
+                 1e-3·rtol times the largest initial value. With `Rodas3`, each component has
+                 its own, which follows its largest value so far.
+    dt_max       the longest step. Where rates, inflows or sources are functions and the step is not
+                 fixed, the default is 2% of the time from the start to the next output.
+    breaks       times at which such functions jump. Steps land on them and read each side from
+                 within. A pulse that is shorter than half of `dt_max` needs them.
     t_eval       save exactly these times, by landing steps on them
     save_every   save every k-th step and both ends. By default only the ends are saved.
     callback     `callback(t, u)` runs after each step on a read-only view, which the next step

@@ -27,7 +27,7 @@ class Step:
     def __init__(self, engine: Engine) -> None:
         attempt, relaxer = engine.attempt, engine.attempt.relaxer
         self._engine = engine
-        self._plan = engine.plans["patankar" if attempt.used_patankar else "explicit"]
+        self._plan = engine.plans["patankar" if attempt.used_patankar else "classical"]
         self._update = self._plan.update
         for _ in range(relaxer.fallbacks):
             self._update = self._update.fallback
@@ -57,7 +57,7 @@ class Step:
         if not engine.model.has_entropy:
             raise ValueError(f"there is no residual: {engine.model.no_relaxation}")
         entropy = engine.measure(self._state_at(gamma)).entropy
-        return entropy - engine.clock.entropy - gamma * engine.attempt.relaxer.change
+        return entropy - engine.run.entropy.total - gamma * engine.attempt.relaxer.change
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Step holds compiled work space and cannot be pickled; keep its t and u")
@@ -72,13 +72,13 @@ def step(
     t: float,
     dt: float,
     *,
-    method: Method | None = None,
+    method: Method | str | None = None,
     relaxation: Relaxation | bool | None = None,
 ) -> Step:
     """Make one attempt at a step of size `dt` from the state `u` at time `t`.
 
-    `method` and `relaxation` are as in `solve`. Where that would halve the step, because no γ
-    keeps the entropy, this raises `SolveError`.
+    `method` and `relaxation` are as in `solve` with a fixed step. Where that would halve the step,
+    because no γ keeps the entropy, this raises `SolveError`.
     """
     model = model_of(setup.check_system(system))
     state = model.admissible_state("u", u)

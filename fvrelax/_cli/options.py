@@ -171,11 +171,14 @@ def _relaxation(args: Namespace, default: Relaxation | None) -> Relaxation | boo
 def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
     """An option changes its own part of the problem's method or relaxation, and no more."""
     defaults = preset_of(problem).defaults
-    method = defaults.get("method") or problem.system.default_method
+    method = defaults.get("method")  # None leaves the choice to `solve`
+    if given(args, ("method", "alpha", "beta", "gamma", "method_order", "patankar")):
+        has_pressure = model_of(problem.system).has_pressure
+        method = _method(args, method or problem.system.default_method, has_pressure)
     return {
-        "method": _method(args, method, model_of(problem.system).has_pressure),
+        "method": method,
         "relaxation": _relaxation(args, defaults.get("relaxation")),
-        **given(args, ("dt", "cfl", "rtol", "atol")),
+        **given(args, ("dt", "cfl", "rtol", "atol", "dt_max", "breaks")),
     }
 
 

@@ -88,6 +88,8 @@ STEPPING: Options = {
     "cfl": _one(real, "CFL", "the CFL number"),
     "rtol": _one(real, "TOL", "the relative tolerance of error control"),
     "atol": _many(real, "TOL", "the absolute tolerance, or one for each variable"),
+    "dt_max": _one(real, "DT", "the longest step; inf lifts the default cap"),
+    "breaks": _many(real, "T", "times at which rates, sources or inflows jump"),
 }
 SUPERVISION: Options = {
     "progress": {**SWITCH, "help": "show a progress bar; by default on a terminal"},

@@ -1,10 +1,12 @@
 """The array types of compiled code: all are C-contiguous, and say their element type and rank."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -20,3 +22,20 @@ def aligned(*shape: int) -> Array:
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(shape)
+
+
+@intrinsic
+def as_matrix(context: Any, vector: Any, rows: Any, columns: Any) -> Any:
+    """The first rows·columns entries of a vector. Numba's own `reshape` needs reference counts."""
+    kind = types.float64[:, ::1]
+
+    def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        data = context.make_array(vector)(context, builder, args[0]).data
+        matrix, item = context.make_array(kind)(context, builder), cgutils.intp_t(8)
+        strides = [builder.mul(args[2], item), item]
+        context.populate_array(
+            matrix, data=data, shape=list(args[1:]), strides=strides, itemsize=item, meminfo=None
+        )
+        return matrix._getvalue()
+
+    return kind(vector, types.intp, types.intp), build

@@ -98,12 +98,12 @@ class Bundle:
         return self
 
     def copy_from(self, other: Self) -> None:
-        ctypes.memmove(self.address, other.address, WORD * self._words)
-        self._objects = dict(other._objects)
-
-    def numbers(self) -> dict[str, Any]:
-        """The fields that are plain numbers, by name."""
-        return {name: getattr(self, name) for name, field in self._fields.items() if field.number}
+        """Take over the numbers of `other`, and those of the bundles in it."""
+        for name, field in self._fields.items():
+            if field.number:
+                setattr(self, name, getattr(other, name))
+            else:
+                getattr(self, name).copy_from(getattr(other, name))
 
 
 def numba_type(hint: Any) -> Any:

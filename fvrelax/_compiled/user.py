@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import inspect
-import numbers
 import re
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -14,37 +13,20 @@ from numba import types
 from numba.extending import is_jitted
 
 from .._errors import warn
-from .jit import FLAGS, address_of, jit_enabled, stopwatch
+from .jit import FLAGS, address_of, stopwatch
+from .outside_values import UP_TO_DATE, fingerprint, with_fresh_helpers
 
 READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
 
 
-def fingerprint(function: Any) -> Hashable:
-    """The outside values that compiling freezes into a function, and that must not go stale."""
-    if not inspect.isfunction(function):
-        return None
-    codes = [function.__code__]
-    for code in codes:
-        codes += filter(inspect.iscode, code.co_consts)
-    values = [function.__globals__.get(name) for code in codes for name in code.co_names]
-    values += inspect.getclosurevars(function).nonlocals.values()
-    return tuple(map(_frozen, values))
-
-
-def _frozen(value: Any) -> Hashable:
-    if isinstance(value, np.ndarray):
-        return value.shape, value.dtype.str, hash(value.tobytes())
-    if isinstance(value, tuple):
-        return tuple(map(_frozen, value))
-    return value if isinstance(value, numbers.Number | str) else id(value)
-
-
-@jit_enabled()
 def jitted(function: Any, **flags: Any) -> Any:
-    """Something that compiled code can call in place of `function`."""
+    """Something that compiled code can call in place of `function`, with today's outside values."""
     function = function.py_func if is_jitted(function) else function
-    is_known = not inspect.isfunction(function) or function.__module__ == "fvrelax.fluxes._public"
-    return function if is_known else numba.jit(**{**FLAGS, **flags})(function)
+    if not inspect.isfunction(function) or (function.__module__ or "").startswith("fvrelax.fluxes"):
+        return function  # Numba knows it already, or cannot compile it at all
+    dispatcher = numba.jit(**{**FLAGS, **flags})(with_fresh_helpers(function))
+    UP_TO_DATE.add(dispatcher)
+    return dispatcher
 
 
 def reason(error: Exception) -> str:

@@ -52,7 +52,7 @@ def add_up(total: Sum, row: int, start: int, out: Vector) -> None:
     fill(0.0, out)
     for k in range(total.count - 1, -1, -1):
         values = total.arrays[total.slots[k], row, start:]
-        if total.convex & (k > 0):
+        if total.convex and k > 0:
             first = total.arrays[total.slots[0], row, start:]
             _add_difference(total.weights[k], values, first, out)
         else:

@@ -14,15 +14,17 @@ from .._memory import require_memory
 from .._model import Model, Uses
 from .._parallel.team import Team
 from ..integrators._space import NEAR_VACUUM, Space
-from . import network
+from . import linearisation, network, step_check
 from .network import Network
 
 PROBES = 32  # groups of components, to find how sensitive an entropy with no gradient is
 TRACE = 1e-12  # of the largest component; below it, a gradient such as log u misleads
+LARGEST_JACOBIAN = 500  # components; a Rosenbrock step then takes a good part of a second
 
 
 class Reactions(Model):
     place = "component"
+    has_forcing = checks_steps = True
     threaded = False
     compiled = ("_local", "_kernels")
 
@@ -43,6 +45,13 @@ class Reactions(Model):
             self.advice = "Check that the rates conserve the entropy, or set dissipative=True."
         if "entropy_gradient" not in functions:
             self.no_slope = "this PDS has no entropy_gradient"
+
+        self.no_rosenbrock = ""
+        if size > LARGEST_JACOBIAN:
+            self.no_rosenbrock = (
+                f"it needs a dense Jacobian, and so is for at most {LARGEST_JACOBIAN} components, "
+                f"but this PDS has {size:,}"
+            )
 
         self._dense = pattern is None
         if pattern is None:
@@ -74,9 +83,41 @@ class Reactions(Model):
     def _pattern(self) -> Pattern:
         return analyse(self.size, self._into, self._out_of)
 
+    def _work_space(self, uses: Uses) -> Network:
+        """The plainest kind of `Network` that the run can do with."""
+        if not (uses.rosenbrock or uses.checked_order):
+            return Network()
+        size, terms, order = self.size, self.term_shape[1], uses.checked_order
+        net = step_check.CheckedNetwork()
+        if uses.rosenbrock:
+            net = linearisation.StiffNetwork(
+                linearise=linearisation.linearise,
+                rosenbrock=linearisation.rosenbrock,
+                **{
+                    name: np.empty(size + 1)
+                    for name in ("first_rates", "time_slopes", "stage_rates")
+                },
+                jacobian=np.empty((size, size + 1)),
+                saturation=np.empty(size),
+                order=np.empty(size, np.int64),
+                factors=np.empty((size, size)),
+                other_terms=np.empty(terms),
+            )
+        nodes = step_check.MOST_INTERVALS + 1
+        return net.assign(
+            unseen_error=step_check.unseen_error if order else None,
+            intervals=2 if order <= 2 else 4 if order <= 6 else 8,
+            **{name: np.empty(size) for name in ("tolerance", "path", "trial")},
+            **{name: np.empty((nodes, size)) for name in ("gains", "losses")},
+            trial_terms=np.empty(terms),
+        )
+
+    def working_bytes(self, uses: Uses) -> int:
+        return 8 * (24 * self.size + 3 * self.term_shape[1] + 2 * uses.rosenbrock * self.size**2)
+
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
         kernels = self._kernels
-        net = Network(
+        net = self._work_space(uses).assign(
             team=team[0],
             variables=1,
             positive=True,
@@ -96,7 +137,7 @@ class Reactions(Model):
             w=np.empty(self.size),
         )
         if self._dense:
-            net.assign(dense_rates=kernels["rates"], dense_flow=np.empty((self.size, self.size)))
+            net.assign(dense_rates=kernels["rates"], dense=True)
         else:
             net.assign(rates=kernels["rates"])
         if uses.patankar:

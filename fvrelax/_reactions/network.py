@@ -6,7 +6,7 @@ The terms are one row: the flows in the order of the pattern, then the sources, 
 import math
 from collections.abc import Callable
 
-from .._compiled.arrays import Indices, Matrix, Vector
+from .._compiled.arrays import Indices, Matrix, Vector, as_matrix
 from .._compiled.jit import routine
 from .._compiled.maths import add_exactly, at_least, where
 from .._compiled.vectors import add_up, dot, fill, smallest
@@ -18,7 +18,7 @@ from ..integrators._status import BAD_RATE, OK, UNSAFE
 class Network(Space):
     rates: Callable[[float, Vector, Vector, Vector, Vector, Vector], None]
     dense_rates: Callable[[float, Vector, Vector, Matrix, Vector, Vector], None]
-    dense_flow: Matrix  # empty if there is a pattern
+    dense: bool  # whether there is no pattern
     total_entropy: Callable[[Vector, Vector], float]
     gradient: Callable[[Vector, Vector, Vector], None]
     has_entropy: bool
@@ -32,6 +32,8 @@ class Network(Space):
     sparse: Sparse
     summed: Vector  # work space in the layout of the terms
     w: Vector
+
+    linearised: bool  # whether the Jacobian of this step has been taken
 
     bad_term: int
     bad_value: float
@@ -54,11 +56,11 @@ def _entropy_rates(net: Network, u: Vector, terms: Vector) -> tuple[float, float
     # w may be -∞ where u is zero. Leaving those terms out only understates the dissipation.
     for e in range(flows):
         rise = w[net.into[e]] - w[net.out_of[e]]
-        inside += where((terms[e] > 0) & (rise > -math.inf), terms[e] * rise, 0.0)
+        inside += terms[e] * rise if terms[e] > 0 and rise > -math.inf else 0.0
     for i in range(size):
         source, sink = terms[flows + i], terms[flows + size + i]
-        outside += where((source != sink) & (w[i] > -math.inf), w[i] * (source - sink), 0.0)
-        is_open |= source + sink > 0
+        outside += w[i] * (source - sink) if source != sink and w[i] > -math.inf else 0.0
+        is_open = is_open or source + sink > 0
     total = inside + outside
     # Where sinks outweigh flows that raise the entropy, only the net loss is theirs.
     inflow = where(is_open, at_least(outside, total), 0.0)
@@ -66,22 +68,47 @@ def _entropy_rates(net: Network, u: Vector, terms: Vector) -> tuple[float, float
 
 
 @routine
-def evaluate(net: Network, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
-    row, flows, size = terms[0], len(net.into), u.shape[1]
-    source, sink, dense = row[flows : flows + size], row[flows + size :], net.dense_flow
-    fill(0.0, row)
-    if len(dense):
-        for i in range(size):
-            fill(0.0, dense[i])
-        net.dense_rates(t, u[0], net.params, dense, source, sink)
-        for e in range(flows):
-            row[e] = dense[net.into[e], net.out_of[e]]
+def read_rates(net: Network, t: float, u: Vector, terms: Vector) -> None:
+    """Call the user's function, and check nothing."""
+    flows, size = len(net.into), len(u)
+    fill(0.0, terms)
+    source, sink = terms[flows : flows + size], terms[flows + size :]
+    if net.dense:
+        net.dense_rates(t, u, net.params, as_matrix(terms, size, size), source, sink)
     else:
-        net.rates(t, u[0], net.params, row[:flows], source, sink)
-    for e in range(len(row)):
-        if not 0 <= row[e] < math.inf:
-            net.bad_term, net.bad_value, net.bad_time = e, row[e], t
-            return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
+        net.rates(t, u, net.params, terms[:flows], source, sink)
+
+
+@routine
+def first_bad_term(terms: Vector) -> int:
+    """The first that is negative or not finite, or -1."""
+    for e in range(len(terms)):
+        if not 0 <= terms[e] < math.inf:
+            return e
+    return -1
+
+
+@routine
+def gains_and_losses(net: Network, terms: Vector, gains: Vector, losses: Vector) -> None:
+    """All that enters each component, and all that leaves it."""
+    into, out_of, flows, size = net.into, net.out_of, len(net.into), len(gains)
+    for i in range(size):
+        gains[i], losses[i] = terms[flows + i], terms[flows + size + i]
+    for e in range(flows):
+        if terms[e] != 0 and into[e] != out_of[e]:
+            gains[into[e]] += terms[e]
+            losses[out_of[e]] += terms[e]
+
+
+@routine
+def evaluate(net: Network, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
+    row = terms[0]
+    read_rates(net, t, u[0], row)
+    net.linearised = net.linearised and not first
+    bad = first_bad_term(row)
+    if bad >= 0:
+        net.bad_term, net.bad_value, net.bad_time = bad, row[bad], t
+        return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
     production, inflow = _entropy_rates(net, u[0], row) if net.estimated else (0.0, 0.0)
     return Evaluation(OK, 0.0, 0.0, production, inflow)
 
@@ -100,7 +127,7 @@ def explicit(net: Network, stage: Stage, old: Vector, out: Matrix) -> StageResul
         gain = summed[flows + i] - summed[flows + size + i]
         supplied += gain
         x[i] += gain
-        safe &= (x[i] >= net.safe_fraction * old[i]) & (x[i] < math.inf)
+        safe = safe and net.safe_fraction * old[i] <= x[i] < math.inf
     return StageResult(OK if safe else UNSAFE, supplied, 0.0)
 
 

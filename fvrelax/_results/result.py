@@ -26,7 +26,7 @@ class Record:
     stepping: Stepping
     outputs: Outputs
     history: Array  # (entry, column)
-    clock: dict[str, Any]  # by the names of the file format, `storage.CLOCK`
+    clock: dict[str, Any]  # by the names of the file format, in `run_numbers.py`
     ends_early: bool  # whether u[-1] is there only because the run stopped
     compile_seconds: float
 

@@ -22,6 +22,9 @@ class Stepping:
     rtol: float | None = None  # None without error control
     atol: Array | None = None  # (variable, 1 or unknown)
     scales: dict[str, float] = dataclasses.field(default_factory=dict)
+    atol_follows: bool = False  # whether it rises with the largest values so far
+    dt_max: float | None = None  # None for the default
+    breaks: Array | None = None
 
     @property
     def uses_newton(self) -> bool:

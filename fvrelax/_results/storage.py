@@ -13,48 +13,18 @@ from .._files import atomic_file
 from .._memory import require_memory
 from .._system import model_of
 from .._version import __version__
-from ..integrators._ledger import COLUMNS
+from ..integrators._balances import COLUMNS
 from ..integrators._methods import METHODS
 from ..integrators._relaxation import Relaxation
 from .catalogue import BY_NAME
 from .description import rebuild
+from .run_numbers import NAMES, absent_from_version_1
 from .settings import Outputs, Stepping
 from .solution import Origin, Solution, record_of
 
 FORMAT, VERSION = "fvrelax", 2
 STEPPING = ("why_unrelaxed", "dt", "cfl", "rtol", "scales")
-
-# The arrays clock_*. These names belong to the format, and stay when the code's own names change.
-CLOCK = (
-    *(
-        "t",
-        "t_rest",
-        "dt",
-        "gamma",
-        "wanted",
-        "last_error",
-        "ceiling",
-        "slope",
-        "slope_dt",
-        "grace",
-    ),
-    *("attempts", "rootless", "pressureless", "advanced", "expected", "data_speed"),
-    *("minimum", "mass", "entropy", "entropy_noise", "initial_mass", "initial_entropy"),
-    *("mass_in", "entropy_in", "mass_in_rest", "entropy_in_rest", "mass_scale", "entropy_scale"),
-    *("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations"),
-    *(
-        "lowest",
-        "lowest_pressure",
-        "mass_drift",
-        "entropy_drift",
-        "smallest_gamma",
-        "largest_gamma",
-    ),
-)
-ABSENT_FROM_VERSION_1 = {
-    "clock_pressureless": np.int64(0),
-    "clock_lowest_pressure": np.float64("nan"),
-}
+NEW_STEPPING = ("atol_follows", "dt_max")  # from version 2 on
 
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
@@ -66,7 +36,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "problem": origin.problem,
         "method": {"name": type(stepping.method).__name__, **dataclasses.asdict(stepping.method)},
         "relaxation": stepping.relaxation and dataclasses.asdict(stepping.relaxation),
-        **{name: getattr(stepping, name) for name in STEPPING},
+        **{name: getattr(stepping, name) for name in STEPPING + NEW_STEPPING},
         "t_end": outputs.t_end,
         "save_every": outputs.save_every,
         "ends_early": record.ends_early,
@@ -83,6 +53,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "last_u": solution.last.u,
         "t_eval": outputs.t_eval,
         "atol": stepping.atol,
+        "breaks": stepping.breaks,
         **{f"history_{name}": getattr(solution.history, name) for name in COLUMNS},
         **{f"clock_{name}": value for name, value in record.clock.items()},
     }
@@ -122,7 +93,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
             )
         require_memory(size, f"loading {name}", "load it on a larger one")
         with _damage_reported(name):
-            return _solution((ABSENT_FROM_VERSION_1 if version == 1 else {}) | dict(archive))
+            return _solution(dict(archive), version)
 
 
 @contextlib.contextmanager
@@ -137,7 +108,7 @@ def _damage_reported(name: str) -> Iterator[None]:
         ) from error
 
 
-def _solution(arrays: dict[str, Any]) -> Solution:
+def _solution(arrays: dict[str, Any], version: int) -> Solution:
     setup = json.loads(str(arrays["setup"]))
     description, method = setup["system"], dict(setup["method"])
     owner = description["problem"]
@@ -145,19 +116,22 @@ def _solution(arrays: dict[str, Any]) -> Solution:
     shape = model_of(system).shape if system else arrays["last_u"].shape
     if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
         raise ValueError("the shapes of t, u and last_u do not fit the system")
+    absent = absent_from_version_1(float(arrays["history_t"][0])) if version == 1 else {}
+    clock = {name: arrays[f"clock_{name}"].item() for name in NAMES if name not in absent}
     return Solution(
         t=arrays["t"],
         u=arrays["u"],
         last_u=arrays["last_u"],
         status=str(arrays["status"]),
         history=np.column_stack([arrays[f"history_{name}"] for name in COLUMNS]),
-        clock={name: arrays[f"clock_{name}"].item() for name in CLOCK},
+        clock=clock | absent,
         origin=Origin(system, description, setup["problem"]),
         stepping=Stepping(
             method=METHODS[method.pop("name")](**method),
             relaxation=setup["relaxation"] and Relaxation(**setup["relaxation"]),
             atol=arrays.get("atol"),
-            **{name: setup[name] for name in STEPPING},
+            breaks=arrays.get("breaks"),
+            **{name: setup[name] for name in STEPPING + NEW_STEPPING * (version > 1)},
         ),
         outputs=Outputs(setup["t_end"], arrays.get("t_eval"), setup["save_every"]),
         ends_early=setup["ends_early"],

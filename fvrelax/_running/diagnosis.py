@@ -2,7 +2,7 @@
 
 from .._errors import warn
 from ..integrators import _status
-from ..integrators._methods import updates_of
+from ..integrators._methods import Rodas3, updates_of
 from .engine import Engine
 
 NEAR_ZERO = 1e-6  # of the mean of the data
@@ -10,8 +10,8 @@ SUSPECT_DRIFT = 1e-10
 
 
 def _reached_zero(engine: Engine) -> str:
-    model, clock = engine.model, engine.clock
-    if not model.not_positive or clock.lowest > NEAR_ZERO * model.mean(clock.mass_scale):
+    model, run = engine.model, engine.run
+    if not model.not_positive or run.stats.minimum > NEAR_ZERO * model.mean(run.mass.scale):
         return ""
     return _not_positive(engine)
 
@@ -29,7 +29,7 @@ def _relaxation_advice(engine: Engine) -> str:
     relaxation, model = engine.stepping.relaxation, engine.model
     if relaxation is None or model.has_waves or model.estimated:
         return ""
-    if updates_of(engine.stepping.method)[0] == "patankar_frozen" and relaxation.update in (
+    if "patankar_frozen" in updates_of(engine.stepping.method) and relaxation.update in (
         "auto",
         "patankar_frozen",
     ):
@@ -47,6 +47,11 @@ def explain(engine: Engine, status: int) -> str:
     advice = [_reached_zero(engine), model.advice]
     if status in (_status.BAD_RATE, _status.UNSOLVED):
         cause, advice = model.bad_rate(engine.spaces), []
+    elif status in (_status.UNSAFE, _status.NEGATIVE) and isinstance(
+        engine.stepping.method, Rodas3
+    ):
+        cause = f"a Rosenbrock step of {dt:.3g} made {name} negative or not finite"
+        advice = ["Use patankar='when_needed'."]
     elif status == _status.UNSAFE:
         cause = f"an explicit step of {dt:.3g} made {name} negative or not finite"
         advice = [_not_positive(engine), model.advice] if model.not_positive else []
@@ -63,9 +68,8 @@ def explain(engine: Engine, status: int) -> str:
     elif status == _status.NO_PRESSURE:
         cause = f"the pressure would not stay positive, even with steps as short as {dt:.3g}"
     elif status == _status.EMPTIED:
-        cause = (
-            f"{name} has fallen to {clock.minimum:.3g} in a cell that was not empty at the start"
-        )
+        cause = f"{name} has fallen to {engine.run.minimum:.3g}"
+        cause += " in a cell that was not empty at the start"
     elif status == _status.CRAWLING:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
         advice = advice if model.has_waves else ["The solution may blow up here."]
@@ -81,13 +85,13 @@ def explain(engine: Engine, status: int) -> str:
 
 def warn_of_result(engine: Engine) -> None:
     """Warn if a run that finished is not what it seems."""
-    clock = engine.clock
+    drift = engine.run.entropy.drift
     if zero := _reached_zero(engine):
         remedy = "Patankar weights kept the result non-negative, but not accurate."
         warn(f"{zero} {remedy} {engine.model.advice}", RuntimeWarning)
-    if engine.stepping.relaxation and clock.entropy_drift > SUSPECT_DRIFT:
+    if engine.stepping.relaxation and drift > SUSPECT_DRIFT:
         warn(
-            f"The entropy drifted by {clock.entropy_drift:.1e} although every step was relaxed. "
+            f"The entropy drifted by {drift:.1e} although every step was relaxed. "
             f"{engine.model.advice}",
             RuntimeWarning,
         )

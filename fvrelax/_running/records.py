@@ -23,7 +23,7 @@ def history_stride(steps: int) -> int:
 
 
 class HistoryRecord:
-    """Rows of `_ledger.COLUMNS`, for every `stride`-th step."""
+    """Rows of `_balances.COLUMNS`, for every `stride`-th step."""
 
     def __init__(self, rows: Array) -> None:
         self.stride = history_stride(int(rows[-1, 0]))

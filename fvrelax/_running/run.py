@@ -16,7 +16,6 @@ from .._errors import Interrupted, SolveError, warn
 from .._results.settings import Outputs
 from .._results.solution import Origin, Solution
 from ..integrators import _status
-from ..integrators._ledger import entry
 from .diagnosis import explain, warn_of_result
 from .engine import Engine
 from .pacing import Pacer
@@ -82,8 +81,8 @@ class Run:
             u=u,
             last_u=last,
             status=status,
-            history=self.history.table(entry(clock)),
-            clock=clock.numbers(),
+            history=self.history.table(self.engine.entry()),
+            clock=self.engine.numbers(),
             origin=self.origin,
             stepping=self.engine.current_stepping(),
             outputs=self.outputs,

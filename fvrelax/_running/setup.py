@@ -1,21 +1,25 @@
 """The arguments of a run, checked and with their defaults filled in."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._compiled.arrays import Array
-from .._compiled.maths import EPSILON
+from .._compiled.maths import EPSILON, TINY
 from .._model import Model
 from .._results.settings import Outputs, Stepping
 from .._system import System
-from ..integrators._methods import METHODS, Method, table_of, updates_of
+from ..integrators._loop import SHORTEST
+from ..integrators._methods import METHODS, Method, Rodas3, table_of, updates_of
 from ..integrators._relaxation import Relaxation
+from ..integrators._tolerances import ATOL_SHARE, LEAST_SHARE
 
 DEFAULT_CFL = 0.9
 DEFAULT_RTOL = 1e-3
+LARGEST_FOR_RODAS3 = 100  # components of a PDS for which it is the default
 
 
 def check_system(system: Any) -> System:
@@ -47,14 +51,36 @@ def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Out
     return Outputs(end, t_eval, save_every)
 
 
-def check_method(model: Model, method: Any) -> Method:
+def is_controlled(model: Model, dt: Any, rtol: Any, atol: Any) -> bool:
+    return rtol is not None or atol is not None or (dt is None and not model.has_waves)
+
+
+def check_method(model: Model, method: Any, controlled: bool = False) -> Method:
     if method is None:
-        return model.default_method
+        is_small = not model.no_rosenbrock and model.unknowns <= LARGEST_FOR_RODAS3
+        return (
+            Rodas3() if controlled and is_small and not model.has_entropy else model.default_method
+        )
+    if isinstance(method, str):
+        method = _method_named(method)
     if not isinstance(method, Method):
-        name = getattr(method, "__name__", method)
-        example = name if isinstance(name, str) and name in METHODS else "MPRK22"
-        raise TypeError(f"method must be a method object, such as {example}(), not {method!r}")
+        name = getattr(method, "__name__", None)
+        example = name if name in METHODS and name != "MPDeC" else "MPRK22"
+        raise TypeError(
+            f"method must be a method object, such as {example}(), or its name, not {method!r}"
+        )
+    if isinstance(method, Rodas3) and model.no_rosenbrock:
+        raise ValueError(
+            f"Rodas3 cannot apply: {model.no_rosenbrock}; use {model.default_method!r}"
+        )
     return method
+
+
+def _method_named(name: str) -> Method:
+    spelled = {known.lower(): known for known in METHODS}.get(name.lower(), name)
+    if spelled == "MPDeC":
+        raise ValueError("MPDeC needs its order, so give the method itself, such as MPDeC(4)")
+    return METHODS[_checks.choice("method", spelled, METHODS)]()
 
 
 def takes_patankar_steps(model: Model, method: Method) -> bool:
@@ -92,6 +118,8 @@ def check_relaxation(
 def _obstacle_to_update(model: Model, method: Method, update: str, u: Array) -> str:
     if update in ("auto", "linear"):
         return ""
+    if isinstance(method, Rodas3):
+        return "the steps of Rodas3 are relaxed linearly"
     if not takes_patankar_steps(model, method):
         return "every step is explicit, and explicit steps are relaxed linearly"
     if model.estimated:
@@ -123,8 +151,7 @@ def check_step_size(
     cfl = None if cfl is None else _checks.positive("cfl", cfl)
     if cfl is not None and not model.has_waves:
         raise ValueError(f"{model.kind} has no wave speed for cfl; give dt or rtol")
-    controlled = rtol is not None or atol is not None or (dt is None and not model.has_waves)
-    if not controlled:
+    if not is_controlled(model, dt, rtol, atol):
         if dt is not None and cfl is not None:
             raise ValueError("give dt or cfl, not both; together they need rtol as well")
         latest = max(map(abs, span))
@@ -141,6 +168,19 @@ def check_step_size(
     if rtol == 0 and not atol.all():
         raise ValueError("rtol and atol are both 0; no step can be that accurate")
     return {"dt": dt, "cfl": cfl, "rtol": rtol, "atol": atol}
+
+
+def check_step_limits(span: tuple[float, float], dt_max: Any, breaks: Any) -> dict[str, Any]:
+    """dt_max and breaks. Breaks beyond the end are kept, for a run that is resumed."""
+    if dt_max is not None and not (isinstance(dt_max, float) and dt_max == math.inf):
+        dt_max, latest = _checks.positive("dt_max", dt_max), max(map(abs, span))
+        if dt_max <= SHORTEST * latest:
+            raise ValueError(
+                f"dt_max is {dt_max:g}, which is lost in the rounding of t = {latest:g}"
+            )
+    if breaks is not None:
+        breaks = np.unique(_checks.finite_vector("breaks", breaks))
+    return {"dt_max": dt_max, "breaks": breaks}
 
 
 def _check_atol(model: Model, atol: Any) -> Array:
@@ -167,25 +207,37 @@ def complete_error_control(
     """
     if stepping.rtol is None or (stepping.dt is not None and stepping.atol is not None):
         return stepping
-    length = times[1] - times[0]
+    if stepping.atol is None:
+        stepping = _with_default_atol(model, stepping, u)
+    if stepping.dt is None:
+        stepping = dataclasses.replace(stepping, dt=_first_step(model, stepping, u, times))
+    return stepping
 
-    def rate(t: float) -> Array:
-        f = np.abs(model.rates(model.evaluate(t, u)[1])).reshape(u.shape)
-        return np.where(np.isfinite(f), f, 0.0)  # the first step reports a bad rate, by name
 
-    atol = stepping.atol
-    if atol is None:
-        scale = model.typical_sizes(u)
-        if not scale.all():  # nothing is there yet: go by what the sources bring
-            rates = [rate(t).max(axis=1) for t in np.linspace(*times, 9)]
-            scale = length * model.ranks.largest(np.max(rates, axis=0))
-        atol = 1e-3 * stepping.rtol * scale[:, None]
-    dt = stepping.dt
-    if dt is None:
-        # A step in which the state changes by 1%, measured like the error (Hairer, Nørsett and
-        # Wanner, Solving Ordinary Differential Equations I, section II.4).
-        weight = atol + stepping.rtol * np.abs(u)
-        weight[weight == 0] = np.inf
-        size, speed = model.ranks.largest([np.max(v / weight) for v in (np.abs(u), rate(times[0]))])
+def _with_default_atol(model: Model, stepping: Stepping, u: Array) -> Stepping:
+    if isinstance(stepping.method, Rodas3):  # it can afford to resolve every component
+        sizes, follows = np.maximum(u, LEAST_SHARE * u.max()), True
+    else:
+        sizes = model.typical_sizes(u)[:, None]
+        follows = not sizes.all()
+    atol = ATOL_SHARE * (stepping.rtol or 0.0) * sizes
+    return dataclasses.replace(stepping, atol=atol, atol_follows=follows)
+
+
+def _first_step(model: Model, stepping: Stepping, u: Array, times: tuple[float, float]) -> float:
+    """A step in which the state changes by 1%, measured like the error.
+
+    The time loop lengthens it if it would be lost in the rounding of t.
+    Source: Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section II.4.
+    """
+    start, length = times[0], times[1] - times[0]
+    if stepping.breaks is not None and start in stepping.breaks:
+        return max(1e-6 * length, TINY)  # the rates right at a break may be the wrong ones
+    rate = np.abs(model.rates(model.evaluate(start, u)[1])).reshape(u.shape)
+    rate[~np.isfinite(rate)] = 0.0  # the first step reports a bad rate, by name
+    weight = stepping.atol + (stepping.rtol or 0.0) * np.abs(u)  # type: ignore[operator]
+    weight[weight == 0] = np.inf
+    with np.errstate(over="ignore"):
+        size, speed = model.ranks.largest([np.max(v / weight) for v in (np.abs(u), rate)])
         dt = min(0.01 * size / speed, 0.01 * length) if size and speed else 1e-6 * length
-    return dataclasses.replace(stepping, dt=float(dt), atol=atol)
+    return max(float(dt), TINY)

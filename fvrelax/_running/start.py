@@ -10,10 +10,10 @@ from .._compiled.arrays import Array
 from .._compiled.jit import compile_seconds
 from .._memory import require_memory
 from .._results.description import describe, first_difference
+from .._results.run_numbers import restore
 from .._results.settings import Outputs, Stepping
 from .._results.solution import Origin, Solution, record_of
 from .._system import System, model_of
-from ..integrators._ledger import entry
 from . import setup
 from .engine import Engine, count_threads
 from .records import HistoryRecord, SavedStates, saved_bytes
@@ -32,6 +32,8 @@ def start_run(
     cfl: Any = None,
     rtol: Any = None,
     atol: Any = None,
+    dt_max: Any = None,
+    breaks: Any = None,
     t_eval: Any = None,
     save_every: Any = None,
     problem: dict[str, Any] | None = None,
@@ -42,9 +44,10 @@ def start_run(
     model = model_of(setup.check_system(system))
     u = model.admissible_state("u0", u0)
     t0, t_end = setup.check_span(t_span)
-    method = setup.check_method(model, method)
+    method = setup.check_method(model, method, setup.is_controlled(model, dt, rtol, atol))
     relaxation, why_unrelaxed = setup.check_relaxation(model, method, relaxation, u)
     step_size = setup.check_step_size(model, method, (t0, t_end), dt, cfl, rtol, atol)
+    step_size |= setup.check_step_limits((t0, t_end), dt_max, breaks)
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
     _require_room(u, outputs)
@@ -73,7 +76,7 @@ def run_at_rest(
     model = engine.model
     expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
     saved = SavedStates(np.empty(0), np.empty((0, *model.shape)), expected, engine.bytes)
-    history = HistoryRecord(np.array([entry(engine.clock)]))
+    history = HistoryRecord(np.array([engine.entry()]))
     origin = Origin(system, describe(system), problem)
     run = Run(engine, origin, outputs, watch or Supervision(), saved, history)
     run.save_if_due()
@@ -101,15 +104,15 @@ def resume_run(
 
     engine = Engine(model, record.stepping, count_threads(model, watch.threads))
     engine.start(u, solution.last.t)
-    clock, books = engine.clock, record.clock
+    now, then = engine.numbers(), record.clock
     for name in ("mass", "entropy"):
-        if abs(getattr(clock, name) - books[name]) > 1e-9 * books[f"{name}_scale"]:
+        if abs(now[name] - then[name]) > 1e-9 * then[f"{name}_scale"]:
             raise ValueError(
-                f"the {name} of the last state is {getattr(clock, name):.12g} now, but was "
-                f"{books[name]:.12g} in the run; resume needs the same system and an unchanged "
+                f"the {name} of the last state is {now[name]:.12g} now, but was "
+                f"{then[name]:.12g} in the run; resume needs the same system and an unchanged "
                 "state, and solve starts afresh from any other"
             )
-    clock.assign(**books)
+    restore(engine.run, then)
     kept = len(solution.t) - record.ends_early
     _look_ahead(engine, outputs, watch, kept)
     expected = 1 if outputs.t_eval is None else len(outputs.t_eval)
@@ -172,7 +175,7 @@ def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int 
     model, stepping, clock = engine.model, engine.stepping, engine.clock
     dt = math.inf if stepping.rtol is not None else stepping.dt or math.inf
     speed = engine.speed() if model.has_waves else 0.0
-    clock.data_speed = clock.data_speed or speed
+    engine.run.pace.data_speed = engine.run.pace.data_speed or speed
     if speed and stepping.cfl:
         dt = stepping.cfl / speed
     steps = min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf)

@@ -1,38 +1,34 @@
-"""One attempt at a step: the stages, the error estimate, and relaxation."""
+"""One attempt at a step: the stages, and then relaxation."""
 
 import math
 from collections.abc import Callable
 
-from .._compiled.arrays import Matrix
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
-from .._compiled.maths import at_least, at_most
-from ._clock import Clock
-from ._control import REJECT_BELOW, Tolerances, step_factor
+from .._compiled.maths import at_least
 from ._plans import Plan
 from ._relaxation import Relaxer
-from ._space import NEAR_VACUUM
-from ._stages import ENTROPY, Stepper
-from ._status import INACCURATE, NO_ROOT, NOT_FINITE, OK, UNSAFE, UNSOLVED
-
-WETTING = 1e-13  # of the entropy's scale: the most that one step near vacuum may give back
+from ._run_state import RunState
+from ._stages import ENTROPY, Stepper, first_time
+from ._status import NEGATIVE, NO_ROOT, NOT_FINITE, OK, UNSAFE, UNSOLVED
 
 
 class Attempt(Bundle):
     stepper: Stepper
-    clock: Clock
+    run: RunState
     relaxer: Relaxer
-    tolerances: Tolerances
-    explicit: Plan
+    classical: Plan  # the step with no Patankar weights: an explicit or a Rosenbrock step
     patankar: Plan
-    try_explicit: bool
+    look_ahead: Plan  # reads inflows and sources at the end of the step
+    try_classical: bool
     try_patankar: bool
+    looks_ahead: bool
     relaxed: bool
     controlled: bool
-    order: float
     cfl: float  # infinite if there is none
+    shortest: float  # the least step that error control may ask for
+    take_stages: Callable[["Attempt"], int]  # `plain_stages`, or those of `_control.py`
     relax: Callable[[Relaxer, float, float], float]
-    error_norm: Callable[[Tolerances, Matrix, Matrix], float]
 
     first_entropy_production: float  # at uⁿ
     first_entropy_inflow: float
@@ -41,17 +37,17 @@ class Attempt(Bundle):
     used_patankar: bool
     gamma: float
     entropy_in: float
-    error: float
-    factor: float
+    error: float  # in units of the tolerance
+    factor: float  # by which error control would change the step; 1 if it has given up
 
 
 @routine
 def begin_step(attempt: Attempt, horizon: float) -> int:
     """Evaluate the rates at uⁿ, which all attempts share."""
     stepper, space = attempt.stepper, attempt.stepper.space
-    stepper.t, stepper.horizon = attempt.clock.t, horizon
+    stepper.t, stepper.horizon = attempt.run.clock.t, horizon
     u = stepper.states[stepper.slots[0]]
-    evaluation = space.evaluate(space, stepper.t, u, stepper.terms[0], True)
+    evaluation = space.evaluate(space, first_time(stepper), u, stepper.terms[0], True)
     if evaluation.status != OK:
         return evaluation.status
     speed = at_least(evaluation.speed, evaluation.driven_speed)
@@ -63,7 +59,7 @@ def begin_step(attempt: Attempt, horizon: float) -> int:
 
 
 @routine
-def _run_stages(attempt: Attempt, plan: Plan) -> int:
+def run_plan(attempt: Attempt, plan: Plan) -> int:
     stepper = attempt.stepper
     attempt.relaxer.plan, attempt.relaxer.result = plan, plan.result
     stepper.entropy_production = plan.first_weight * attempt.first_entropy_production
@@ -72,21 +68,17 @@ def _run_stages(attempt: Attempt, plan: Plan) -> int:
 
 
 @routine
-def _relax_near_vacuum(attempt: Attempt, inflow: float, aim: float, largest_gamma: float) -> float:
-    """Ask only that no entropy is produced.
-
-    The entropy has no gradient in vacuum, so the estimate may overstate the dissipation however
-    short the step is. Also, a dry cell that gets wet shows its kinetic energy all at once. If that
-    leaves no root either, it is paid for out of what earlier steps have dissipated.
-    """
-    clock, relaxer = attempt.clock, attempt.relaxer
-    relaxer.change = inflow
-    gamma = attempt.relax(relaxer, aim, largest_gamma)
-    dissipated = clock.initial_entropy + clock.entropy_in - clock.entropy
-    if math.isnan(gamma) & (dissipated > 0):
-        relaxer.change += at_most(dissipated, WETTING * clock.entropy_scale)
-        gamma = attempt.relax(relaxer, aim, largest_gamma)
-    return gamma
+def plain_stages(attempt: Attempt) -> int:
+    """The classical step, or the Patankar step if that one does not stay positive."""
+    stepper = attempt.stepper
+    # A step that no wave keeps short must not miss an inflow that starts after its last stage.
+    if attempt.looks_ahead and stepper.dt * stepper.speed < 0.99 * attempt.cfl:
+        status = run_plan(attempt, attempt.look_ahead)
+        if status != OK:
+            return status
+    status = run_plan(attempt, attempt.classical) if attempt.try_classical else UNSAFE
+    attempt.used_patankar = attempt.try_patankar and status in (UNSAFE, NEGATIVE)
+    return run_plan(attempt, attempt.patankar) if attempt.used_patankar else status
 
 
 @routine
@@ -94,38 +86,22 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
     """Attempt a step of size `dt`. Relaxation prefers γ = `aim`."""
     stepper, relaxer, space = attempt.stepper, attempt.relaxer, attempt.stepper.space
     stepper.dt = dt
-    status = _run_stages(attempt, attempt.explicit) if attempt.try_explicit else UNSAFE
-    attempt.used_patankar = (status == UNSAFE) & attempt.try_patankar
-    if attempt.used_patankar:
-        status = _run_stages(attempt, attempt.patankar)
+    status = attempt.take_stages(attempt)
     if status != OK:
         return status
-    new = stepper.states[stepper.slots[relaxer.result]]
 
-    if attempt.controlled:
-        estimate = stepper.states[stepper.slots[relaxer.plan.estimate]]
-        attempt.error = attempt.error_norm(attempt.tolerances, new, estimate)
-        if math.isnan(attempt.error):
-            return NOT_FINITE
-        attempt.factor = step_factor(attempt.error, attempt.clock.last_error, attempt.order)
-        if (attempt.factor < REJECT_BELOW) & (attempt.error > 1):
-            return INACCURATE
-
-    weighted = stepper.supplied[relaxer.result, ENTROPY]
-    relaxer.change = dt * (stepper.entropy_production + stepper.entropy_inflow) + weighted
-    inflow = dt * stepper.entropy_inflow + weighted
+    in_stages = stepper.supplied[relaxer.result, ENTROPY]
+    relaxer.change = dt * (stepper.entropy_production + stepper.entropy_inflow) + in_stages
+    relaxer.inflow = dt * stepper.entropy_inflow + in_stages
     if attempt.relaxed:
         if not abs(relaxer.change) < math.inf:
             return NOT_FINITE
-        relaxer.unsolved = False
         attempt.gamma = attempt.relax(relaxer, aim, largest_gamma)
-        if math.isnan(attempt.gamma) & (attempt.clock.minimum < space.levels[NEAR_VACUUM]):
-            attempt.gamma = _relax_near_vacuum(attempt, inflow, aim, largest_gamma)
+        if math.isnan(attempt.gamma):
+            return UNSOLVED if relaxer.unsolved else NO_ROOT
     else:
         attempt.gamma = 1.0
-        relaxer.measures = space.measure(space, new)
-        attempt.clock.entropy_evaluations += 1
-    attempt.entropy_in = attempt.gamma * inflow
-    if math.isnan(attempt.gamma):
-        return UNSOLVED if relaxer.unsolved else NO_ROOT
+        relaxer.measures = space.measure(space, stepper.states[stepper.slots[relaxer.result]])
+        attempt.run.stats.entropy_evaluations += 1
+    attempt.entropy_in = attempt.gamma * relaxer.inflow
     return OK if relaxer.measures.mass_terms < math.inf else NOT_FINITE

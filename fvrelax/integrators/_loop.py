@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 
-from .._compiled.arrays import Matrix
+from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
-from .._compiled.maths import EPSILON, at_most, where
+from .._compiled.maths import EPSILON, TINY, at_least, at_most, where
+from . import _space
 from ._attempt import Attempt, begin_step
-from ._ledger import book_step, check_pace, write_entry
-from ._relaxation import GRACE, LARGEST_GAMMA, SMALLEST_GAMMA
-from ._space import EMPTIED as EMPTY_LEVEL
+from ._balances import accept_step, write_entry
+from ._pace import check_pace
+from ._relaxation import LARGEST_GAMMA, SMALLEST_GAMMA
+from ._safeguards import PAUSE
 from ._status import (
+    CFL_EXCEEDED,
     CRAWLING,
     EMPTIED,
     INACCURATE,
@@ -18,22 +21,41 @@ from ._status import (
     NO_ROOT,
     NOT_FINITE,
     OK,
-    OUTRUN,
     TOO_FAR,
 )
 
 MOST_ATTEMPTS = 200
 REGROWTH = 2.0  # of the ceiling on the step, with each accepted one
 LANDING_ITERATIONS = 10
+RESOLUTION = 4 * EPSILON  # of t; a shorter step is lost in its rounding
+SHORTEST = 8 * RESOLUTION  # of t: what error control may ask for
+SHORTEST_AT_ZERO = 1e-60  # the same near t = 0, of the time up to the next output
 
 
 class Loop(Bundle):
     attempt: Attempt
     try_step: Callable[[Attempt, float, float, float], int]
     t_end: float
+    dt_max: float
+    span_share: float  # a second cap: this share of the time from the start to the next output
+    breaks: Vector  # in order, between -∞ and ∞
+    next_break: int
     log: Matrix  # entries of the history that Python has not collected yet
     logged: int
     stride: int
+
+
+@routine
+def _next_landing(loop: Loop, stop: float) -> float:
+    """`stop`, or a break before it. Until then, rates are read only between the nearest breaks."""
+    stepper, breaks = loop.attempt.stepper, loop.breaks
+    while breaks[loop.next_break] <= loop.attempt.run.clock.t:
+        loop.next_break += 1
+    before, after = breaks[loop.next_break - 1], breaks[loop.next_break]
+    # Beside an infinite break this is NaN, which `at_least` and `at_most` pass over as a bound.
+    stepper.earliest = before + (RESOLUTION * abs(before) + TINY)
+    stepper.latest = after - (RESOLUTION * abs(after) + TINY)
+    return at_most(stop, after)
 
 
 @routine
@@ -44,86 +66,102 @@ def _land(loop: Loop, remaining: float, longest: float) -> int:
     for _ in range(LANDING_ITERATIONS):
         aim = remaining / dt
         status = loop.try_step(attempt, dt, aim, LARGEST_GAMMA)
-        if (status != OK) | (attempt.gamma == aim):
+        if status != OK or attempt.gamma == aim:
             return status
         miss = attempt.gamma * dt - remaining
         secant = (miss - miss_before) / (dt - before)
-        slope = where((secant > 0.02) & (secant < 5), secant, slope)  # else it is only noise
+        slope = secant if 0.02 < secant < 5 else slope  # else it is only noise
         before, miss_before, dt = dt, miss, dt - miss / slope
         if dt > longest:
             return TOO_FAR
         if not SMALLEST_GAMMA <= remaining / dt <= LARGEST_GAMMA:
             break
-    attempt.clock.grace = GRACE
+    attempt.run.hints.pause = PAUSE
     return NO_ROOT
 
 
 @routine
+def _plan_next_step(attempt: Attempt, allowed: float) -> None:
+    """After a step that is accepted. `allowed` is how long the output times let it be."""
+    size, pace, dt = attempt.run.step_size, attempt.run.pace, attempt.stepper.dt
+    # The estimate does not see the error of a small γ, so go by how far the step got.
+    factor = attempt.factor * at_most(attempt.gamma, 1.0)
+    # A step that something else kept short says little about the longer one wanted.
+    if attempt.controlled and (factor < 1 or factor * dt > size.wanted):
+        size.wanted, size.last_error = factor * dt, attempt.error
+    size.ceiling *= REGROWTH
+
+    pace.data_speed = at_least(pace.data_speed, attempt.stepper.driven_speed)
+    pace.attempts += 1
+    pace.advanced += attempt.gamma * dt
+    cfl = at_most(attempt.cfl, 1.0)
+    pace.expected += at_most(at_most(size.wanted, allowed), cfl / pace.data_speed)
+
+
+@routine
 def _take_step(loop: Loop, stop: float) -> int:
-    attempt, clock, stepper = loop.attempt, loop.attempt.clock, loop.attempt.stepper
-    status = begin_step(attempt, stop)
+    attempt, stepper, run = loop.attempt, loop.attempt.stepper, loop.attempt.run
+    clock, size, pace = run.clock, run.step_size, run.pace
+    status = begin_step(attempt, _next_landing(loop, stop))
     if status != OK:
         return status
-    remaining = (stop - clock.t) - clock.t_rest
-    resolution = 4 * EPSILON * abs(clock.t)
+    remaining = (stepper.horizon - clock.t) - clock.t_rest
+    resolution, span = RESOLUTION * abs(clock.t), stop - clock.start
+    attempt.shortest = at_least(SHORTEST * abs(clock.t), SHORTEST_AT_ZERO * span)
+    cap = at_least(at_most(loop.dt_max, loop.span_share * span), attempt.shortest)
     may_land = True
     for _ in range(MOST_ATTEMPTS):
+        dt = at_least(size.wanted, where(attempt.controlled, attempt.shortest, 0.0))
         # With no CFL condition the quotient is NaN, which `at_most` passes over as a bound.
-        dt = at_most(at_most(clock.wanted, attempt.cfl / stepper.speed), clock.ceiling)
+        dt = at_most(at_most(at_most(dt, cap), attempt.cfl / stepper.speed), size.ceiling)
         longest = dt * (1 + 1e-9) + resolution
-        landing = may_land & (remaining <= longest)
+        landing = may_land and remaining <= longest
         if landing:
             status = _land(loop, remaining, longest)
         elif dt > resolution:
             dt = at_most(dt, 0.5 * remaining)  # two even steps rather than one and a sliver
             status = loop.try_step(attempt, dt, 1.0, 0.99 * remaining / dt)
         elif status == OK:
-            return NO_PRESSURE if clock.pressureless else CRAWLING
+            return NO_PRESSURE if pace.pressure_failures else CRAWLING
         else:
             return status
 
         dt = stepper.dt
         if status == OK:
-            # The estimate does not see the error of a small γ, so go by how far the step got.
-            factor = attempt.factor * at_most(attempt.gamma, 1.0)
-            # A step that something else kept short says little about the longer one wanted.
-            if attempt.controlled & ((factor < 1) | (factor * dt > clock.wanted)):
-                clock.wanted, clock.last_error = factor * dt, attempt.error
-            clock.ceiling *= REGROWTH
-            book_step(attempt, landing, remaining)
+            _plan_next_step(attempt, at_most(remaining, cap))
+            accept_step(attempt, landing)
             return OK
         if status == TOO_FAR:
             may_land = False
             continue
-        if status == INACCURATE:
-            clock.wanted = attempt.factor * dt
-        elif status in (NO_ROOT, NO_PRESSURE) or (
-            status == NOT_FINITE and (attempt.controlled or attempt.relaxed)
-        ):
-            clock.ceiling = 0.5 * at_most(dt, remaining)
-            clock.rootless += 1
-            clock.pressureless += status == NO_PRESSURE
-        elif status != OUTRUN:
+        may_halve = attempt.controlled or attempt.relaxed
+        if status == INACCURATE and attempt.factor < 1:
+            size.wanted = attempt.factor * dt
+        elif status in (NO_ROOT, NO_PRESSURE) or (status == NOT_FINITE and may_halve):
+            size.ceiling = 0.5 * at_most(dt, remaining)
+            pace.halved += 1
+            pace.pressure_failures += status == NO_PRESSURE
+        elif status != CFL_EXCEEDED:
             return status
-        clock.rejected += 1
-        clock.attempts += 1
+        run.stats.rejected += 1
+        pace.attempts += 1
     return status
 
 
 @routine
 def advance(loop: Loop, stop: float, steps: int) -> int:
     """Take up to `steps` steps, but none beyond the time `stop`."""
-    clock, space = loop.attempt.clock, loop.attempt.stepper.space
+    run, levels = loop.attempt.run, loop.attempt.stepper.space.levels
     for _ in range(steps):
         status = _take_step(loop, stop)
         if status != OK:
             return status
-        if clock.steps % loop.stride == 0:
-            write_entry(clock, loop.log[loop.logged])
+        if run.clock.steps % loop.stride == 0:
+            write_entry(run, loop.log[loop.logged])
             loop.logged += 1
-        if space.levels[EMPTY_LEVEL] > 0 and clock.minimum < space.levels[EMPTY_LEVEL]:
+        if levels[_space.EMPTIED] > 0 and run.minimum < levels[_space.EMPTIED]:
             return EMPTIED
-        status = check_pace(clock, loop.t_end)
-        if (status != OK) | (clock.t == stop) | (loop.logged == len(loop.log)):
+        status = check_pace(run.pace, loop.t_end - run.clock.t)
+        if status != OK or run.clock.t == stop or loop.logged == len(loop.log):
             return status
     return OK

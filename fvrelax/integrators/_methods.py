@@ -1,4 +1,4 @@
-"""The modified Patankar methods. Each is a table: `_tables.py` says how to read one."""
+"""The methods. Each is a table: `_tables.py` and `_rosenbrock.py` say how to read one."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .. import _checks
+from ._rosenbrock import Increment, RosenbrockTable
 from ._tables import At, Extrapolated, Geometric, Rational, Row, Table
 
 PATANKAR_MODES = ("always", "when_needed", "never")
@@ -41,7 +42,7 @@ class Method(ABC):
         self._table()
 
     @abstractmethod
-    def _table(self) -> Table:
+    def _table(self) -> Table | RosenbrockTable:
         """The stages. Raises `ValueError` if the parameters are not admissible."""
 
     def _require(self, admissible: bool, condition: str) -> None:
@@ -51,7 +52,7 @@ class Method(ABC):
 
     def __repr__(self) -> str:
         given = [f"{name}={getattr(self, name)!r}" for name in self.__match_args__]
-        mode = [] if self.patankar == "always" else [f"patankar={self.patankar!r}"]
+        mode = [] if self.patankar == type(self).patankar else [f"patankar={self.patankar!r}"]
         return f"{type(self).__name__}({', '.join(given + mode)})"
 
     def __str__(self) -> str:
@@ -251,7 +252,44 @@ def _lobatto(intervals: int) -> tuple[list[float], list[list[float]]]:
     return ((x + 1) / 2).tolist(), theta.tolist()
 
 
-def table_of(method: Method) -> Table:
+@dataclass(frozen=True, repr=False)
+class Rodas3(Method):
+    """The stiffly accurate Rosenbrock method of order 3, for a `PDS` of up to 500 components.
+
+    It is L-stable, keeps mass, and takes its Jacobian by differences. With "when_needed", a step
+    that has a negative entry is replaced by that of MPRK43I. With "never", error control halves
+    such a step, and with a fixed step it ends the run. Relaxation is linear.
+    Source: Sandu and others, Atmos. Environ. 31 (1997).
+    """
+
+    patankar: str = field(default="when_needed", kw_only=True)
+    order: ClassVar[int] = 3
+    _updates = ()
+
+    def _table(self) -> RosenbrockTable:
+        if self.patankar == "always":
+            raise ValueError(
+                "Rodas3 has no Patankar weights of its own, so patankar='always' would make every "
+                "step that of MPRK43I; use MPRK43I(), or patankar='when_needed'"
+            )
+        stages = {
+            "k1": Increment(0.0, {}, {}, 1 / 2),
+            "k2": Increment(0.0, {}, {"k1": 4}, 3 / 2),
+            "k3": Increment(1.0, {"k1": 2}, {"k1": 1, "k2": -1}, 0.0),
+            "k4": Increment(1.0, {"k1": 2, "k3": 1}, {"k1": 1, "k2": -1, "k3": -8 / 3}, 0.0),
+        }
+        return RosenbrockTable(
+            1 / 2,
+            stages,
+            new={"k1": 2, "k3": 1, "k4": 1},
+            estimate={"k1": 2, "k3": 1},
+            # Of order 2, and like the other two it is zero for infinitely fast decay.
+            middle={"k1": 7 / 4, "k2": -1 / 4, "k3": 1 / 2},
+            fallback=MPRK43I()._table(),
+        )
+
+
+def table_of(method: Method) -> Table | RosenbrockTable:
     """The stages. Like `updates_of`, it is a function so that it is no public member."""
     return method._table()
 
@@ -263,5 +301,5 @@ def updates_of(method: Method) -> tuple[str, ...]:
 
 METHODS: dict[str, type[Method]] = {
     method.__name__: method
-    for method in (MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC)
+    for method in (MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC, Rodas3)
 }

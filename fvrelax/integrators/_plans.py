@@ -5,14 +5,16 @@ A register is a whole state, so one is used again as soon as nothing needs what 
 
 import functools
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._compiled.bundle import Bundle
 from ._methods import Method, table_of
+from ._probes import PROBE
 from ._programs import FIRST_RATES, Line, StepWriter
+from ._rosenbrock import RosenbrockTable, RosenbrockWriter
 from ._stages import Instruction
 from ._tables import At
 from ._updates import UpdateWriter
@@ -45,14 +47,23 @@ class Needs(NamedTuple):
     estimate: bool
     updates: tuple[str, ...]
     tangents: bool
+    entropy: bool  # whether its change is estimated
 
 
 @functools.lru_cache(maxsize=256)
 def make_plan(method: Method, patankar: bool, needs: Needs) -> Plan:
     table = table_of(method)
-    step = StepWriter(table, needs.variables, patankar)
-    result = step.state(table.result)
-    estimate = step.state(table.estimate) if needs.estimate and table.estimate else result
+    step: StepWriter | RosenbrockWriter
+    result: Hashable
+    estimate: Hashable
+    if isinstance(table, RosenbrockTable) and not patankar:
+        step = RosenbrockWriter(table, needs.entropy)
+        result, estimate = step.result, step.estimate
+    else:
+        table = table.fallback if isinstance(table, RosenbrockTable) else table
+        step = StepWriter(table, needs.variables, patankar)
+        result = step.state(table.result)
+        estimate = step.state(table.estimate) if needs.estimate and table.estimate else result
     writers = [UpdateWriter(step, update) for update in needs.updates]
 
     # A search runs an update many times, so what it reads of the step must outlive it.
@@ -80,16 +91,31 @@ def make_plan(method: Method, patankar: bool, needs: Needs) -> Plan:
             update.tangent_program = _link(writer.tangent_lines, registers)
             update.tangent = registers[writer.tangent]
 
-    used = [(isinstance(name, At), n) for one in assignments for name, n in one.items()]
     return Plan(
         program=_link(step.lines, shared),
         result=shared[result],
         estimate=shared[estimate],
         first_weight=step.quadrature.get(FIRST_RATES, 0.0),
         update=update,
-        state_registers=1 + max(n for is_term, n in used if not is_term),
-        term_registers=1 + max(n for is_term, n in used if is_term),
+        **_count_registers(assignments),
     )
+
+
+@functools.lru_cache(maxsize=64)
+def make_probe(write: Callable[..., list[Line]], *arguments: int) -> Plan:
+    """The plan of a program of `_probes.py`."""
+    lines = write(*arguments)
+    registers = _assign(lines, {"u": 0, FIRST_RATES: 0}, set())
+    program, result = _link(lines, registers), registers.get(PROBE, 0)
+    return Plan(program=program, result=result, **_count_registers([registers]))
+
+
+def _count_registers(assignments: list[dict[Hashable, int]]) -> dict[str, int]:
+    used = [(isinstance(name, At), n) for one in assignments for name, n in one.items()]
+    return {
+        "state_registers": 1 + max(n for is_term, n in used if not is_term),
+        "term_registers": 1 + max(n for is_term, n in used if is_term),
+    }
 
 
 def _reads(line: Line) -> list[Hashable]:

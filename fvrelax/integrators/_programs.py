@@ -37,6 +37,7 @@ class StepWriter:
 
     def __init__(self, table: Table, variables: int, patankar: bool) -> None:
         self.table, self.variables, self.patankar = table, variables, patankar
+        self.result = table.result
         self.quadrature = table.butcher_row(table.result)
         self.lines: list[Line] = []
         self._positive: set[Hashable] = {"u"}  # what has its variable 0 computed

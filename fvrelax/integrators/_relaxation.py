@@ -4,6 +4,8 @@
 
 where `change` is 0 for a conserved entropy and is estimated from the stages otherwise. The step
 then ends at t + γ·Δt. γ = 0 is always a root, so the search is on r(γ)/γ, which is nearly linear.
+
+This is the algorithm of the paper. What it needs in floating point is in `_safeguards.py`.
 """
 
 import math
@@ -12,10 +14,9 @@ from dataclasses import dataclass
 
 from .. import _checks
 from .._compiled.jit import routine
-from .._compiled.maths import EPSILON, at_least, at_most, where
-from ._clock import Clock
 from ._plans import Plan, Update
 from ._roots import BISECTION, NEWTON, REGULA_FALSI, SECANT, Search
+from ._run_state import RunState
 from ._space import Measures
 from ._stages import Stepper
 from ._status import OK, UNSOLVED
@@ -29,9 +30,6 @@ SOLVERS = {
     "bisection": BISECTION,
 }
 SMALLEST_GAMMA, LARGEST_GAMMA = 0.1, 2.0
-TOLERANCE = 4 * EPSILON  # times the entropy's noise
-LARGEST_DEBT = 64  # tolerances of old drift that one step repays
-GRACE = 8
 
 
 @dataclass(frozen=True)
@@ -61,12 +59,13 @@ class Relaxation:
 
 class Relaxer(Search):
     stepper: Stepper
-    clock: Clock
+    run: RunState
     plan: Plan
     update: Update
     fallbacks: int  # how many updates before it had no root
     change: float
-    debt: float  # drift of earlier steps, which this one aims to undo
+    inflow: float  # the part of `change` that boundaries, sources and sinks supply
+    correction: float  # drift of earlier steps, which this one aims to undo
     result: int  # the register of the state that was evaluated last
     measures: Measures  # of that state
     unsolved: bool  # whether the linear system of an update was beyond the solvers
@@ -75,7 +74,7 @@ class Relaxer(Search):
 
 @routine
 def residual(relaxer: Relaxer, gamma: float) -> float:
-    """r(γ)/γ, plus the debt. NaN where the state at γ is not admissible."""
+    """r(γ)/γ, plus the correction. NaN where the state at γ is not admissible."""
     stepper, space = relaxer.stepper, relaxer.stepper.space
     relaxer.result = relaxer.plan.result
     if gamma != 1:
@@ -85,10 +84,10 @@ def residual(relaxer: Relaxer, gamma: float) -> float:
             relaxer.unsolved = relaxer.unsolved or status == UNSOLVED
             return math.nan
     relaxer.measures = new = space.measure(space, stepper.states[stepper.slots[relaxer.result]])
-    relaxer.clock.entropy_evaluations += 1
-    value = (new.entropy - relaxer.clock.entropy) / gamma - relaxer.change + relaxer.debt
-    negative = (space.positive & (new.minimum < 0)) | (new.minimum_pressure <= 0)
-    return where(negative | (abs(value) == math.inf), math.nan, value)
+    relaxer.run.stats.entropy_evaluations += 1
+    value = (new.entropy - relaxer.run.entropy.total) / gamma - relaxer.change + relaxer.correction
+    negative = (space.positive and new.minimum < 0) or new.minimum_pressure <= 0
+    return math.nan if negative or abs(value) == math.inf else value
 
 
 @routine
@@ -100,49 +99,26 @@ def residual_slope(relaxer: Relaxer, gamma: float) -> float:
     stepper.run(stepper, update.tangent_program, gamma)
     state = stepper.states[stepper.slots[relaxer.result]]
     along = space.entropy_slope(space, state, stepper.states[stepper.slots[update.tangent]])
-    return (along - (relaxer.measures.entropy - relaxer.clock.entropy)) / (gamma * gamma)
+    return (along - (relaxer.measures.entropy - relaxer.run.entropy.total)) / (gamma * gamma)
 
 
 @routine
-def _relax_with_update(relaxer: Relaxer, aim: float, tolerance: float) -> float:
-    """γ for the current update: `aim` if that will do, else the nearest root, else NaN."""
-    clock, estimated = relaxer.clock, relaxer.stepper.space.estimated
-    while aim <= relaxer.upper:
-        value = relaxer.function(relaxer, aim)
-        # An estimated entropy may also fall by more than the estimate: γ = min(γ*, 1).
-        if where(estimated, value, abs(value)) <= tolerance:
-            return aim
-        if math.isnan(value):
-            break
-        ratio = relaxer.stepper.dt / clock.slope_dt
-        relaxer.slope = clock.slope * ratio * ratio
-        gamma = relaxer.find_root(relaxer, aim, value)
-        if not math.isnan(gamma):
-            clock.slope, clock.slope_dt = relaxer.slope, relaxer.stepper.dt
-            return gamma
-        if (relaxer.debt == 0) | (abs(value) > 4 * LARGEST_DEBT * tolerance):
-            break
-        # The step is too short to repay old drift, and must not be rejected for that.
-        relaxer.debt, clock.grace = 0.0, GRACE
-    return math.nan
+def find_gamma(relaxer: Relaxer, aim: float) -> tuple[float, float]:
+    """γ for the current update, and the residual at `aim`.
 
+    γ is `aim` if that will do, else the nearest root, else NaN.
+    """
+    miss = relaxer.function(relaxer, aim) if aim <= relaxer.upper else math.nan
+    if math.isnan(miss):
+        return math.nan, miss
+    # An estimated entropy may also fall by more than the estimate: γ = min(γ*, 1).
+    if (miss if relaxer.stepper.space.estimated else abs(miss)) <= 2 * relaxer.tolerance:
+        return aim, miss
 
-@routine
-def relax(relaxer: Relaxer, aim: float, largest: float) -> float:
-    """γ ≤ `largest`, or NaN if there is none. Its state is left in `relaxer.result`, measured."""
-    clock, estimated = relaxer.clock, relaxer.stepper.space.estimated
-    tolerance = TOLERANCE * clock.entropy_noise
-    limit = where(clock.grace > 0, 0.0, LARGEST_DEBT * tolerance)
-    drift = clock.entropy - clock.initial_entropy - clock.entropy_in
-    relaxer.debt = at_most(at_least(drift, where(estimated, 0.0, -limit)), limit)
-    relaxer.tolerance = 0.5 * tolerance
-    relaxer.lower = SMALLEST_GAMMA
-    largest = at_most(largest, where(estimated, 1.0, LARGEST_GAMMA))
-    relaxer.update, relaxer.fallbacks = relaxer.plan.update, 0
-    while True:
-        relaxer.upper = at_most(largest, relaxer.update.largest_gamma)
-        gamma = _relax_with_update(relaxer, aim, tolerance)
-        if (not math.isnan(gamma)) | relaxer.update.last:
-            return gamma
-        relaxer.update = relaxer.update.fallback
-        relaxer.fallbacks += 1
+    hints, dt = relaxer.run.hints, relaxer.stepper.dt
+    ratio = dt / hints.slope_dt
+    relaxer.slope = hints.slope * ratio * ratio  # the slope of the residual grows like Δt²
+    gamma = relaxer.find_root(relaxer, aim, miss)
+    if not math.isnan(gamma):
+        hints.slope, hints.slope_dt = relaxer.slope, dt
+    return gamma, miss

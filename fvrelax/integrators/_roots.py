@@ -47,9 +47,9 @@ def _refine(search: Search, a: float, fa: float, b: float, fb: float) -> float:
             x = b - (b - a) * (fb / (fb - fa))
         elif search.solver != BISECTION:
             x = _tangent_root(search, b, fb)
-        too_slow = (iteration > 16) & (iteration % 2 == 0)
-        x = where(too_slow | (not (x - a) * (x - b) < 0), middle, x)
-        if (x == a) | (x == b):
+        too_slow = iteration > 16 and iteration % 2 == 0
+        x = middle if too_slow or not (x - a) * (x - b) < 0 else x
+        if x in (a, b):
             break
         fx = search.function(search, x)
         if math.isnan(fx):
@@ -84,7 +84,7 @@ def _step_freely(search: Search, x: float, fx: float) -> tuple[float, float, flo
 def _scan(search: Search, start: float, f_start: float) -> tuple[float, float, float, float]:
     """Move out to both sides in turn. Returns two neighbouring points and their values."""
     guess = -f_start / search.slope
-    reach = where((abs(guess) < 1) & (abs(guess) > 1e-12), 2 * guess, -PROBE)
+    reach = 2 * guess if 1e-12 < abs(guess) < 1 else -PROBE
     # Each side has the point that it has reached, the value there, and its limit.
     near, f_near, limit = start, f_start, where(reach < 0, search.lower, search.upper)
     far, f_far, far_limit = start, f_start, where(reach < 0, search.upper, search.lower)
@@ -113,15 +113,15 @@ def _scan(search: Search, start: float, f_start: float) -> tuple[float, float, f
 @routine
 def _same_side(search: Search, fa: float, fb: float) -> bool:
     """Whether b is no root, and there is no sign of one between a and b."""
-    return (abs(fb) > search.tolerance) & ((fa < 0) == (fb < 0))
+    return abs(fb) > search.tolerance and (fa < 0) == (fb < 0)
 
 
 @routine
 def find_root(search: Search, start: float, f_start: float) -> float:
     """A root near `start`, which was evaluated last. NaN if none is found."""
     a, fa, b, fb = start, f_start, start, math.nan
-    if (search.solver == NEWTON) | (search.solver == SECANT):
+    if search.solver == NEWTON or search.solver == SECANT:
         a, fa, b, fb = _step_freely(search, start, f_start)
-    if math.isnan(fb) | _same_side(search, fa, fb):
+    if math.isnan(fb) or _same_side(search, fa, fb):
         a, fa, b, fb = _scan(search, start, f_start)
     return math.nan if math.isnan(fb) else _refine(search, a, fa, b, fb)

@@ -12,6 +12,17 @@ from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.vectors import Sum
 from .._parallel.team import Team
+from ._tolerances import Tolerances
+
+
+class Interval(Bundle):
+    """The times of a step. `_stages.stage_time` says when its rates are read."""
+
+    t: float
+    dt: float
+    horizon: float  # the next time to land on
+    earliest: float  # just after the last break
+    latest: float  # just before the next one
 
 
 class Stage(Bundle):
@@ -76,6 +87,19 @@ class Space(Bundle):
 
     # entropy_slope(space, u, direction) is η'(u)·direction.
     entropy_slope: Callable[["Space", Matrix, Matrix], float]
+
+    # The last three are for reaction systems alone.
+
+    # unseen_error(space, tolerances, step, terms, u, new) is what the estimate of a step from u,
+    # whose terms are given, may have missed. An error of 1 is as large as the tolerance.
+    unseen_error: Callable[["Space", Tolerances, Interval, Matrix, Matrix, Matrix], float]
+
+    # linearise(space, step, d, u, terms) takes J = ∂f/∂u and ∂f/∂t, and factorises I - d·Δt·J.
+    linearise: Callable[["Space", Interval, float, Matrix, Matrix], int]
+
+    # rosenbrock(space, start, t, y, slope, k) solves with those factors for the right-hand side
+    # start + d·Δt·(f(t, y) + slope·∂f/∂t). An empty y stands for u. UNSAFE if f(t, y) has no sense.
+    rosenbrock: Callable[["Space", Sum, float, Vector, float, Vector], StageResult]
 
 
 NEAR_VACUUM = 0  # the estimate of the production cannot be trusted while the minimum is below this

@@ -10,14 +10,14 @@ from collections.abc import Callable
 from .._compiled.arrays import Indices, Matrix, Stack, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, routine
-from .._compiled.maths import EPSILON
-from ._space import Space, Stage, StageResult
-from ._status import OK, OUTRUN
+from .._compiled.maths import EPSILON, at_least, at_most
+from ._space import Interval, Space, Stage, StageResult
+from ._status import CFL_EXCEEDED, OK
 
 MASS, ENTROPY = 0, 1
 
 
-class Stepper(Bundle):
+class Stepper(Interval):
     """The registers of one step. State register 0 is uⁿ, and term register 0 holds its rates."""
 
     space: Space
@@ -28,9 +28,6 @@ class Stepper(Bundle):
     stage: Stage
     run: Callable[["Stepper", "Instruction", float], int]
 
-    t: float
-    dt: float
-    horizon: float  # the next time to land on
     speed: float  # what the CFL condition goes by; infinite if there is no such condition
     driven_speed: float  # of the state that was evaluated last
     entropy_production: float  # Σ b_j η'f(y_j) over the stages, in the two parts of `Evaluation`
@@ -90,11 +87,24 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
         instruction = instruction.following
 
 
+@formula
+def first_time(step: Interval) -> float:
+    """When the rates at the start of a step are read: after a break, if it starts on one."""
+    return at_most(at_least(step.t, step.earliest), step.latest)
+
+
+@routine
+def stage_time(step: Interval, share: float) -> float:
+    """t + share·Δt, but on the step's own side of any break."""
+    t = step.t + share * step.dt
+    if abs(t - step.horizon) <= 4 * EPSILON * (abs(step.t) + abs(t)):
+        t = step.horizon  # rounding must not ask for rates beyond the end
+    return at_most(at_least(t, step.earliest), step.latest)
+
+
 @routine
 def evaluate_rates(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
-    space, t = stepper.space, stepper.t + instruction.time * stepper.dt
-    if abs(t - stepper.horizon) <= 4 * EPSILON * (abs(stepper.t) + abs(t)):
-        t = stepper.horizon  # rounding must not ask for rates beyond the end
+    space, t = stepper.space, stage_time(stepper, instruction.time)
     state = stepper.states[stepper.slots[instruction.operands[0]]]
     evaluation = space.evaluate(space, t, state, stepper.terms[instruction.target], False)
     if evaluation.status != OK:
@@ -102,14 +112,14 @@ def evaluate_rates(stepper: Stepper, instruction: Instruction, gamma: float) -> 
     stepper.driven_speed = evaluation.driven_speed
     if evaluation.driven_speed > 2 * stepper.speed:
         stepper.speed = evaluation.driven_speed
-        return OUTRUN
+        return CFL_EXCEEDED
     stepper.entropy_production += instruction.coefficient * evaluation.entropy_production
     stepper.entropy_inflow += instruction.coefficient * evaluation.entropy_inflow
     return OK
 
 
 @formula
-def _count_supply(stepper: Stepper, register: int, result: StageResult) -> int:
+def count_supply(stepper: Stepper, register: int, result: StageResult) -> int:
     supplied = stepper.supplied
     supplied[register, MASS] += result.mass_in
     supplied[register, ENTROPY] += result.entropy_in
@@ -121,7 +131,7 @@ def explicit_stage(stepper: Stepper, instruction: Instruction, gamma: float) -> 
     space, states, slots = stepper.space, stepper.states, stepper.slots
     out = states[slots[instruction.target]]
     result = space.explicit(space, stepper.stage, states[slots[0], 0], out)
-    return _count_supply(stepper, instruction.target, result)
+    return count_supply(stepper, instruction.target, result)
 
 
 @routine
@@ -131,4 +141,4 @@ def patankar_stage(stepper: Stepper, instruction: Instruction, gamma: float) -> 
     out = states[slots[instruction.target], : instruction.stop_variable]
     result = space.patankar(space, stepper.stage, denominators, out)
     stepper.linear_solves += 1
-    return _count_supply(stepper, instruction.target, result)
+    return count_supply(stepper, instruction.target, result)

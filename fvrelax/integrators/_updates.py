@@ -10,21 +10,23 @@ section 3.2.
 """
 
 from collections.abc import Hashable
+from typing import Any
 
 from . import _blends, _stages
-from ._programs import Line, StepWriter, geometric_line
+from ._programs import Line, geometric_line
 from ._tables import Geometric, Rational
 
 
 class UpdateWriter:
     """Writes one update of a step, into `lines` and `tangent_lines`."""
 
-    def __init__(self, step: StepWriter, update: str) -> None:
+    def __init__(self, step: Any, update: str) -> None:
+        """`step` is a `StepWriter`; for the linear update, a `RosenbrockWriter` will do too."""
         self.step, self.update = step, update
         self.lines: list[Line] = []
         self.tangent_lines: list[Line] = []
         self.largest_gamma = float("inf")
-        new = step.table.result
+        new = step.result
         self.result = (update, new)
         self.tangent = ("tangent", self.result)
 

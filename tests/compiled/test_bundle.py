@@ -40,7 +40,7 @@ def survey(shape: Shape) -> float:
 def test_a_subclass_is_reached_through_its_base_and_both_sides_see_changes():
     boxes = Boxes(area=area_of_boxes, sides=np.array([[1.0, 2.0], [3.0, 4.0]]), scale=0.5)
     assert survey(boxes) == 7
-    assert boxes.numbers() == {"calls": 1, "large": False, "scale": 0.5}
+    assert (boxes.calls, boxes.large, boxes.scale) == (1, False, 0.5)
     boxes.sides[0, 0] = 6
     assert survey(boxes) == 12
     assert (boxes.calls, boxes.large) == (2, True)

@@ -7,7 +7,7 @@ import pytest
 from llvmlite.binding import get_host_cpu_features
 
 from fvrelax._linear import chain as _chain
-from fvrelax.integrators import _blends, _control
+from fvrelax.integrators import _blends, _tolerances
 from fvrelax.systems import _advection, _cell_stages, _dissipation, _euler, _faces, _porous_medium
 from fvrelax.systems import _shallow_water as _water
 from fvrelax.systems._equation import entropy_loops, flux_loops
@@ -24,7 +24,7 @@ LOOPS = [
     _cell_stages._update,
     _chain._eliminate_odd_cells,
     _chain._restore_odd_cells,
-    _control._squared_errors,
+    _tolerances._squared_errors,
     _dissipation._limit,
     _dissipation._rusanov,
     _dissipation._subtract,

@@ -27,7 +27,8 @@ def test_the_error_falls_with_the_tolerance(name):
         np.logspace(-3, -7, 5),
     )
     for method in METHODS:
-        runs = [problem.solve(method=method, rtol=tol, atol=1e-3 * tol) for tol in tolerances]
+        options = {"method": method, "dt_max": np.inf}
+        runs = [problem.solve(rtol=tol, atol=1e-3 * tol, **options) for tol in tolerances]
         errors = np.array([np.abs(run.last.u - exact).max() for run in runs])
         assert np.all(np.diff(errors) < 0), method
         assert errors[-1] < 2e-3 * errors[0], method

@@ -1,0 +1,180 @@
+"""The linear algebra of a Rosenbrock step, with a dense Jacobian from differences.
+
+Differences are taken of each flow, source and sink, and not of their sums. So a small term is not
+lost beside a large one, and flows cancel from the balance of mass whatever their errors.
+
+That balance is carried along as a last entry of each vector of rates. It is the sum of all the
+equations, free of their rounding, and replaces the one whose terms are largest. Mass is then kept
+at any step size.
+
+The elimination does not pivot, as is usual in chemistry (Sandu and others, Atmos. Environ. 31,
+1997). So it does not depend on units, a component of 1e-100 keeps its digits, and one that is zero
+and receives nothing stays zero. A pivot that vanishes fails the step.
+"""
+
+import math
+
+from .._compiled.arrays import Indices, Matrix, Vector
+from .._compiled.jit import routine
+from .._compiled.maths import EPSILON, at_least, at_most
+from .._compiled.vectors import Sum, add_multiple, add_up, copy, fill
+from ..integrators._space import Interval, StageResult
+from ..integrators._stages import first_time, stage_time
+from ..integrators._status import OK, UNSAFE
+from .network import gains_and_losses, read_rates
+from .step_check import CheckedNetwork
+
+SHIFT = math.sqrt(EPSILON)  # of a component, for its difference
+LEAST_SHIFT = 1e-150  # so that the differences of the rates do not underflow
+TIME_SHIFT = 1e-5  # of the step
+
+
+class StiffNetwork(CheckedNetwork):
+    first_rates: Vector  # f at uⁿ. Like the next three, it ends in the rate of the mass.
+    time_slopes: Vector  # ∂f/∂t
+    jacobian: Matrix  # row j is ∂f/∂u_j
+    stage_rates: Vector
+    saturation: Vector  # above zero where an outflow would not vanish with its component
+    replaced: int  # the equation that the balance of mass stands in for, or -1
+    order: Indices  # of elimination, which has that one last
+    factors: Matrix  # L and U of I - scale·J, in that order
+    scale: float
+    other_terms: Vector
+
+
+@routine
+def _net_rates(net: StiffNetwork, terms: Vector, out: Vector) -> None:
+    """Also leaves the losses in `net.losses[1]`."""
+    size, flows, losses = len(out) - 1, len(net.into), net.losses[1]
+    gains_and_losses(net, terms, out[:size], losses)
+    out[size] = 0.0
+    for i in range(size):
+        out[i] -= losses[i]
+        out[size] += terms[flows + i] - terms[flows + size + i]
+
+
+@routine
+def _differentiate_in_state(net: StiffNetwork, t: float, u: Vector, terms: Vector) -> None:
+    trial, change, outflows, largest = net.trial, net.trial_terms, net.losses[0], 0.0
+    gains_and_losses(net, terms, net.gains[0], outflows)
+    for j in range(len(u)):
+        trial[j], largest = u[j], at_least(largest, u[j])
+    for j in range(len(u)):
+        trial[j] += at_least(SHIFT * (u[j] if u[j] > 0 else 1e-3 * largest), LEAST_SHIFT)
+        read_rates(net, t, trial, change)
+        inverse, trial[j] = 1 / (trial[j] - u[j]), u[j]
+        for e in range(len(terms)):
+            change[e] = (change[e] - terms[e]) * inverse
+        _net_rates(net, change, net.jacobian[j])
+        net.saturation[j] = 0.9 * outflows[j] - u[j] * net.losses[1, j]
+
+
+@routine
+def _differentiate_in_time(net: StiffNetwork, step: Interval, u: Vector, terms: Vector) -> None:
+    """Of two successive differences the smaller counts, so that a jump is not taken for a slope."""
+    near, far = net.trial_terms, net.other_terms
+    share = at_least(TIME_SHIFT, 64 * EPSILON * abs(step.t) / step.dt)
+    t0, t1, t2 = first_time(step), stage_time(step, share), stage_time(step, 2 * share)
+    fill(0.0, net.time_slopes)
+    if share > 0.5 or not t0 < t1 < t2:
+        return
+    read_rates(net, t1, u, near)
+    for e in range(len(terms)):
+        if near[e] != terms[e]:
+            break
+    else:
+        return
+    read_rates(net, t2, u, far)
+    for e in range(len(terms)):
+        a, b = (near[e] - terms[e]) / (t1 - t0), (far[e] - near[e]) / (t2 - t1)
+        near[e] = at_least(at_most(a, b), 0.0) + at_most(at_least(a, b), 0.0)
+    _net_rates(net, near, net.time_slopes)
+
+
+@routine
+def _choose_order(net: StiffNetwork, u: Vector) -> None:
+    order, busiest, most = net.order, -1, -1.0
+    for i in range(len(u)):
+        order[i], traffic = i, net.gains[0, i] + net.losses[0, i]
+        # Rounding errors must not seed a component that should stay zero.
+        if traffic > most and traffic + u[i] > 0:
+            busiest, most = i, traffic
+    net.replaced = busiest
+    if busiest >= 0:
+        order[busiest], order[-1] = order[-1], busiest
+
+
+@routine
+def _factorise(net: StiffNetwork) -> None:
+    order, jacobian, factors, size = net.order, net.jacobian, net.factors, len(net.order)
+    for p in range(size):
+        is_balance = order[p] == net.replaced
+        equation = size if is_balance else order[p]
+        for q in range(size):
+            factors[p, q] = (is_balance or p == q) - net.scale * jacobian[order[q], equation]
+    for q in range(size):
+        for p in range(q + 1, size):
+            if factors[p, q] != 0:
+                factors[p, q] /= factors[q, q]
+                add_multiple(-factors[p, q], factors[q, q + 1 :], factors[p, q + 1 :])
+
+
+@routine
+def linearise(net: StiffNetwork, step: Interval, diagonal: float, u: Matrix, terms: Matrix) -> int:
+    if not net.linearised:  # the attempts at one step share the Jacobian
+        _net_rates(net, terms[0], net.first_rates)
+        _differentiate_in_state(net, first_time(step), u[0], terms[0])
+        _choose_order(net, u[0])
+        net.linearised = True
+    _differentiate_in_time(net, step, u[0], terms[0])
+    net.scale = diagonal * step.dt
+    _factorise(net)
+    return OK
+
+
+@routine
+def _read_stage(net: StiffNetwork, t: float, y: Vector) -> bool:
+    """The rates at y. The user's function sees no negative value: J continues it below zero.
+
+    Returns False if a tank has run dry, since an outflow that stops there has no such continuation.
+    """
+    for i in range(len(y)):
+        net.trial[i] = at_least(y[i], 0.0)
+        if not abs(y[i]) < math.inf or (y[i] < 0 and net.saturation[i] > 0):
+            return False
+    read_rates(net, t, net.trial, net.trial_terms)
+    _net_rates(net, net.trial_terms, net.stage_rates)
+    for j in range(len(y)):
+        if y[j] < 0:
+            add_multiple(y[j], net.jacobian[j], net.stage_rates)
+    return True
+
+
+@routine
+def rosenbrock(
+    net: StiffNetwork, start: Sum, t: float, y: Vector, slope: float, out: Vector
+) -> StageResult:
+    order, factors, rates, x, size = net.order, net.factors, net.stage_rates, net.trial, len(out)
+    if len(y) == 0:
+        copy(net.first_rates, rates)
+    elif not _read_stage(net, t, y):
+        return StageResult(UNSAFE, 0.0, 0.0)
+    add_multiple(slope, net.time_slopes, rates)
+    add_up(start, 0, 0, out)
+
+    start_mass = 0.0
+    for p in range(size):
+        start_mass += out[order[p]]
+        if order[p] == net.replaced:
+            x[p] = start_mass + net.scale * rates[size]
+        else:
+            x[p] = out[order[p]] + net.scale * rates[order[p]]
+        for q in range(p):
+            x[p] -= factors[p, q] * x[q]
+    supply = rates[size]
+    for p in range(size - 1, -1, -1):
+        for q in range(p + 1, size):
+            x[p] -= factors[p, q] * x[q]
+        out[order[p]] = x[p] = x[p] / factors[p, p]
+        supply += net.jacobian[order[p], size] * x[p]
+    return StageResult(OK, net.scale * supply, 0.0)

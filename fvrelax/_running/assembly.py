@@ -1,0 +1,168 @@
+"""Choosing the plans and kernels that a run needs, and linking them into one thread's time loop.
+
+Kernels are called by address, so only those that are linked here get compiled.
+"""
+
+import math
+
+import numpy as np
+
+from .._compiled.arrays import Array
+from .._compiled.vectors import Sum
+from .._model import Model, Uses
+from .._results.settings import Stepping
+from ..integrators import (
+    _attempt,
+    _control,
+    _loop,
+    _probes,
+    _relaxation,
+    _roots,
+    _safeguards,
+    _stages,
+    _tolerances,
+)
+from ..integrators._balances import COLUMNS
+from ..integrators._methods import Rodas3, updates_of
+from ..integrators._plans import Needs, Plan, make_plan, make_probe
+from ..integrators._run_state import blank_run_state
+from ..integrators._space import Space, Stage
+from .setup import takes_patankar_steps
+
+LOG_ROWS = 4096
+SAFE_FRACTION = 0.1  # of its old value, which "when_needed" asks an explicit stage to leave
+SPAN_SHARE = 0.02  # the default dt_max, of the time from the start to the next output
+
+
+def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Plan]:
+    """The plans that the run can use, by the names that they have in an `Attempt`."""
+    method, relaxation, variables = stepping.method, stepping.relaxation, len(model.variables)
+    controlled = stepping.rtol is not None
+    linear = ("linear",) if relaxation or dense else ()
+    updates: tuple[str, ...] = linear
+    if relaxation and relaxation.update != "auto":
+        updates = (relaxation.update,)
+    elif relaxation and not model.estimated:
+        updates += tuple(name for name in updates_of(method)[:1] if name != "geometric")
+    needs = Needs(variables, controlled, linear, stepping.uses_newton, model.estimated)
+
+    plans = {}
+    if takes_patankar_steps(model, method):
+        plans["patankar"] = make_plan(method, True, needs._replace(updates=updates))
+    if not plans or method.patankar == "when_needed":
+        plans["classical"] = make_plan(method, False, needs)
+    if stepping.atol_follows and stepping.atol is not None and not stepping.atol.any():
+        plans["supply"] = make_probe(_probes.supply, variables)
+    if model.has_forcing and controlled and not model.checks_steps:
+        plans["null_rule"] = make_probe(_probes.null_rule, method.order, variables)
+    elif model.has_forcing and stepping.cfl:
+        plans["look_ahead"] = make_probe(_probes.look_ahead)
+    return plans
+
+
+def kernels_used(model: Model, stepping: Stepping, plans: dict[str, Plan]) -> Uses:
+    rosenbrock = isinstance(stepping.method, Rodas3)
+    explicit = "classical" in plans and not rosenbrock
+    return Uses(
+        explicit=explicit or "supply" in plans or "null_rule" in plans,
+        patankar="patankar" in plans,
+        entropy_slope=stepping.uses_newton,
+        rosenbrock=rosenbrock,
+        checked_order=stepping.method.order * (model.checks_steps and stepping.rtol is not None),
+    )
+
+
+def count_registers(stepping: Stepping, plans: dict[str, Plan]) -> tuple[int, int]:
+    """Of states and of terms. A Rosenbrock step is kept in a spare one while its stand-in runs."""
+    states = max(plan.state_registers for plan in plans.values())
+    terms = max(plan.term_registers for plan in plans.values())
+    return states + isinstance(stepping.method, Rodas3), terms
+
+
+def _new_sum(arrays: Array) -> Sum:
+    return Sum(arrays=arrays, slots=np.zeros(len(arrays), np.int64), weights=np.zeros(len(arrays)))
+
+
+def _controlled_attempt(
+    model: Model, stepping: Stepping, plans: dict[str, Plan], space: Space, atol: Array
+) -> _control.ControlledAttempt:
+    each_own = atol.shape[1] > 1
+    tolerances = _tolerances.Tolerances(
+        team=space.team,
+        rtol=stepping.rtol,
+        atol=np.repeat(atol, 1 if each_own else model.block_size, axis=1),
+        foresight=_tolerances.LEAST_SHARE if each_own else _tolerances.VARIABLE_SHARE,
+    )
+    attempt = _control.ControlledAttempt(
+        controlled=True,
+        take_stages=_control.controlled_stages,
+        tolerances=tolerances,
+        order=stepping.method.order,
+        rosenbrock=isinstance(stepping.method, Rodas3),
+        spare=count_registers(stepping, plans)[0] - 1,
+        checks_step=model.checks_steps,
+        probes_forcing="null_rule" in plans,
+    )
+    if stepping.atol_follows:
+        follow = _tolerances.follow_unknowns if each_own else _tolerances.follow_variables
+        attempt.assign(follows=True, follow=follow)
+    return attempt
+
+
+def assemble(
+    model: Model,
+    stepping: Stepping,
+    plans: dict[str, Plan],
+    space: Space,
+    states: Array,
+    terms: Array,
+) -> _loop.Loop:
+    model.set_scales(space, stepping.scales)
+    space.safe_fraction = SAFE_FRACTION if {"classical", "patankar"} <= plans.keys() else 0.0
+    run = blank_run_state()
+    stepper = _stages.Stepper(
+        earliest=-math.inf,
+        latest=math.inf,
+        space=space,
+        states=states,
+        terms=terms,
+        slots=np.arange(len(states)),
+        supplied=np.zeros((len(states), 2)),
+        stage=Stage(start=_new_sum(states), rates=_new_sum(terms)),
+        run=_stages.run_program,
+    )
+    relaxer = _relaxation.Relaxer(stepper=stepper, run=run)
+    if stepping.atol is None:
+        attempt = _attempt.Attempt(take_stages=_attempt.plain_stages)
+    else:
+        attempt = _controlled_attempt(model, stepping, plans, space, stepping.atol)
+    attempt.assign(
+        stepper=stepper,
+        run=run,
+        relaxer=relaxer,
+        try_classical="classical" in plans,
+        try_patankar="patankar" in plans,
+        looks_ahead="look_ahead" in plans,
+        cfl=stepping.cfl or math.inf,
+        **plans,
+    )
+    if stepping.relaxation:
+        attempt.assign(relaxed=True, relax=_safeguards.relax)
+        relaxer.assign(
+            function=_relaxation.residual,
+            derivative=_relaxation.residual_slope if stepping.uses_newton else None,
+            find_root=_roots.find_root,
+            solver=_relaxation.SOLVERS[stepping.relaxation.solver],
+        )
+
+    is_fixed = stepping.dt is not None and stepping.rtol is None
+    default_cap = stepping.dt_max is None and model.has_forcing and not is_fixed
+    return _loop.Loop(
+        attempt=attempt,
+        try_step=_attempt.try_step,
+        dt_max=stepping.dt_max or math.inf,
+        span_share=SPAN_SHARE if default_cap else math.inf,
+        breaks=np.hstack([-math.inf, [] if stepping.breaks is None else stepping.breaks, math.inf]),
+        log=np.empty((LOG_ROWS, len(COLUMNS))),
+        stride=1,
+    )

@@ -1,0 +1,119 @@
+"""Rosenbrock steps: their tables, and the instructions that run them in the one stage loop.
+
+With J = ∂f/∂u and f_t = ∂f/∂t at the start of the step, stage i solves for the increment k_i:
+
+    (I/(d·Δt) - J) k_i = f(t + time·Δt, u + Σ a_j k_j) + Σ c_j k_j/Δt + slope·Δt·f_t
+
+The number d is the `diagonal` of the table. This is the form of Hairer and Wanner, Solving Ordinary
+Differential Equations II, section IV.7, which needs no product of J with a vector.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._compiled.jit import routine
+from . import _blends
+from ._programs import FIRST_RATES, Line
+from ._stages import Instruction, Stepper, count_supply, evaluate_rates, stage_time
+from ._status import NEGATIVE, OK, UNSAFE
+from ._tables import At, Table
+
+Increments = dict[str, float]
+
+
+class Increment(NamedTuple):
+    time: float
+    a: Increments
+    c: Increments
+    slope: float
+
+
+@dataclass(frozen=True)
+class RosenbrockTable:
+    """Each state is u plus a sum of increments."""
+
+    diagonal: float
+    stages: dict[str, Increment]
+    new: Increments
+    estimate: Increments  # the new state, to one order less
+    middle: Increments  # the state at t + Δt/2, likewise
+    fallback: Table  # the Patankar step that stands in where `new` is negative
+
+    def __str__(self) -> str:
+        def terms(increments: Increments, unit: str = "") -> str:
+            return "".join(
+                f" {'-' if w < 0 else '+'} {abs(w):.6g} {k}{unit}" for k, w in increments.items()
+            )
+
+        lines = [f"M = {1 / self.diagonal:.6g} I/Δt - J"]
+        for name, (time, a, c, slope) in self.stages.items():
+            rest = terms(c, "/Δt") + (f" + {slope:.6g} Δt f_t" if slope else "")
+            lines.append(f"M {name} = f(t + {time:.6g} Δt, u{terms(a)}){rest}")
+        return "\n".join([*lines, f"new = u{terms(self.new)}"])
+
+
+@routine
+def _linearise(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
+    space, u = stepper.space, stepper.states[stepper.slots[0]]
+    return space.linearise(space, stepper, instruction.coefficient, u, stepper.terms[0])
+
+
+@routine
+def _increment(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
+    space, states, slots = stepper.space, stepper.states, stepper.slots
+    t, slope = stage_time(stepper, instruction.time), instruction.coefficient * stepper.dt
+    # With no operand, the rates are those at uⁿ, which the system has kept.
+    y = states[slots[instruction.operands[0]], 0] if len(instruction.operands) else states[0, 0, :0]
+    out = states[slots[instruction.target], 0]
+    stepper.linear_solves += 1
+    result = space.rosenbrock(space, stepper.stage.start, t, y, slope, out)
+    return count_supply(stepper, instruction.target, result)
+
+
+@routine
+def _check_sign(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
+    status, values = OK, stepper.states[stepper.slots[instruction.target], 0]
+    for i in range(len(values)):
+        if not abs(values[i]) < math.inf:
+            return UNSAFE
+        if values[i] < 0:
+            status = NEGATIVE
+    return status
+
+
+def _fixed(weights: Increments) -> dict[Hashable, tuple[float, float]]:
+    """As the start of a `Line` that does not depend on γ."""
+    return {name: (weight, 0.0) for name, weight in weights.items()}
+
+
+class RosenbrockWriter:
+    """Writes the instructions of a step. With `estimated`, they also estimate the entropy."""
+
+    variables = 1
+
+    def __init__(self, table: RosenbrockTable, estimated: bool) -> None:
+        self.lines = [Line(_linearise, "u", numbers={"coefficient": table.diagonal})]
+        for name, (time, a, c, slope) in table.stages.items():
+            start = _fixed({k: table.diagonal * weight for k, weight in (c or {"u": 0}).items()})
+            operands = (self._state(a),) if a else ()
+            numbers = {"time": time, "coefficient": slope}
+            self.lines.append(Line(_increment, name, start, operands=operands, numbers=numbers))
+        self.estimate, self.result = self._state(table.estimate), self._state(table.new)
+        self.lines.append(Line(_check_sign, self.result))
+
+        # The stages have no quadrature with positive weights, so this is Simpson's rule.
+        self.quadrature = {FIRST_RATES: 1 / 6}
+        if estimated:
+            middle = self._state(table.middle)
+            self.lines.append(Line(_check_sign, middle))
+            for y, time, weight in ((middle, 0.5, 2 / 3), (self.result, 1.0, 1 / 6)):
+                numbers = {"time": time, "coefficient": weight}
+                self.lines.append(Line(evaluate_rates, At(y, time), operands=(y,), numbers=numbers))
+
+    def _state(self, increments: Increments) -> str:
+        name = f"u + {increments}"
+        if all(line.target != name for line in self.lines):
+            self.lines.append(Line(_blends.combination, name, _fixed({"u": 1.0, **increments})))
+        return name

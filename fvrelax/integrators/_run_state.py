@@ -1,0 +1,84 @@
+"""All that one step hands to the next, beside the solution itself. A saved run holds it too."""
+
+from .._compiled.bundle import Bundle
+
+
+class Clock(Bundle):
+    start: float  # of the whole run, however often it has been resumed
+    t: float
+    t_rest: float  # what rounding has taken from t
+    steps: int
+    dt: float  # of the last step, before γ
+    gamma: float
+
+
+class StepSize(Bundle):
+    wanted: float  # the next step, by `dt` or by error control
+    last_error: float
+    ceiling: float  # on the step, after one had to be halved
+    unresolved: int  # recent steps that were as short as the rounding of t allows
+
+
+class Balance(Bundle):
+    """Of mass or entropy: `total` - `initial` - `supplied` should be zero."""
+
+    total: float
+    initial: float
+    supplied: float  # by boundaries, sources and sinks
+    supplied_rest: float  # what rounding has taken from that
+    scale: float  # the largest sum of the magnitudes of the terms of `total` so far
+    drift: float  # the largest imbalance so far, over the scale
+
+
+class SearchHints(Bundle):
+    """What the last search for γ has taught the next."""
+
+    slope: float  # of the residual
+    slope_dt: float  # the step at which it was found
+    pause: int  # steps until the drift of the entropy is corrected again
+
+
+class Pace(Bundle):
+    """The progress of the last few hundred attempts, which shows whether a run has stalled."""
+
+    attempts: int
+    halved: int
+    pressure_failures: int  # those of the halved attempts whose pressure was not positive
+    advanced: float
+    expected: float
+    data_speed: float  # the fastest wave of the initial and boundary data, over Δx
+
+
+class Statistics(Bundle):
+    rejected: int
+    patankar_steps: int
+    linear_solves: int
+    entropy_evaluations: int
+    minimum: float
+    minimum_pressure: float
+    smallest_gamma: float
+    largest_gamma: float
+
+
+class RunState(Bundle):
+    clock: Clock
+    step_size: StepSize
+    mass: Balance
+    entropy: Balance
+    hints: SearchHints
+    pace: Pace
+    stats: Statistics
+    minimum: float  # of the current solution, as is the noise; see `Measures`
+    entropy_noise: float
+
+
+def blank_run_state() -> RunState:
+    return RunState(
+        clock=Clock(),
+        step_size=StepSize(),
+        mass=Balance(),
+        entropy=Balance(),
+        hints=SearchHints(),
+        pace=Pace(),
+        stats=Statistics(),
+    )
