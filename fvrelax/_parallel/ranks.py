@@ -1,27 +1,49 @@
 """The processes that share a grid, as Python sees them. One process alone is a case of that."""
 
 import contextlib
+import copy
 import pickle
+import sys
+import threading
+import traceback
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .channel import channel_of, load_mpi
+
 T = TypeVar("T")
+
+PATIENCE = 10.0  # seconds; see `Ranks.in_kernels`
 
 
 class Ranks:
-    """Every method is collective: all ranks must call it, in the same order."""
+    """Every method is collective: all ranks must call it, in the same order.
+
+    `given` is the user's communicator, and `comm` our copy of it, or None for one process.
+    """
 
     def __init__(self, comm: Any = None) -> None:
+        if comm is not None and not (isinstance(comm, load_mpi().Intracomm) and comm):
+            raise TypeError(
+                f"comm must be a communicator of mpi4py, such as MPI.COMM_WORLD, not {comm!r}"
+            )
+        self.given = comm
         self.size: int = 1 if comm is None else comm.Get_size()
         self.rank: int = 0 if comm is None else comm.Get_rank()
-        # Our own copy, so that our messages cannot be taken for the user's.
-        self.comm = comm.Dup() if self.size > 1 else None
+        self.comm: Any = None
+        self.sharing_memory = self.sharing_processors = 1  # ranks of this machine, this one too
+        if self.size > 1:
+            self.channel = channel_of(comm)
+            self.comm = self.channel.python
+            self.sharing_memory = self.channel.sharing_memory
+            self.sharing_processors = self.channel.sharing_processors
 
     def everyone(self, value: T) -> list[T]:
         """The value of each rank, in rank order."""
-        return [value] if self.comm is None else self.comm.allgather(value)
+        return [value] if self.comm is None else self._exchange(value, None)
 
     def total(self, value: Any) -> Any:
         return value if self.comm is None else np.sum(self.everyone(value), axis=0)
@@ -36,29 +58,90 @@ class Ranks:
         """The value of the lowest rank that has one, such as a complaint."""
         return next((one for one in self.everyone(value) if one), None)
 
-    @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
-        """If the body raises on any rank, raise on all. The body itself must not be collective."""
+    def together(self) -> AbstractContextManager[None]:
+        """If the body raises on any rank, raise on all: the error of the lowest such rank.
+
+        The body may use the methods of this class, which is where the other ranks then learn of
+        the error. Kernels that communicate belong in `in_kernels`.
+        """
+        return contextlib.nullcontext() if self.comm is None else self._sharing_errors(None)
+
+    def in_kernels(self) -> AbstractContextManager[None]:
+        """`together`, around kernels that communicate.
+
+        No word can reach a rank that waits inside a kernel. So if one rank leaves by an error and
+        the others do not follow, all that is left is to abort the job.
+        """
         if self.comm is None:
-            yield
-            return
+            return contextlib.nullcontext()
+        self.everyone(None)  # nobody enters if a rank has already failed
+        return self._sharing_errors(PATIENCE)
+
+    @contextlib.contextmanager
+    def _sharing_errors(self, patience: float | None) -> Iterator[None]:
         own = None
+        self.channel.depth += 1
         try:
             yield
         except BaseException as error:
             own = error
-        errors = self.everyone(None if own is None else _portable(own))
-        for rank, first in enumerate(errors):
-            if first is not None:
-                raise own if own is not None and rank == self.rank else first
+        self.channel.depth -= 1
+        with contextlib.ExitStack() as afterwards:
+            if own is not None and patience is not None:
+                timer = threading.Timer(patience, self._abort, [own])
+                timer.start()
+                afterwards.callback(timer.cancel)
+            self._exchange(None, own)
+
+    def _exchange(self, value: Any, own: BaseException | None) -> list[Any]:
+        """Share values, or else an error.
+
+        A rank that has left a block of `together` early meets ranks that are still deeper inside.
+        They raise its error, and it waits here until they have come out as far.
+        """
+        depth, sent = self.channel.depth, None if own is None else _portable(own)
+        while True:
+            depths, errors, values = zip(*self.comm.allgather((depth, sent, value)), strict=True)
+            if depth > min(depths) or depth == max(depths):
+                break
+        for error in errors:
+            if error is not None:
+                same = (type(error), str(error)) == (type(sent), str(sent))
+                raise own if own is not None and same else error
+        if depth > min(depths):
+            raise RuntimeError(
+                "only some ranks have made a collective call, such as mass, entropy, rhs, save or "
+                "plot; make it on every rank"
+            )
+        return list(values)
+
+    def _abort(self, error: BaseException) -> None:
+        traceback.print_exception(error)
+        print(f"fvrelax: rank {self.rank} failed inside a step; aborting", file=sys.stderr)
+        sys.stderr.flush()
+        self.comm.Abort(1)
+
+    def __reduce__(self) -> Any:
+        if self.comm is not None:
+            raise TypeError(
+                "what is split among MPI ranks cannot be pickled or copied; for a solution, use "
+                "gather or save"
+            )
+        return Ranks, ()
 
 
 def _portable(error: BaseException) -> BaseException:
-    """The error, or one with its words if it cannot be sent to another process."""
+    """The error without a rank's own solution, or one with its words if it cannot be sent."""
     try:
-        return pickle.loads(pickle.dumps(error))
+        bare = copy.copy(error)
+        if getattr(bare, "solution", None) is not None:
+            bare.solution = None  # type: ignore[attr-defined]
+        sent = pickle.loads(pickle.dumps(bare))
+        if str(sent) == str(error):
+            return sent
     except Exception:
-        return RuntimeError(f"{type(error).__name__}: {error}")
+        pass
+    return RuntimeError(f"{type(error).__name__}: {error}")
 
 
 ALONE = Ranks()

@@ -63,7 +63,7 @@ def form_team(
         "block_parts": aligned(blocks, MOST_TOTALS),
         "rank_parts": np.zeros((ranks.size, MOST_TOTALS)),
         "ranks": ranks.size,
-        "mpi": open_library(ranks.comm) if ranks.size > 1 else None,
+        "mpi": open_library(ranks.channel.compiled) if ranks.size > 1 else None,
     }
     team = [Team(member=k, totals=aligned(MOST_TOTALS), **shared) for k in range(size)]
     share_blocks(team)
