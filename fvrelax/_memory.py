@@ -39,25 +39,38 @@ def _installed_memory() -> int:
 
 
 @functools.cache
-def memory_limit() -> float:
-    """The machine's memory in bytes, or this process's share of it; infinite if unknown."""
+def _machine_limit() -> float:
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(_installed_memory())
-    with contextlib.suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     for group, file in itertools.product(control_groups("memory"), _LIMIT_FILES):
         with contextlib.suppress(OSError, ValueError):
             limits.append(int((group / file).read_text()))
     return min(limit for limit in limits if limit > 0)
 
 
-def require_memory(size: float, what: str, remedy: str) -> None:
+@functools.cache
+def memory_limit() -> float:
+    """The machine's memory in bytes, or this process's share of it; infinite if unknown."""
+    limits = [_machine_limit()]
+    with contextlib.suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def memory_share(ranks: int) -> float:
+    """What is there for each of the MPI ranks of this machine."""
+    return min(memory_limit(), _machine_limit() / ranks)
+
+
+def require_memory(size: float, what: str, remedy: str, ranks: int = 1) -> None:
+    """`ranks` is the number of processes on this machine that need as much."""
     # Small requests skip the look-up, which reads files.
-    if size > 2**20 and size > memory_limit():
+    if size > 2**20 and size > memory_share(ranks):
+        owner = f"each of the {ranks} ranks on this machine" if ranks > 1 else "this machine"
         raise TooLarge(
-            f"{what} would need {size / 2**30:,.1f} GiB of memory, but this machine has "
-            f"{memory_limit() / 2**30:,.1f} GiB; {remedy}"
+            f"{what} would need {size / 2**30:,.1f} GiB of memory, but {owner} has "
+            f"{memory_share(ranks) / 2**30:,.1f} GiB; {remedy}"
         )

@@ -1,5 +1,6 @@
 """`solve` and `resume`."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -33,6 +34,7 @@ def solve(
     max_steps: int | None = None,
     max_seconds: float | None = None,
     threads: int | None = None,
+    output: str | os.PathLike[str] | None = None,
 ) -> Solution:
     """Integrate `system` from `u0` over `t_span`, keeping positivity, mass and entropy.
 
@@ -57,6 +59,8 @@ def solve(
     progress     show a progress bar
     max_steps, max_seconds   stop with a `SolveError` at this limit
     threads      by default as many as help. The result does not depend on it.
+    output       a new Zarr store, such as "run.zarr". Each saved state goes there as it comes, and
+                 `solution.u[k]` reads it back. It needs the extra `zarr`.
 
     Rates are not evaluated beyond the end time, with two exceptions: a landing step with γ < 1,
     and a method with a stage beyond its step, such as MPRK22 with alpha > 1.
@@ -68,7 +72,7 @@ def solve(
 
 
 def resume(
-    solution: Solution,
+    solution: Solution | str | os.PathLike[str],
     t_end: float | None = None,
     *,
     system: System | None = None,
@@ -85,6 +89,8 @@ def resume(
     Returns a new solution for the whole run. On the same machine it equals, bit for bit, an
     unbroken run with the same output times. The other options are those of `solve`; limits count
     from here, and `t_eval` and `save_every` carry over unless one is given.
+
+    A run whose states are in a store goes on in that store. `solution` may also be its path.
 
     A file holds no code, so a loaded solution whose system has your own functions needs `system`.
     """

@@ -102,11 +102,11 @@ SAVING: Options = {
     "save_every": _one(whole, "K", "save every K-th step"),
     "output": {
         **_one(
-            str, "FILE", "write .npz, .csv or .nc, also if the run stops early; may be repeated"
+            str, "FILE", "write .npz, .zarr, .csv or .nc, also if the run stops; may be repeated"
         ),
         "action": "append",
     },
-    "checkpoint_every": _one(real, "SECONDS", "write the .npz file during the run too"),
+    "checkpoint_every": _one(real, "SECONDS", "save the last state during the run too"),
 }
 REPORT: Options = {
     "plot": _one(str, "FILE", "draw the result, as .png, .pdf or .svg; .gif animates a run"),

@@ -68,16 +68,28 @@ class RunTargets:
     def __init__(self, args: Namespace, source: str | None = None) -> None:
         self._args, self._frames_only = args, False
         for path in args.output or ():
-            if _suffix(path) not in (".npz", *export.FORMATS):
-                raise ValueError(f"--output is {path!r}; its name must end in .npz, .csv or .nc")
+            if _suffix(path) not in (".npz", ".zarr", *export.FORMATS):
+                raise ValueError(
+                    f"--output is {path!r}; its name must end in .npz, .csv, .nc or .zarr"
+                )
             if _suffix(path) == ".nc":
                 export.import_xarray("NetCDF")
-        self._paths: list[str] = args.output or ([source] if source else [])
+        # The run itself writes a store. One that is resumed grows, unless a new one is named.
+        stores = [path for path in args.output or () if _suffix(path) == ".zarr"]
+        if len(stores) > 1:
+            raise ValueError("a run can write only one store; give --output one .zarr")
+        resumed = [source] if source and os.path.isdir(source) else []
+        self._store = next(iter(stores + resumed), None)
+        self._is_new_store = bool(
+            {*map(os.path.realpath, stores)} - {*map(os.path.realpath, resumed)}
+        )
+        named = args.output or ([source] if source else [])
+        self._paths: list[str] = [path for path in named if path != self._store]
         self._exports = [path for path in args.output or () if _suffix(path) in export.FORMATS]
         for path in self._paths:
             _check_writable(path)
         check_picture(args.plot, may_move=True)
-        self.written: list[str] = []
+        self.written: list[str] = [self._store] if self._store else []
 
     def solve_options(
         self, start: float, planned: Outputs, on_grid: bool, fixed_step: float | None
@@ -93,12 +105,14 @@ class RunTargets:
             elif args.plot and _suffix(args.plot) == ".gif":
                 options["t_eval"] = _frames(start, planned)
                 self._frames_only = planned.t_eval is None
+        if self._is_new_store:
+            options["output"] = self._store
         if args.checkpoint_every is not None:
             seconds = _checks.positive("--checkpoint-every", args.checkpoint_every)
             archives = [path for path in self._paths if path not in self._exports]
-            if not archives:
+            if not archives and not self._store:
                 raise ValueError("--checkpoint-every needs a file to resume; add --output run.npz")
-            options["checkpoint"] = archives[0], seconds
+            options["checkpoint"] = None if self._store else archives[0], seconds
         return options
 
     def write_data(self, solution: Solution) -> bool:
@@ -111,7 +125,7 @@ class RunTargets:
                     self.written.append(path)
                 except (OSError, MemoryError) as error:
                     complain(error)
-        return self.written == self._paths
+        return set(self._paths) <= set(self.written)
 
     def _write(self, solution: Solution, path: str) -> None:
         if path not in self._exports:

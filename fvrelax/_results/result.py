@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiled.arrays import Array, Indices
+from .._parallel.ranks import ALONE, Ranks
 from .._system import System
 from .settings import Outputs, Stepping
 
@@ -29,6 +30,7 @@ class Record:
     clock: dict[str, Any]  # by the names of the file format, in `run_numbers.py`
     ends_early: bool  # whether u[-1] is there only because the run stopped
     compile_seconds: float
+    ranks: Ranks  # among which the states are split
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +98,12 @@ class Result:
         ends_early: bool,
         seconds: float,
         compile_seconds: float = 0.0,
+        ranks: Ranks = ALONE,
     ) -> None:
         self.t, self.u, self.status = t, u, status
         self.last = State(clock["t"], last_u)
         self._record = Record(
-            origin, stepping, outputs, history, clock, ends_early, compile_seconds
+            origin, stepping, outputs, history, clock, ends_early, compile_seconds, ranks
         )
         self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
         counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")

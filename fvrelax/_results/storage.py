@@ -11,6 +11,7 @@ import numpy as np
 
 from .._files import atomic_file
 from .._memory import require_memory
+from .._parallel.ranks import Ranks
 from .._system import model_of
 from .._version import __version__
 from ..integrators._balances import COLUMNS
@@ -18,16 +19,20 @@ from ..integrators._methods import METHODS
 from ..integrators._relaxation import Relaxation
 from .catalogue import BY_NAME
 from .description import rebuild
+from .result import Result
 from .run_numbers import NAMES, absent_from_version_1
 from .settings import Outputs, Stepping
 from .solution import Origin, Solution, record_of
+from .store.reader import last_commit, read_store
+from .store.states import Damaged
 
 FORMAT, VERSION = "fvrelax", 2
 STEPPING = ("why_unrelaxed", "dt", "cfl", "rtol", "scales")
 NEW_STEPPING = ("atol_follows", "dt_max")  # from version 2 on
 
 
-def save(solution: Solution, path: str | os.PathLike[str]) -> None:
+def contents(solution: Result) -> dict[str, Any]:
+    """What a file or a store holds, by name: text, numbers and arrays."""
     record = record_of(solution)
     stepping, outputs, origin = record.stepping, record.outputs, record.origin
     setup = {
@@ -57,16 +62,27 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         **{f"history_{name}": getattr(solution.history, name) for name in COLUMNS},
         **{f"clock_{name}": value for name, value in record.clock.items()},
     }
+    return {name: value for name, value in arrays.items() if value is not None}
+
+
+def save(solution: Solution, path: str | os.PathLike[str]) -> None:
     with atomic_file(path) as file:
-        np.savez(file, **{name: value for name, value in arrays.items() if value is not None})
+        np.savez(file, **contents(solution))
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Open a file that `Solution.save` or the command line of any release so far wrote.
+def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
+    """Open a file of `Solution.save` or a store of `output=`, from any release so far.
 
     Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
     """
-    name = os.fspath(path)
+    name, ranks = os.fspath(path), Ranks(comm)
+    if os.path.isdir(path):
+        root = last_commit(path, ranks)
+        with _damage_reported(name):
+            version = int(root.attributes["format_version"])
+        _check_version(name, version)
+        with _damage_reported(name):
+            return _solution(read_store(path, root, ranks), version)
     with open(path, "rb") as file:
         if file.read(2) != b"PK":
             raise ValueError(
@@ -86,21 +102,25 @@ def load(path: str | os.PathLike[str]) -> Solution:
                 f"{name} is not an fvrelax solution: it is an .npz file from elsewhere, which "
                 "numpy.load opens"
             )
-        if version > VERSION:
-            raise ValueError(
-                f"{name} has format version {version}, newer than the version {VERSION} that "
-                f"fvrelax {__version__} reads; upgrade fvrelax"
-            )
+        _check_version(name, version)
         require_memory(size, f"loading {name}", "load it on a larger one")
         with _damage_reported(name):
             return _solution(dict(archive), version)
+
+
+def _check_version(name: str, version: int) -> None:
+    if version > VERSION:
+        raise ValueError(
+            f"{name} has format version {version}, newer than the version {VERSION} that "
+            f"fvrelax {__version__} reads; upgrade fvrelax"
+        )
 
 
 @contextlib.contextmanager
 def _damage_reported(name: str) -> Iterator[None]:
     try:
         yield
-    except MemoryError:
+    except (MemoryError, Damaged):
         raise
     except Exception as error:  # zipfile, NumPy and json each have their own
         raise ValueError(

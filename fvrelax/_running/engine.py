@@ -28,7 +28,8 @@ def count_threads(model: Model, threads: int | None) -> int:
     if not model.threaded:
         return 1
     if threads is None:
-        threads = min(model.unknowns // CELLS_PER_THREAD, count_processors())
+        processors = count_processors() // model.ranks.sharing_processors
+        threads = min(model.unknowns // CELLS_PER_THREAD, processors)
     return max(1, min(threads, count_blocks(model.unknowns, model.block_size)))
 
 
@@ -50,7 +51,7 @@ class Engine:
         what = f"a run of {stepping.method!r} on {unknowns:,} {model.place}s"
         remedy = f"use fewer {model.place}s or a method of lower order"
         with model.ranks.together():
-            require_memory(self.bytes, what, remedy)
+            require_memory(self.bytes, what, remedy, model.ranks.sharing_memory)
         self.states, self.terms = aligned(*states), aligned(*terms)
 
         self.team = model.form_team(threads)

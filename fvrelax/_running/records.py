@@ -1,9 +1,16 @@
 """What a run keeps: the saved states and the history."""
 
+from typing import Any
+
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._memory import memory_limit
+from .._memory import memory_share
+from .._results.slab import slab_of
+from .._results.solution import Origin
+from .._results.store.states import StoredStates
+from .._results.store.writer import StoreWriter
+from .engine import Engine
 
 MOST_ENTRIES = 2**20
 USABLE = 0.9  # of the memory: a run that finds it full must still hand over its states
@@ -44,13 +51,13 @@ class HistoryRecord:
 class SavedStates:
     """The states `u` so far, and room for the `expected` ones, so that those are held only once."""
 
-    def __init__(self, t: Array, u: Array, expected: int, working_bytes: int) -> None:
+    def __init__(self, t: Array, u: Array, expected: int, room: float) -> None:
         self.times, self._shape = t.tolist(), u.shape[1:]
         self._block = np.empty((len(t) + expected, *self._shape))
         self._block[-1:] = 0  # claims the last state's pages now, or Ctrl-C would wait for them
         self._block[: len(t)] = u
         self._overflow: list[Array] = []
-        self._room = memory_limit() - working_bytes
+        self._room = room
 
     def add(self, t: float, u: Array) -> None:
         if len(self.times) < len(self._block):
@@ -62,7 +69,7 @@ class SavedStates:
     def is_full(self) -> bool:
         return bool(self._overflow) and saved_bytes(len(self.times), self._block[0]) > self._room
 
-    def arrays(self, *extra: tuple[float, Array]) -> tuple[Array, Array]:
+    def arrays(self, *extra: tuple[float, Array]) -> tuple[Array, Any]:
         """Times and states, with `extra` ones that the next `add` overwrites."""
         t = np.array(self.times + [time for time, _ in extra], float)
         if len(t) > len(self._block):
@@ -74,3 +81,17 @@ class SavedStates:
         for row, (_, state) in enumerate(extra, len(self.times)):
             self._block[row] = state.reshape(self._shape)
         return t, self._block[: len(t)]
+
+
+def keep_states(
+    engine: Engine, origin: Origin, output: Any, t: Array, u: Any, expected: int
+) -> SavedStates | StoreWriter:
+    """Where a run saves: in the store `output`, or else where the earlier states are.
+
+    Those are the first of `u`, at the times `t`. `expected` more are known to follow.
+    """
+    model = engine.model
+    if output is not None or isinstance(u, StoredStates):
+        return StoreWriter(output, model, slab_of(origin.description, model.ranks), t, u)
+    room = memory_share(model.ranks.sharing_memory) - engine.bytes
+    return SavedStates(t, u[: len(t)], expected, room)

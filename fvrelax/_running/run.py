@@ -1,4 +1,8 @@
-"""A run from Python's side: batches of compiled steps, with outputs and limits between them."""
+"""A run from Python's side: batches of compiled steps, with outputs and limits between them.
+
+On several ranks, no rank acts on its own clock, signal or callback. Before each batch they vote,
+and all do the same.
+"""
 
 import contextlib
 import math
@@ -6,7 +10,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +19,7 @@ from .._compiled.arrays import Array
 from .._errors import Interrupted, SolveError, warn
 from .._results.settings import Outputs
 from .._results.solution import Origin, Solution
+from .._results.store.writer import StoreWriter
 from ..integrators import _status
 from .diagnosis import explain, warn_of_result
 from .engine import Engine
@@ -33,7 +38,9 @@ class Supervision:
     max_steps: int | None = None
     max_seconds: float | None = None
     threads: int | None = None
-    checkpoint: tuple[str | os.PathLike[str], float] | None = None  # a file, and seconds
+    output: str | os.PathLike[str] | None = None  # a new store
+    # A file, or None for the run's store, and the seconds between two checkpoints.
+    checkpoint: tuple[str | os.PathLike[str] | None, float] | None = None
 
     def __post_init__(self) -> None:
         _checks.flag("progress", self.progress)
@@ -48,34 +55,42 @@ class Supervision:
                 setattr(self, name, check(name, getattr(self, name)))
 
 
+class Vote(NamedTuple):
+    """What a rank wants to do next."""
+
+    ending: tuple[str, str] | None  # the status, and a message if that is an error
+    steps: int
+    checkpoint: bool
+
+
 @dataclass
 class Run:
     engine: Engine
     origin: Origin
     outputs: Outputs
     supervision: Supervision
-    saved: SavedStates
+    saved: SavedStates | StoreWriter
     history: HistoryRecord
     seconds: float = 0.0  # of stepping, in earlier calls too
     compile_seconds: float = 0.0
 
-    def save_if_due(self) -> None:
-        clock, outputs = self.engine.clock, self.outputs
-        t = clock.t
-        if outputs.t_eval is not None:
-            k = np.searchsorted(outputs.t_eval, t)
-            due = k < len(outputs.t_eval) and outputs.t_eval[k] == t
-        else:
-            due = clock.steps % (outputs.save_every or math.inf) == 0 or t == outputs.t_end
-        if due and self.saved.times[-1:] != [t]:
-            self.saved.add(t, self.engine.state)
+    def __post_init__(self) -> None:
+        self.ranks = self.engine.model.ranks
+        self.store = self.saved if isinstance(self.saved, StoreWriter) else None
 
-    def solution(self, status: str) -> Solution:
-        clock, state = self.engine.clock, self.engine.state
+    def solution(self, status: str, stopped: bool = True) -> Solution:
+        """The run so far. Unless it has `stopped`, the next step overwrites the last state."""
+        clock, state = self.engine.clock, self.engine.state.reshape(self.engine.model.shape)
+        seconds, compile_seconds = self.ranks.largest((self.seconds, self.compile_seconds))
         # A run that stops early shows where, unless only certain times were asked for.
-        ends_early = self.outputs.t_eval is None and self.saved.times[-1:] != [clock.t]
+        ends_early = stopped and self.outputs.t_eval is None and self.saved.times[-1:] != [clock.t]
         t, u = self.saved.arrays(*[(clock.t, state)] * ends_early)
-        last = u[-1] if len(t) and t[-1] == clock.t else state.reshape(u.shape[1:]).copy()
+        if not stopped:
+            last = state
+        elif self.store:
+            last = u.tail if ends_early else state.copy()
+        else:
+            last = u[-1] if len(t) and t[-1] == clock.t else state.copy()
         return Solution(
             t=t,
             u=u,
@@ -87,34 +102,92 @@ class Run:
             stepping=self.engine.current_stepping(),
             outputs=self.outputs,
             ends_early=ends_early,
-            seconds=self.seconds,
-            compile_seconds=self.compile_seconds,
+            seconds=float(seconds),
+            compile_seconds=float(compile_seconds),
+            ranks=self.ranks,
         )
 
     def finish(self) -> Solution:
         """Run to the end. Whatever stops it before carries the solution so far."""
         clock = self.engine.clock
-        with SignalGate() as gate:
+        with SignalGate(self.ranks, catch_sigterm=self.store is not None) as gate:
+            gate.shut()
+            self._begin()
             try:
-                status, message = self._take_batches(gate)
-                solution = self.solution(status)
-                gate.open()
+                with self.ranks.together():
+                    status, message = self._take_batches(gate)
+                    solution, loss = self._conclude(status)
+                    gate.open()
             except KeyboardInterrupt:
                 gate.shut()
-                message = f"Interrupted at t = {clock.t:.9g}, after {clock.steps:,} steps."
-                raise Interrupted(message, self.solution("interrupted")) from None
-            except Exception as error:
+                solution, loss = self._conclude("interrupted")
+                message = f"Interrupted at t = {clock.t:.9g}, after {clock.steps:,} steps. {loss}"
+                raise Interrupted(message.strip(), solution) from None
+            except BaseException as error:  # also a handler of SIGTERM that calls sys.exit
+                gate.shut()
                 with contextlib.suppress(AttributeError, MemoryError):
-                    error.solution = self.solution("failed")  # type: ignore[attr-defined]
+                    status = "failed" if isinstance(error, Exception) else "interrupted"
+                    error.solution, loss = self._conclude(status)  # type: ignore[attr-defined]
+                    if loss and loss not in str(error):
+                        error.add_note(loss)
                 raise
-        if message:
-            raise SolveError(message, solution)
+        if message or loss:
+            raise SolveError(f"{message} {loss}".strip(), solution)
         warn_of_result(self.engine)
         return solution
 
+    def _begin(self) -> None:
+        """Save the first state. From here on a store can be resumed."""
+        try:
+            if self.store:
+                self.store.open()
+            self._keep()
+        except BaseException:
+            if self.store:
+                self.store.discard()
+            raise
+
+    def _conclude(self, status: str) -> tuple[Solution, str]:
+        """The solution, and why its store does not hold all of it, if that is so."""
+        with self.ranks.together():
+            solution = self.solution(status)
+        if self.store:
+            try:
+                self.store.commit(solution)
+            except OSError as error:
+                solution.status = "failed" if status == "finished" else status
+                return solution, self.store.explain(error)
+        return solution, ""
+
+    def _is_due(self) -> bool:
+        """Whether the current state is still to be saved."""
+        clock, outputs = self.engine.clock, self.outputs
+        t = clock.t
+        if outputs.t_eval is not None:
+            k = np.searchsorted(outputs.t_eval, t)
+            due = k < len(outputs.t_eval) and outputs.t_eval[k] == t
+        else:
+            due = clock.steps % (outputs.save_every or math.inf) == 0 or t == outputs.t_end
+        return bool(due) and self.saved.times[-1:] != [t]
+
+    def _keep(self) -> None:
+        """Save the current state if it is due, and bring a store up to date."""
+        if self._is_due():
+            self.saved.add(self.engine.clock.t, self.engine.state)
+        if self.store:
+            self.store.commit(self.solution("interrupted", stopped=False))
+
+    def _keep_or_fail(self) -> None:
+        try:
+            self._keep()
+        except OSError as error:
+            assert self.store
+            opening = f"The run cannot go on from t = {self.engine.clock.t:.9g}."
+            raise SolveError(f"{opening} {self.store.explain(error)}") from error
+
     def _take_batches(self, gate: SignalGate) -> tuple[str, str]:
-        clock = self.engine.clock
-        progress = Progress(self.supervision.progress, clock.t, self.outputs.t_end, clock.steps)
+        clock, shown = self.engine.clock, self.supervision.progress and self.ranks.rank == 0
+        progress = Progress(shown, clock.t, self.outputs.t_end, clock.steps)
         try:
             return self._supervise(gate, progress)
         finally:
@@ -128,61 +201,88 @@ class Run:
         pacer = Pacer(len(engine.loops), watch.threads is not None, engine.model.unknowns)
         last_step = clock.steps + (watch.max_steps or math.inf)
         began = checkpointed = time.perf_counter()
-        while clock.t < self.outputs.t_end:
+        called_off = False
+        gate.open()
+        while True:
             now = time.perf_counter()
-            if clock.steps >= last_step:
-                return "max_steps", self._limit_message(f"max_steps={watch.max_steps}")
-            if now - began >= (watch.max_seconds or math.inf):
-                return "max_seconds", self._limit_message(f"max_seconds={watch.max_seconds:g}")
-            if self.outputs.save_every and self.saved.is_full():
-                return "failed", (
-                    f"The saved states fill the memory at t = {clock.t:.9g}. Use a larger "
-                    "save_every, or reduce the states in a callback."
+            vote = self._agree(
+                Vote(
+                    ("callback", "") if called_off else self._ending(last_step, now - began),
+                    1 if watch.callback else int(min(pacer.steps, last_step - clock.steps)),
+                    watch.checkpoint is not None and now - checkpointed >= watch.checkpoint[1],
                 )
-            if watch.checkpoint and now - checkpointed >= watch.checkpoint[1]:
-                self._checkpoint(watch.checkpoint[0])
-                checkpointed = time.perf_counter()
+            )
+            if vote.ending:
+                return vote.ending
 
             gate.shut()
-            status = self._take_batch(pacer, last_step)
+            if vote.checkpoint:
+                self._checkpoint()
+                checkpointed = time.perf_counter()
+            status = self._take_batch(pacer, vote.steps)
             gate.open()
             if status != _status.OK:
                 return "failed", explain(engine, status)
             progress.show(clock.t, clock.steps, time.perf_counter() - began)
-            if watch.callback and self._callback_stops(watch.callback):
-                return "callback", ""
-        return "finished", ""
+            with self.ranks.together():
+                called_off = watch.callback is not None and self._callback_stops(watch.callback)
 
-    def _checkpoint(self, path: str | os.PathLike[str]) -> None:
+    def _agree(self, own: Vote) -> Vote:
+        if self.ranks.size == 1:
+            return own
+        endings, steps, checkpoints = zip(*self.ranks.everyone(own), strict=True)
+        return Vote(next(filter(None, endings), None), min(steps), any(checkpoints))
+
+    def _ending(self, last_step: float, seconds: float) -> tuple[str, str] | None:
+        clock, watch = self.engine.clock, self.supervision
+        if clock.t >= self.outputs.t_end:
+            return "finished", ""
+        if clock.steps >= last_step:
+            return "max_steps", self._limit_message(f"max_steps={watch.max_steps}")
+        if seconds >= (watch.max_seconds or math.inf):
+            return "max_seconds", self._limit_message(f"max_seconds={watch.max_seconds:g}")
+        if self.outputs.save_every and self.saved.is_full():
+            return "failed", (
+                f"The saved states fill the memory at t = {clock.t:.9g}. Use a larger "
+                "save_every, write them to a store with output=, or reduce them in a callback."
+            )
+        return None
+
+    def _checkpoint(self) -> None:
+        assert self.supervision.checkpoint
+        if (path := self.supervision.checkpoint[0]) is None:
+            return self._keep_or_fail()
         try:
             self.solution("interrupted").save(path)
         except OSError as error:  # a disk that is full now may have room at the end
             warn(f"The run goes on, but a checkpoint was not written: {error}", RuntimeWarning)
 
-    def _take_batch(self, pacer: Pacer, last_step: float) -> int:
+    def _take_batch(self, pacer: Pacer, steps: int) -> int:
         engine, clock, outputs = self.engine, self.engine.clock, self.outputs
         before = clock.steps
-        steps = 1 if self.supervision.callback else min(pacer.steps, last_step - before)
         if outputs.save_every:
             steps = min(steps, outputs.save_every - before % outputs.save_every)
+        kernels = self.ranks.in_kernels()  # raises what another rank has met since the vote
         began = time.perf_counter()
-        error: BaseException | None
+        error: BaseException | None = None
         try:
-            status = engine.advance(
-                outputs.next_stop(clock.t),
-                int(steps),
-                pacer.threads,
-                t_end=outputs.t_end,
-                stride=self.history.stride,
-            )
-            error = engine.model.user_error()
-        except Exception as raised:
+            with kernels:
+                status = engine.advance(
+                    outputs.next_stop(clock.t),
+                    steps,
+                    pacer.threads,
+                    t_end=outputs.t_end,
+                    stride=self.history.stride,
+                )
+            engine.model.raise_user_error()
+        except BaseException as raised:
             error = raised
         seconds = time.perf_counter() - began
         self.seconds += seconds
         pacer.record(clock.steps - before, seconds)
         self.history.extend(engine.take_log(), clock.steps)
-        self.save_if_due()
+        if self._is_due():
+            self._keep_or_fail()
         if isinstance(error, Exception):
             raise SolveError(
                 f"The run cannot go on from t = {clock.t:.9g}: a function of the system raised "

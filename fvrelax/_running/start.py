@@ -1,6 +1,9 @@
 """Starting a run, from initial data or from a solution."""
 
+import functools
 import math
+import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,18 +12,42 @@ from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import compile_seconds
 from .._memory import require_memory
+from .._model import Model
+from .._parallel.ranks import ALONE
 from .._results.description import describe, first_difference
 from .._results.run_numbers import restore
 from .._results.settings import Outputs, Stepping
 from .._results.solution import Origin, Solution, record_of
+from .._results.storage import load
+from .._results.store.states import StoredStates
+from .._results.store.writer import check_new_store
 from .._system import System, model_of
 from . import setup
 from .engine import Engine, count_threads
-from .records import HistoryRecord, SavedStates, saved_bytes
+from .records import HistoryRecord, keep_states, saved_bytes
 from .run import Run, Supervision
+from .signals import all_or_none
 from .stability import warn_if_unstable
 
 
+def _on_all_ranks(function: Callable[..., Solution]) -> Callable[..., Solution]:
+    """Whatever stops one rank while a run is set up stops them all."""
+
+    @functools.wraps(function)
+    def guarded(*args: Any, **options: Any) -> Solution:
+        ranks = ALONE
+        for value in (*args[:1], options.get("solution"), options.get("system")):
+            if isinstance(value, System):
+                ranks = model_of(value).ranks
+            elif isinstance(value, Solution):
+                ranks = record_of(value).ranks
+        with all_or_none(ranks):
+            return function(*args, **options)
+
+    return guarded
+
+
+@_on_all_ranks
 def start_run(
     system: Any,
     u0: Any,
@@ -50,7 +77,10 @@ def start_run(
     step_size |= setup.check_step_limits((t0, t_end), dt_max, breaks)
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
-    _require_room(u, outputs)
+    if watch.output is None:
+        _require_room(model, u, outputs)
+    else:
+        check_new_store(watch.output, model.ranks)
 
     times = (t0, outputs.next_stop(t0))
     scales = model.calibrate(u, times)
@@ -58,7 +88,7 @@ def start_run(
     stepping = setup.complete_error_control(model, stepping, u, times)
     engine = Engine(model, stepping, count_threads(model, watch.threads))
     engine.start(u, t0)
-    _look_ahead(engine, outputs, watch)
+    _look_ahead(engine, outputs, watch, 0 if watch.output is None else None)
     run = run_at_rest(system, engine, outputs, watch, problem)
     engine.warm_up()
     run.compile_seconds = compile_seconds() - compiled_before
@@ -73,16 +103,16 @@ def run_at_rest(
     problem: dict[str, Any] | None = None,
 ) -> Run:
     """A run that has its initial state and has taken no step."""
-    model = engine.model
-    expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
-    saved = SavedStates(np.empty(0), np.empty((0, *model.shape)), expected, engine.bytes)
-    history = HistoryRecord(np.array([engine.entry()]))
+    model, watch = engine.model, watch or Supervision()
     origin = Origin(system, describe(system), problem)
-    run = Run(engine, origin, outputs, watch or Supervision(), saved, history)
-    run.save_if_due()
-    return run
+    expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
+    none = np.empty(0), np.empty((0, *model.shape))
+    saved = keep_states(engine, origin, watch.output, *none, expected)
+    history = HistoryRecord(np.array([engine.entry()]))
+    return Run(engine, origin, outputs, watch, saved, history)
 
 
+@_on_all_ranks
 def resume_run(
     solution: Any,
     t_end: Any = None,
@@ -94,12 +124,17 @@ def resume_run(
 ) -> Solution:
     """`resume`, which can also write checkpoints."""
     compiled_before = compile_seconds()
+    if isinstance(solution, str | os.PathLike) and os.path.isdir(solution):
+        comm = None if system is None else model_of(setup.check_system(system)).ranks.given
+        solution = load(solution, comm=comm)
     if not isinstance(solution, Solution):
         raise TypeError(f"resume takes a Solution, such as load(path), not {solution!r}")
     system = _system_to_resume(solution, system)
     model, record = model_of(system), record_of(solution)
     outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
+    if watch.output is not None:
+        check_new_store(watch.output, model.ranks)
     u = model.admissible_state("solution.last.u", solution.last.u)
 
     engine = Engine(model, record.stepping, count_threads(model, watch.threads))
@@ -114,12 +149,12 @@ def resume_run(
             )
     restore(engine.run, then)
     kept = len(solution.t) - record.ends_early
-    _look_ahead(engine, outputs, watch, kept)
+    streamed = watch.output is not None or isinstance(solution.u, StoredStates)
+    _look_ahead(engine, outputs, watch, None if streamed else kept)
     expected = 1 if outputs.t_eval is None else len(outputs.t_eval)
-    saved = SavedStates(solution.t[:kept], solution.u[:kept], expected, engine.bytes)
     origin = record.origin._replace(system=system)
+    saved = keep_states(engine, origin, watch.output, solution.t[:kept], solution.u, expected)
     run = Run(engine, origin, outputs, watch, saved, HistoryRecord(record.history))
-    run.save_if_due()
     engine.warm_up()
     run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
     return run.finish()
@@ -134,7 +169,13 @@ def _system_to_resume(solution: Solution, system: Any) -> System:
                 "build the system again in Python and call resume(solution, system=system)"
             )
         return own
-    if change := first_difference(describe(setup.check_system(system)), description):
+    given, ranks = model_of(setup.check_system(system)).ranks, record_of(solution).ranks
+    if (given.size, given.rank) != (ranks.size, ranks.rank):
+        raise ValueError(
+            f"the solution lies on {ranks.size} rank(s) and the system on {given.size}; give load "
+            "the same comm as the system's grid"
+        )
+    if change := given.first(first_difference(describe(system), description)):
         raise ValueError(f"system is not the one that this solution was computed with: {change}")
     return system
 
@@ -147,7 +188,9 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
     if t_eval is None and save_every is None:
         save_every = old.save_every
         if old.t_eval is not None:
-            t_eval = old.t_eval[(old.t_eval > now) & (old.t_eval <= end)]
+            # The state of this moment is still due if a full disk kept it from being saved.
+            due = (old.t_eval >= now) & ~np.isin(old.t_eval, solution.t)
+            t_eval = old.t_eval[due & (old.t_eval <= end)]
             t_eval = t_eval if end == old.t_end else np.union1d(t_eval, [end])
     elif t_eval is not None:  # the times of the whole run may be given again
         t_eval = _checks.finite_vector("t_eval", t_eval)
@@ -156,7 +199,12 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
 
 
 def _require_room(
-    u: Array, outputs: Outputs, working_bytes: int = 0, steps: float = 0, kept: int = 0
+    model: Model,
+    u: Array,
+    outputs: Outputs,
+    working_bytes: int = 0,
+    steps: float = 0,
+    kept: int = 0,
 ) -> None:
     if outputs.t_eval is not None:
         count, remedy = float(len(outputs.t_eval)), "put fewer times in t_eval"
@@ -167,18 +215,25 @@ def _require_room(
     else:
         return  # the engine counts both ends
     what = f"saving about {count + kept:,.0f} states of {u.size:,} numbers"
-    require_memory(working_bytes + size, what, f"{remedy}, or reduce the states in a callback")
+    remedy += ", write them to a store with output='run.zarr', or reduce them in a callback"
+    with model.ranks.together():
+        require_memory(working_bytes + size, what, remedy, model.ranks.sharing_memory)
 
 
-def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int = 0) -> None:
-    """Estimate the number of steps, and check that the run will fit in memory and stay stable."""
+def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int | None) -> None:
+    """Estimate the number of steps, and check that the run will fit in memory and stay stable.
+
+    `kept` is the number of earlier states in memory, or None if states go to a store.
+    """
     model, stepping, clock = engine.model, engine.stepping, engine.clock
     dt = math.inf if stepping.rtol is not None else stepping.dt or math.inf
     speed = engine.speed() if model.has_waves else 0.0
     engine.run.pace.data_speed = engine.run.pace.data_speed or speed
     if speed and stepping.cfl:
         dt = stepping.cfl / speed
-    steps = min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf)
-    _require_room(engine.state, outputs, engine.bytes, 0 if watch.max_seconds else steps, kept)
+    steps = model.ranks.smallest(min((outputs.t_end - clock.t) / dt, watch.max_steps or math.inf))
+    certain = 0 if model.ranks.first(watch.max_seconds) else steps
+    if kept is not None:
+        _require_room(model, engine.state, outputs, engine.bytes, certain, kept)
     if model.has_waves:
         warn_if_unstable(model, stepping, engine.state, dt, dt * speed, steps)
