@@ -39,6 +39,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         (DAM, {"t_eval": []}),
         (DAM, {"rtol": 1e-3, "atol": np.linspace(1e-5, 1e-4, 80).reshape(2, 40)}),
         (fv.problems.linear_exchange(), {"dt": 0.1, "save_every": 2}),
+        (fv.problems.robertson(), {"save_every": 50}),
     ],
 )
 def test_a_store_holds_what_memory_would(assert_same_run, problem, options):
@@ -61,6 +62,12 @@ def test_resume_appends_in_place(stopped, assert_same_run, options):
     with pytest.raises(ValueError, match="has changed since"):
         fv.resume(first)
     assert not list(Path("run.zarr/run").glob("last_u*"))
+
+
+def test_a_tolerance_that_follows_the_run_is_kept(stopped, assert_same_run):
+    problem = fv.problems.robertson()
+    stopped(problem.solve, output="run.zarr", save_every=20, max_steps=30)
+    assert_same_run(fv.resume("run.zarr"), problem.solve(save_every=20))
 
 
 def test_a_long_history_is_thinned_as_in_memory(monkeypatch, stopped, assert_same_run):

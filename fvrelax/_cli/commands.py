@@ -72,7 +72,7 @@ def run(args: Namespace) -> int:
 
 
 def resume(args: Namespace) -> int:
-    solution = _load(args.file)
+    solution = _load(args.file, args.ranks.given)
     targets = RunTargets(args, source=args.file)
     planned, stepping = record_of(solution).outputs, record_of(solution).stepping
     if args.t_end is not None:
@@ -108,9 +108,9 @@ def _see_through(args: Namespace, targets: RunTargets, work: Callable[[], Soluti
     return status
 
 
-def _load(path: str) -> Solution:
+def _load(path: str, comm: Any = None) -> Solution:
     try:
-        return load(path)
+        return load(path, comm=comm)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}; check the path") from None
 

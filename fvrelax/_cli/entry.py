@@ -11,7 +11,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._errors import SolveError
+from .._running.signals import all_or_none
 from .commands import COMMANDS
+from .launch import one_voice, ranks_of_command
 from .parser import make_parser
 from .report import BAD_ARGUMENTS, DONE, FAILED, INTERRUPTED, complain
 
@@ -20,6 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every code page has γ
+    words = sys.argv[1:] if argv is None else argv
+    with one_voice(words):
+        return _report_failure(words)
+
+
+def _report_failure(argv: Sequence[str]) -> int:
     try:
         with _sigterm_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -41,12 +49,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
 
 
-def _dispatch(argv: Sequence[str] | None) -> int:
+def _dispatch(argv: Sequence[str]) -> int:
     try:
         args = make_parser().parse_args(argv)
     except SystemExit as leaving:  # argparse has printed the help or the mistake
         return BAD_ARGUMENTS if leaving.code else DONE
-    return COMMANDS[args.command](args)
+    args.ranks = ranks_of_command(args)
+    with all_or_none(args.ranks):
+        return COMMANDS[args.command](args)
 
 
 @contextlib.contextmanager

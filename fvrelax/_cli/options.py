@@ -63,6 +63,13 @@ def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, A
             options[name] = _for_each_axis(name, options[name], args.problem, dimensions(make))
     if "boundary" in options:
         options["boundary"] = _boundary(options["boundary"], args.problem, dimensions(make))
+    if getattr(args, "mpi", False):
+        if dimensions(make) != 2:
+            raise ValueError(
+                f"--mpi splits a 2D grid among ranks, and {args.problem} has none; leave it out, "
+                "and use --threads"
+            )
+        options["comm"] = args.ranks.given
     return make, options
 
 
@@ -183,4 +190,5 @@ def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
 
 
 def supervision_options(args: Namespace) -> dict[str, Any]:
-    return {"progress": sys.stderr.isatty(), **given(args, SUPERVISION)}
+    # A launcher stands between a rank and the terminal, so a rank cannot tell if there is one.
+    return {"progress": sys.stderr.isatty() or args.ranks.size > 1, **given(args, SUPERVISION)}

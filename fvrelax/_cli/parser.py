@@ -97,6 +97,9 @@ SUPERVISION: Options = {
     "max_seconds": _one(real, "SECONDS", "stop after this time"),
     "threads": _one(whole, "N", "by default as many as help"),
 }
+RANKS: Options = {
+    "mpi": {"action": "store_true", "help": "split a 2D grid among the ranks of mpiexec"},
+}
 SAVING: Options = {
     "t_eval": _many(real, "T", "save exactly these times"),
     "save_every": _one(whole, "K", "save every K-th step"),
@@ -195,7 +198,7 @@ def make_parser() -> argparse.ArgumentParser:
                 group.add_argument(flag(option), **settings)
         return command
 
-    shared = {"limits": SUPERVISION, "results": SAVING | REPORT}
+    shared = {"limits": SUPERVISION | RANKS, "results": SAVING | REPORT}
     add("list", "list the problems and the methods", results={"json": REPORT["json"]})
     add("run PROBLEM", "solve a problem", problem=PROBLEM | INITIAL, stepping=STEPPING, **shared)
     add(

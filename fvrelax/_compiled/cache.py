@@ -22,6 +22,7 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 from .._files import atomic_file
+from .turns import TURNS
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Every part of the package is watched for edits, except these, which no kernel may read.
@@ -89,6 +90,7 @@ class KernelCache(NullCache):
 
     def __init__(self, name: str, on_miss: Callable[[], None]) -> None:
         self._name, self._on_miss = name, on_miss
+        self.turn = contextlib.ExitStack()  # to be closed once the kernel is there
 
     def _paths(self, codegen: Any) -> list[Path]:
         settings = [getattr(numba.config, name, None) for name in SETTINGS]
@@ -98,6 +100,15 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
+        result = self._load(target_context)
+        if result is None and TURNS.rank is not None:
+            self.turn.enter_context(TURNS.wait(_folders()))
+            result = self._load(target_context)
+        if result is None:
+            self._on_miss()
+        return result
+
+    def _load(self, target_context: Any) -> Any:
         for path in self._paths(target_context.codegen()):
             # A missing, stale or damaged file only means that the kernel is compiled again.
             with contextlib.suppress(OSError):
@@ -105,7 +116,6 @@ class KernelCache(NullCache):
                 seal, payload = content[:SEAL_BYTES], content[SEAL_BYTES:]
                 if seal == _seal(path, payload):
                     return CompileResult._rebuild(target_context, *pickle.loads(payload))
-        self._on_miss()
         return None
 
     def save_overload(self, sig: Any, result: Any) -> None:

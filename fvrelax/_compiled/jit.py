@@ -29,6 +29,7 @@ from .bundle import hints, numba_type
 from .cache import KernelCache, is_watched
 from .notice import Notice
 from .self_test import check_numba
+from .turns import TURNS
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -87,7 +88,8 @@ def _check_numba_once() -> None:
 
 
 def _before_compiling() -> None:
-    _notice.begin()
+    if not TURNS.rank:
+        _notice.begin()
     _check_numba_once()
 
 
@@ -166,6 +168,7 @@ class Compiled:
             if self.cached:
                 name = f"{self.function.__module__}.{self.function.__qualname__}"
                 dispatcher._cache = KernelCache(name + suffix, _before_compiling)
+                afterwards.enter_context(dispatcher._cache.turn)
                 afterwards.callback(_notice.end)
             dispatcher.compile(self._signature)
             dispatcher.disable_compile()

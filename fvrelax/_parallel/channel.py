@@ -5,6 +5,7 @@ import os
 import weakref
 from typing import Any
 
+from .._compiled.turns import TURNS
 from .._extras import import_extra
 
 # What Hydra, Open MPI and Slurm tell a process of a launch: its rank, and the number of ranks.
@@ -40,6 +41,7 @@ class Channel:
 
     def __init__(self, comm: Any) -> None:
         mpi = load_mpi()
+        TURNS.rank = mpi.COMM_WORLD.Get_rank()
         self.python, self.compiled = comm.Dup(), comm.Dup()
         self.compiled.Set_errhandler(mpi.ERRORS_ARE_FATAL)  # kernels do not look at error codes
         self.depth = 0  # how many blocks of `Ranks.together` are open

@@ -116,9 +116,9 @@ class Ranks:
         return list(values)
 
     def _abort(self, error: BaseException) -> None:
-        traceback.print_exception(error)
-        print(f"fvrelax: rank {self.rank} failed inside a step; aborting", file=sys.stderr)
-        sys.stderr.flush()
+        stream = sys.__stderr__  # the command line mutes all ranks but the first
+        traceback.print_exception(error, file=stream)
+        print(f"fvrelax: rank {self.rank} failed inside a step; aborting", file=stream, flush=True)
         self.comm.Abort(1)
 
     def __reduce__(self) -> Any:

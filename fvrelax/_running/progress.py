@@ -13,6 +13,7 @@ class Progress:
 
             # A notebook shows standard error in red, as if something had gone wrong.
             in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+            self._to_log = not in_notebook and not sys.stderr.isatty()
             layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}{postfix}]"
             self._bar = tqdm(
                 total=1.0,
@@ -25,6 +26,8 @@ class Progress:
     def show(self, t: float, steps: int, seconds: float) -> None:
         if self._bar is not None:
             end = self._start + self._length
+            if self._to_log:  # every update stays in a batch job's log, so they get rarer
+                self._bar.mininterval = max(0.1, seconds / 100)
             self._bar.set_description_str(f"t = {t:.4g} of {end:.4g}", refresh=False)
             rate = (steps - self._first_step) / max(seconds, 1e-9)
             self._bar.set_postfix_str(

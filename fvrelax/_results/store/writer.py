@@ -80,7 +80,7 @@ class StoreWriter:
         self.times: list[float] = []
         self._reached = math.nan  # the time of the last commit
         self._record: dict[str, Any] = {}  # of the last commit
-        self._settings: dict[str, Any] | None = None  # where the arrays are that a run keeps fixed
+        self._settings: dict[str, Array] = {}  # arrays that seldom change, as last committed
         self._last_step = -1.0  # in the history on disk
 
     def open(self) -> None:
@@ -229,7 +229,7 @@ class StoreWriter:
             elif self.times[-1:] != [solution.last.t]:
                 record["last"] = f"{PRIVATE}/last_u.{number}"
                 self._put_slabs(record["last"], last)
-            record["arrays"] = self._settings or self._put_settings(arrays, number)
+            record["arrays"] = self._put_settings(arrays, number)
             record |= self._put_history(history)
             if self._ranks.rank == 0 and len(t) > (first := before["states"] - before["tail"]):
                 folder.array("t", len(t))[first:] = t[first:]
@@ -244,13 +244,17 @@ class StoreWriter:
             if self._ranks.rank == 0:
                 folder.commit(_attributes(solution, record))
                 folder.sweep()
-        self._record, self._settings, u.commit = record, record["arrays"], number
+        self._record, self._settings, u.commit = record, arrays, number
         self._last_step, self._reached = solution.history.step[-1], solution.last.t
 
     def _put_settings(self, arrays: dict[str, Array], number: int) -> dict[str, Any]:
         """Each array's place, and its leading axes if it is on the grid."""
         places = {}
         for name, array in arrays.items():
+            old: Any = self._settings.get(name)
+            if all(self._ranks.everyone(old is array or np.array_equal(old, array))):
+                places[name] = self._record["arrays"][name]
+                continue
             place, leading = f"{PRIVATE}/{name}.{number}", None
             if self._slab.has_cells(name, array):
                 self._put_slabs(place, array)
