@@ -48,9 +48,11 @@ def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Pla
 
     plans = {}
     if takes_patankar_steps(model, method):
-        plans["patankar"] = make_plan(method, True, needs._replace(updates=updates))
+        plans["patankar"] = make_plan(method, "patankar", needs._replace(updates=updates))
     if not plans or method.patankar == "when_needed":
-        plans["classical"] = make_plan(method, False, needs)
+        plans["classical"] = make_plan(method, "classical", needs)
+    if isinstance(method, Rodas3) and controlled and "patankar" in plans:
+        plans["repair"] = make_plan(method, "repair", needs)
     if stepping.atol_follows and stepping.atol is not None and not stepping.atol.any():
         plans["supply"] = make_probe(_probes.supply, variables)
     if model.has_forcing and controlled and not model.checks_steps:
@@ -72,11 +74,11 @@ def kernels_used(model: Model, stepping: Stepping, plans: dict[str, Plan]) -> Us
     )
 
 
-def count_registers(stepping: Stepping, plans: dict[str, Plan]) -> tuple[int, int]:
-    """Of states and of terms. A Rosenbrock step is kept in a spare one while its stand-in runs."""
+def count_registers(plans: dict[str, Plan]) -> tuple[int, int]:
+    """Of states and of terms."""
     states = max(plan.state_registers for plan in plans.values())
     terms = max(plan.term_registers for plan in plans.values())
-    return states + isinstance(stepping.method, Rodas3), terms
+    return states, terms
 
 
 def _new_sum(arrays: Array) -> Sum:
@@ -99,7 +101,6 @@ def _controlled_attempt(
         tolerances=tolerances,
         order=stepping.method.order,
         rosenbrock=isinstance(stepping.method, Rodas3),
-        spare=count_registers(stepping, plans)[0] - 1,
         checks_step=model.checks_steps,
         probes_forcing="null_rule" in plans,
     )

@@ -42,7 +42,7 @@ class Engine:
         self.model, self.stepping = model, stepping
         self.plans = choose_plans(model, stepping, dense)
         variables, unknowns = len(model.variables), model.unknowns
-        state_registers, term_registers = count_registers(stepping, self.plans)
+        state_registers, term_registers = count_registers(self.plans)
         states, terms = (state_registers, variables, unknowns), (term_registers, *model.term_shape)
         uses = kernels_used(model, stepping, self.plans)
         # Beside the registers and the system's work space: the initial, first and last state.

@@ -36,7 +36,7 @@ class ControlledAttempt(Attempt):
     tolerances: Tolerances
     order: float
     rosenbrock: bool  # whether the classical step is one
-    spare: int  # a state register that no plan uses
+    repair: Plan  # of a Rosenbrock step that is negative
 
     checks_step: bool  # whether the system has `unseen_error`
     probes_forcing: bool
@@ -83,7 +83,7 @@ def _update_atol(attempt: ControlledAttempt) -> int:
 @routine
 def _stages_with_error(attempt: ControlledAttempt) -> tuple[int, float]:
     """As `plain_stages`. Returns the status and the method's own estimate of the error."""
-    classical, patankar, slots = attempt.classical, attempt.patankar, attempt.stepper.slots
+    classical = attempt.classical
     status = run_plan(attempt, classical) if attempt.try_classical else UNSAFE
     error = 0.0
     if status in (OK, NEGATIVE):
@@ -92,15 +92,16 @@ def _stages_with_error(attempt: ControlledAttempt) -> tuple[int, float]:
     if not attempt.used_patankar:
         return status, error
 
-    # On a stiff system the Patankar step's own estimate misses most of its error. A Rosenbrock
-    # step that is complete, though negative, is a far better one.
-    estimate = patankar.estimate
     if status == NEGATIVE:
-        estimate = attempt.spare
-        slots[estimate], slots[classical.result] = slots[classical.result], slots[estimate]
-    status = run_plan(attempt, patankar)
+        # On a stiff system the Patankar step's own estimate misses most of its error. A Rosenbrock
+        # step that is complete, though negative, is a far better one.
+        estimate, status = classical.result, run_plan(attempt, attempt.repair)
+    else:
+        estimate = attempt.patankar.estimate
+    if status != OK:
+        status = run_plan(attempt, attempt.patankar)
     if status == OK:
-        error = at_least(_distance(attempt, patankar.result, estimate), error)
+        error = at_least(_distance(attempt, attempt.relaxer.result, estimate), error)
     return status, error
 
 

@@ -257,8 +257,9 @@ class Rodas3(Method):
     """The stiffly accurate Rosenbrock method of order 3, for a `PDS` of up to 500 components.
 
     It is L-stable, keeps mass, and takes its Jacobian by differences. With "when_needed", a step
-    that has a negative entry is replaced by that of MPRK43I. With "never", error control halves
-    such a step, and with a fixed step it ends the run. Relaxation is linear.
+    that has a negative entry gives way to that of MPRK43I; error control first tries Patankar
+    weights on the step itself. With "never", error control halves such a step, and with a fixed
+    step it ends the run. Relaxation is linear.
     Source: Sandu and others, Atmos. Environ. 31 (1997).
     """
 

@@ -14,7 +14,13 @@ from .._compiled.bundle import Bundle
 from ._methods import Method, table_of
 from ._probes import PROBE
 from ._programs import FIRST_RATES, Line, StepWriter
-from ._rosenbrock import RosenbrockTable, RosenbrockWriter
+from ._rosenbrock import (
+    ROSENBROCK,
+    ROSENBROCK_REGISTER,
+    RepairWriter,
+    RosenbrockTable,
+    RosenbrockWriter,
+)
 from ._stages import Instruction
 from ._tables import At
 from ._updates import UpdateWriter
@@ -51,17 +57,25 @@ class Needs(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def make_plan(method: Method, patankar: bool, needs: Needs) -> Plan:
+def make_plan(method: Method, kind: str, needs: Needs) -> Plan:
+    """`kind` is "classical", "patankar", or for a Rosenbrock method "repair"."""
     table = table_of(method)
-    step: StepWriter | RosenbrockWriter
+    held: dict[Hashable, int] = {"u": 0, FIRST_RATES: 0}
+    step: StepWriter | RosenbrockWriter | RepairWriter
     result: Hashable
     estimate: Hashable
-    if isinstance(table, RosenbrockTable) and not patankar:
-        step = RosenbrockWriter(table, needs.entropy)
+    if isinstance(table, RosenbrockTable):
+        held[ROSENBROCK] = ROSENBROCK_REGISTER
+    if isinstance(table, RosenbrockTable) and kind != "patankar":
+        step = (
+            RepairWriter(needs.entropy)
+            if kind == "repair"
+            else RosenbrockWriter(table, needs.entropy)
+        )
         result, estimate = step.result, step.estimate
     else:
         table = table.fallback if isinstance(table, RosenbrockTable) else table
-        step = StepWriter(table, needs.variables, patankar)
+        step = StepWriter(table, needs.variables, kind == "patankar")
         result = step.state(table.result)
         estimate = step.state(table.estimate) if needs.estimate and table.estimate else result
     writers = [UpdateWriter(step, update) for update in needs.updates]
@@ -73,7 +87,7 @@ def make_plan(method: Method, patankar: bool, needs: Needs) -> Plan:
         estimate,
         *(name for line in itertools.chain(*updates) for name in _reads(line)),
     }
-    shared = _assign(step.lines, {"u": 0, FIRST_RATES: 0}, kept)
+    shared = _assign(step.lines, held, kept)
     assignments = [shared]
     update = None
     for writer, lines in zip(writers[::-1], updates[::-1], strict=True):

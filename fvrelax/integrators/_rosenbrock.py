@@ -14,13 +14,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._compiled.jit import routine
+from .._compiled.maths import TINY
 from . import _blends
 from ._programs import FIRST_RATES, Line
-from ._stages import Instruction, Stepper, count_supply, evaluate_rates, stage_time
+from ._stages import Instruction, Stepper, count_supply, evaluate_rates, patankar_stage, stage_time
 from ._status import NEGATIVE, OK, UNSAFE
 from ._tables import At, Table
 
 Increments = dict[str, float]
+
+# The result of the step. It has its own register, where the steps that replace it can read it.
+ROSENBROCK, ROSENBROCK_REGISTER = "rosenbrock", 1
 
 
 class Increment(NamedTuple):
@@ -78,9 +82,26 @@ def _check_sign(stepper: Stepper, instruction: Instruction, gamma: float) -> int
     for i in range(len(values)):
         if not abs(values[i]) < math.inf:
             return UNSAFE
-        if values[i] < 0:
+        if abs(values[i]) < TINY:
+            # Underflow. No Patankar weight drains such a remnant, and its sign is only rounding.
+            values[i] = 0.0
+        elif values[i] < 0:
             status = NEGATIVE
     return status
+
+
+@routine
+def _magnitudes(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
+    states, slots = stepper.states, stepper.slots
+    values, out = states[slots[instruction.states[0]], 0], states[slots[instruction.target], 0]
+    for i in range(len(out)):
+        out[i] = abs(values[i])
+    return OK
+
+
+def _entropy_rate(state: str, time: float, weight: float) -> Line:
+    numbers = {"time": time, "coefficient": weight}
+    return Line(evaluate_rates, At(state, time), operands=(state,), numbers=numbers)
 
 
 def _fixed(weights: Increments) -> dict[Hashable, tuple[float, float]]:
@@ -100,20 +121,48 @@ class RosenbrockWriter:
             operands = (self._state(a),) if a else ()
             numbers = {"time": time, "coefficient": slope}
             self.lines.append(Line(_increment, name, start, operands=operands, numbers=numbers))
-        self.estimate, self.result = self._state(table.estimate), self._state(table.new)
+        self.estimate, self.result = self._state(table.estimate), self._state(table.new, ROSENBROCK)
         self.lines.append(Line(_check_sign, self.result))
 
         # The stages have no quadrature with positive weights, so this is Simpson's rule.
         self.quadrature = {FIRST_RATES: 1 / 6}
         if estimated:
             middle = self._state(table.middle)
-            self.lines.append(Line(_check_sign, middle))
-            for y, time, weight in ((middle, 0.5, 2 / 3), (self.result, 1.0, 1 / 6)):
-                numbers = {"time": time, "coefficient": weight}
-                self.lines.append(Line(evaluate_rates, At(y, time), operands=(y,), numbers=numbers))
+            self.lines += [
+                Line(_check_sign, middle),
+                _entropy_rate(middle, 0.5, 2 / 3),
+                _entropy_rate(self.result, 1.0, 1 / 6),
+            ]
 
-    def _state(self, increments: Increments) -> str:
-        name = f"u + {increments}"
+    def _state(self, increments: Increments, name: str = "") -> str:
+        name = name or f"u + {increments}"
         if all(line.target != name for line in self.lines):
             self.lines.append(Line(_blends.combination, name, _fixed({"u": 1.0, **increments})))
         return name
+
+
+class RepairWriter:
+    """Puts Patankar weights on a Rosenbrock step y that has negative entries.
+
+    A negative component has let out more than it had. With σ = |y|, and the Patankar matrix M of
+    the rates at uⁿ and the denominators σ, the new state is σ - M⁻¹(σ - y). That takes the excess
+    back from where it went, and keeps the mass.
+
+    All other components keep their accuracy, which a whole Patankar step would spoil. But the
+    result need not be positive, and then that step is taken after all.
+    """
+
+    variables = 1
+    result, estimate = "repaired", ROSENBROCK
+
+    def __init__(self, estimated: bool) -> None:
+        deficit = _fixed({"sigma": 1.0, ROSENBROCK: -1.0})
+        self.lines = [
+            Line(_magnitudes, "sigma", _fixed({ROSENBROCK: 1.0})),
+            Line(patankar_stage, "excess", deficit, {FIRST_RATES: 1.0}, ("sigma",)),
+            Line(_blends.combination, self.result, _fixed({"sigma": 1.0, "excess": -1.0})),
+            Line(_check_sign, self.result),
+        ]
+        self.quadrature = {FIRST_RATES: 1 / 2}
+        if estimated:
+            self.lines.append(_entropy_rate(self.result, 1.0, 1 / 2))

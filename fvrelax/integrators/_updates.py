@@ -21,7 +21,7 @@ class UpdateWriter:
     """Writes one update of a step, into `lines` and `tangent_lines`."""
 
     def __init__(self, step: Any, update: str) -> None:
-        """`step` is a `StepWriter`; for the linear update, a `RosenbrockWriter` will do too."""
+        """`step` is a `StepWriter`. For the linear update, a Rosenbrock writer will do too."""
         self.step, self.update = step, update
         self.lines: list[Line] = []
         self.tangent_lines: list[Line] = []
