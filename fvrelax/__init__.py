@@ -6,6 +6,13 @@ interface. Everything else is private.
 
 from . import fluxes, problems
 from ._convergence import Convergence, convergence
+from ._equations.advection import Advection
+from ._equations.conservation_law import ConservationLaw
+from ._equations.euler import Euler
+from ._equations.isothermal_euler import IsothermalEuler
+from ._equations.porous_medium import PorousMedium
+from ._equations.scalar_law import ScalarLaw
+from ._equations.shallow_water import ShallowWater
 from ._errors import SolveError, StabilityWarning
 from ._finite_volume.boundaries import Inflow
 from ._finite_volume.grid import Grid
@@ -17,11 +24,6 @@ from ._step import Step, step
 from ._version import __version__
 from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC, Rodas3
 from .integrators._relaxation import Relaxation
-from .systems._advection import Advection
-from .systems._euler import IsothermalEuler
-from .systems._porous_medium import PorousMedium
-from .systems._scalar_law import ScalarLaw
-from .systems._shallow_water import ShallowWater
 
 __all__ = [
     "MPE",
@@ -32,7 +34,9 @@ __all__ = [
     "MPSSPRK3",
     "PDS",
     "Advection",
+    "ConservationLaw",
     "Convergence",
+    "Euler",
     "Grid",
     "Inflow",
     "IsothermalEuler",

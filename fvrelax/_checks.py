@@ -29,6 +29,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def above_one(name: str, value: Any) -> float:
+    if number(name, value) <= 1:
+        raise ValueError(f"{name} is {value}; it must be above 1")
+    return float(value)
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
     """A whole number. Floats such as 1e6 pass too."""
     if not number(name, value).is_integer() or value < least:

@@ -20,7 +20,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import config, types
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
@@ -28,6 +27,7 @@ from numba.core.registry import CPUDispatcher
 from .bundle import hints, numba_type
 from .cache import KernelCache, is_watched
 from .notice import Notice
+from .pipelines import pipeline
 from .self_test import check_numba
 from .turns import TURNS
 
@@ -93,14 +93,6 @@ def _before_compiling() -> None:
     _check_numba_once()
 
 
-class _NoOverlap(Compiler):
-    """Promises LLVM that arrays do not overlap, as `restrict` does in C."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        return super().define_pipelines()
-
-
 class _Dispatcher(CPUDispatcher):
     """Compiles one signature. Numba would add another for each literal integer argument."""
 
@@ -125,12 +117,12 @@ class Compiled:
         self,
         function: Any,
         flags: dict[str, Any],
-        pipeline: type = Compiler,
         *,
+        no_overlap: bool = False,
         cached: bool = True,
     ) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.flags, self.pipeline = function, flags, pipeline
+        self.function, self.flags, self.no_overlap = function, flags, no_overlap
         # The cache watches the package's own source, and knows a function by its name alone.
         self.cached = (
             cached and is_watched(function.__module__) and "<" not in function.__qualname__
@@ -142,9 +134,10 @@ class Compiled:
     def __call__(self, *args: Any, **keywords: Any) -> Any:
         return self._entry(*args, **keywords)
 
-    def _dispatcher(self, **flags: Any) -> Any:
+    def _dispatcher(self, is_part: bool = False, **flags: Any) -> Any:
         options = {**FLAGS, "_nrt": False, **self.flags, **flags}
-        return _Dispatcher(self.function, targetoptions=options, pipeline_class=self.pipeline)
+        compiler = pipeline(is_part=is_part, no_overlap=self.no_overlap)
+        return _Dispatcher(self.function, targetoptions=options, pipeline_class=compiler)
 
     @functools.cached_property
     def _signature(self) -> Any:
@@ -153,7 +146,7 @@ class Compiled:
 
     @functools.cached_property
     def _inner(self) -> Any:
-        dispatcher = self._dispatcher(no_cpython_wrapper=True)
+        dispatcher = self._dispatcher(is_part=True, no_cpython_wrapper=True)
         if not self.flags.get("forceinline"):
             dispatcher.declared = self._signature
         return dispatcher
@@ -198,11 +191,11 @@ def formula(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def loop(function: Callable[P, R]) -> Callable[P, R]:
-    return Compiled(function, {}, _NoOverlap)
+    return Compiled(function, {}, no_overlap=True)
 
 
 def reduction(function: Callable[P, R]) -> Callable[P, R]:
-    return Compiled(function, {"fastmath": {"reassoc", "nsz"}}, _NoOverlap)
+    return Compiled(function, {"fastmath": {"reassoc", "nsz"}}, no_overlap=True)
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:

@@ -40,30 +40,27 @@ def from_bits(context: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda c, b, s, args: b.bitcast(args[0], ir.DoubleType())
 
 
-def _multiply_add() -> Any:
-    def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        return builder.call(
-            builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind), args
-        )
-
-    return types.float64(types.float64, types.float64, types.float64), build
+def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """The instruction for a·b + c."""
+    kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind)
+    return builder.call(function, [a, b, c])
 
 
 @intrinsic
 def muladd(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
-    return _multiply_add()
+    signature = types.float64(types.float64, types.float64, types.float64)
+    return signature, lambda c, builder, s, args: fused(builder, *args)
 
 
 @intrinsic
 def polynomial(context: Any, coefficients: Any, x: Any) -> Any:
     """Σ coefficients[k]·xᵏ by Estrin's scheme, whose chains are shorter than Horner's."""
-    signature, multiply_add = _multiply_add()
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         def add_product(low: Any, high: Any, power: Any) -> Any:
-            return multiply_add(context, builder, signature, [high, power, low])
+            return fused(builder, high, power, low)
 
         constant, *terms = cgutils.unpack_tuple(builder, args[0])
         power = x = args[1]
@@ -113,6 +110,12 @@ def lesser(context: Any, a: Any, b: Any) -> Any:
         return builder.call(function, args, fastmath=("nnan", "nsz"))
 
     return types.float64(types.float64, types.float64), build
+
+
+@formula
+def normaliser(x: float) -> float:
+    """The power of two that takes x ≥ 0 into [1, 2), or 2¹⁰²³ if none does. It needs no division."""
+    return from_bits(2 * ONE - (to_bits(x) & ~MANTISSA))
 
 
 @formula

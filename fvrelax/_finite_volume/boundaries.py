@@ -1,48 +1,32 @@
 """Boundary conditions as the user states them."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numba import types
-from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._compiled.arrays import Array, Vector
-from .._compiled.user import UserKernel, user_kernel
+
+SIDE_NAMES = (("left", "right"), ("bottom", "top"))
 
 
 class Inflow:
-    """A boundary with a given state: a constant, or a function of t that returns one.
+    """A boundary with a given state: a constant, or a function that returns one.
 
-    The state is a number for a scalar law, and (density, momentum) or (depth, discharge) for a
-    system. It holds at the boundary face itself and is read at the time of each stage. Only the
-    waves that enter take their values from it. A function is compiled, like the rates of a `PDS`.
-    The scheme is of second order at an inflow, whatever its `order`.
+    The function takes t, or (t, x, y) in two dimensions, and is compiled like the rates of a `PDS`.
+    The state is a number for a scalar law, and the conserved variables for a system. It holds at
+    the boundary face itself and is read at the time of each stage. Only the waves that enter take
+    their values from it. The scheme is of second order at an inflow, whatever its `order`.
+
+    For shallow water and isothermal Euler an entry may be None, and then follows the flow inside:
+    `Inflow((None, 4.42))` holds the discharge, and `Inflow((2.0, None))` the depth.
     """
 
-    def __init__(self, state: ArrayLike | Callable[[float], ArrayLike]) -> None:
+    def __init__(self, state: Any) -> None:
         self.state: Any = state
         if not callable(state):
-            values = _checks.finite_vector("the state of Inflow", state).tolist()
+            values = entries_of(state)
             self.state = values[0] if len(values) == 1 else tuple(values)
-
-    def _value(self, t: float) -> Any:
-        return self.state(t) if callable(self.state) else self.state
-
-    def _at(self, t: float, names: tuple[str, ...], positive: bool) -> Array:
-        value = self._value(t)
-        state = _checks.finite_vector("the state of Inflow", value)
-        if len(state) != len(names):
-            raise ValueError(f"Inflow needs a value for {' and '.join(names)}, but has {value!r}")
-        if positive and state[0] < 0:
-            raise ValueError(f"{names[0]} of Inflow is {state[0]:g}; it must not be negative")
-        return state
-
-    def _kernel(self, variables: int) -> UserKernel:
-        signature = types.none(types.float64, types.float64[::1])
-        adapt = _fill_one if variables == 1 else _fill_two
-        return user_kernel("the function of Inflow", self.state, signature, adapt)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Inflow) and self.state == other.state
@@ -54,27 +38,20 @@ class Inflow:
         return f"Inflow({getattr(self.state, '__name__', self.state)})"
 
 
-def _fill_one(function: Any) -> Callable[[float, Vector], None]:
-    def fill(t: float, out: Vector) -> None:
-        out[0] = function(t)
-
-    return fill
-
-
-def _fill_two(function: Any) -> Callable[[float, Vector], None]:
-    def fill(t: float, out: Vector) -> None:
-        state = function(t)
-        out[0], out[1] = state[0], state[1]
-
-    return fill
+def entries_of(state: Any) -> list[float | None]:
+    """The state of an inflow as finite floats, and None where an entry is free."""
+    given = list(state) if isinstance(state, tuple | list) else None
+    known = state if given is None else [0.0 if value is None else value for value in given]
+    values = _checks.finite_vector("the state of Inflow", known).tolist()
+    return [None if given and given[k] is None else value for k, value in enumerate(values)]
 
 
 Side = str | Inflow
-Boundary = Side | tuple[Side, Side]
+Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
+Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
 
 
-def both_ends(boundary: Any) -> tuple[Side, Side]:
-    """The left and the right boundary."""
+def _both_ends(boundary: Any) -> tuple[Side, Side]:
     is_pair = isinstance(boundary, tuple | list)
     if is_pair and len(boundary) != 2:
         raise ValueError(
@@ -89,3 +66,28 @@ def both_ends(boundary: Any) -> tuple[Side, Side]:
     if is_pair and "periodic" in (left, right):
         raise ValueError("'periodic' joins both ends, so it cannot be in a pair; give it alone")
     return left, right
+
+
+def all_sides(boundary: Any, dimensions: int) -> Sides:
+    if dimensions == 1:
+        if isinstance(boundary, Mapping):
+            raise ValueError(
+                "boundary is a dict, which is for 2D grids; give one condition or a pair "
+                "(left, right)"
+            )
+        return (_both_ends(boundary),)
+    if isinstance(boundary, Mapping) and set(boundary) == {"x", "y"}:
+        return _both_ends(boundary["x"]), _both_ends(boundary["y"])
+    if isinstance(boundary, Mapping | tuple | list):
+        raise ValueError(
+            f"boundary is {boundary!r}; in two dimensions give one condition for all sides, or a "
+            "dict with the keys 'x' and 'y', such as {'x': 'periodic', 'y': ('wall', 'outflow')}"
+        )
+    return (_both_ends(boundary),) * dimensions
+
+
+def frozen(boundary: Any) -> Any:
+    """A copy that shares no list with the caller's."""
+    if isinstance(boundary, Mapping):
+        return {axis: frozen(boundary[axis]) for axis in "xy"}
+    return tuple(boundary) if isinstance(boundary, list) else boundary

@@ -1,49 +1,195 @@
-"""The uniform grid."""
+"""The uniform grid, in one or two dimensions."""
 
-import functools
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._compiled.arrays import Array
 from .._memory import require_memory
+from .._parallel.ranks import ALONE, Ranks
+
+THINNEST_SLAB = 4  # rows: the widest halo must come from one neighbour
 
 
-@dataclass(frozen=True)
-class Grid:
-    """`cells` equal cells on [lower, upper]; at least 3, which the widest stencil reaches across.
-
-    face    0       1       2      cells
-            |   0   |   1   |  ...   |
-          lower                    upper
-    """
+class Extent(NamedTuple):
+    """One axis of a grid, and the cells of it that this rank holds."""
 
     lower: float
     upper: float
     cells: int
+    first: int
+    count: int  # type: ignore[assignment]
+
+    @property
+    def spacing(self) -> float:
+        return (self.upper - self.lower) / self.cells
+
+    def centres(self) -> Array:
+        return self.lower + (np.arange(self.first, self.first + self.count) + 0.5) * self.spacing
+
+
+@dataclass(frozen=True, repr=False)
+class Grid:
+    """Equal cells on [lower, upper]; at least 3 along each axis, which the widest stencil spans.
+
+        face    0       1       2      cells
+                |   0   |   1   |  ...   |
+              lower                    upper
+
+    In two dimensions `lower`, `upper` and `cells` are pairs (x, y). With an mpi4py communicator
+    `comm`, the x axis is split among its ranks in order. `shape`, `x` and `y` are then those of the
+    rank's own slab, while `cells` is that of the whole grid.
+    """
+
+    lower: Any
+    upper: Any
+    cells: Any
+    comm: Any = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lower", _checks.number("lower", self.lower))
-        object.__setattr__(self, "upper", _checks.number("upper", self.upper))
-        object.__setattr__(self, "cells", _checks.count("cells", self.cells, least=3))
-        if not 0 < self.dx < np.inf:
+        planar = any(map(np.iterable, (self.lower, self.upper, self.cells)))
+        if planar and not (np.iterable(self.lower) and np.iterable(self.upper)):
+            raise ValueError(
+                "in two dimensions lower and upper are pairs, as in Grid((0, 0), (2, 1), (40, 20))"
+            )
+        for name in ("lower", "upper", "cells"):
+            given = per_axis(name, getattr(self, name), 1 + planar)
+            values = [
+                _checks.count(name, value, least=3)
+                if name == "cells"
+                else _checks.number(name, value)
+                for value in given
+            ]
+            object.__setattr__(self, name, tuple(values) if planar else values[0])
+        if not all(0 < axis.spacing < np.inf for axis in self._axes):
             raise ValueError(f"upper ({self.upper}) must lie above lower ({self.lower})")
-        # No run needs fewer than ten numbers a cell.
-        require_memory(80 * self.cells, f"a run on {self.cells:,} cells", "use fewer cells")
+        # No run needs fewer than ten numbers a cell. All ranks judge by the largest slab.
+        cells = math.prod(axis.cells for axis in self._axes)
+        require_memory(
+            80 * cells / self._ranks.size, f"a run on {cells:,} cells", "use fewer cells"
+        )
+
+    @cached_property
+    def _ranks(self) -> Ranks:
+        if self.comm is None:
+            return ALONE
+        if not hasattr(self.comm, "Get_rank"):
+            raise TypeError(
+                f"comm must be a communicator of mpi4py, such as MPI.COMM_WORLD, not {self.comm!r}; "
+                "mpi4py is an extra: pip install 'fvrelax[mpi]'"
+            )
+        if not np.iterable(self.cells):
+            raise ValueError(
+                "a 1D grid cannot run across ranks, since its Patankar solve joins all cells in "
+                "one ring; leave comm out, and use threads"
+            )
+        size, nx = self.comm.Get_size(), self.cells[0]
+        if size > 1 and nx < THINNEST_SLAB * size:
+            raise ValueError(
+                f"{size} ranks are too many for {nx} cells along x, since each needs "
+                f"{THINNEST_SLAB}; use at most {max(1, nx // THINNEST_SLAB)} ranks, or more cells"
+            )
+        return Ranks(self.comm)
+
+    @cached_property
+    def _axes(self) -> tuple[Extent, ...]:
+        given = (np.atleast_1d(value).tolist() for value in (self.lower, self.upper, self.cells))
+        x, *others = (Extent(a, b, n, 0, n) for a, b, n in zip(*given, strict=True))
+        rank, size = self._ranks.rank, self._ranks.size
+        first, stop = rank * x.cells // size, (rank + 1) * x.cells // size
+        return x._replace(first=first, count=stop - first), *others
+
+    def _axis(self, k: int) -> Extent:
+        if k >= len(self._axes):
+            raise AttributeError("a 1D grid has no y axis; give lower, upper and cells as pairs")
+        return self._axes[k]
+
+    def _coordinate(self, k: int) -> Array:
+        centres = self._axis(k).centres().reshape(-1, *[1] * (len(self._axes) - 1 - k))
+        return np.broadcast_to(centres, self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(cells,) or (nx, ny)."""
+        return tuple(axis.count for axis in self._axes)
 
     @property
     def dx(self) -> float:
         """The width of a cell."""
-        return (self.upper - self.lower) / self.cells
+        return self._axis(0).spacing
 
-    @functools.cached_property
+    @property
+    def dy(self) -> float:
+        """The height of a cell."""
+        return self._axis(1).spacing
+
+    @cached_property
     def x(self) -> Array:
-        """The cell centres, read-only."""
-        x = self.lower + (np.arange(self.cells) + 0.5) * self.dx
-        x.flags.writeable = False
-        return x
+        """The x of the cell centres, as a read-only array of `shape`."""
+        return self._coordinate(0)
 
-    def __reduce__(self) -> Any:
-        return Grid, (self.lower, self.upper, self.cells)
+    @cached_property
+    def y(self) -> Array:
+        """The y of the cell centres, as a read-only array of `shape`."""
+        return self._coordinate(1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("lower", "upper", "cells", "comm")}
+
+    def __repr__(self) -> str:
+        return f"Grid(lower={self.lower}, upper={self.upper}, cells={self.cells})"
+
+
+def axes_of(grid: Grid) -> tuple[Extent, ...]:
+    return grid._axes
+
+
+def ranks_of(grid: Grid) -> Ranks:
+    return grid._ranks
+
+
+def check_grid(grid: Any) -> Grid:
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a Grid, such as Grid(0, 1, cells=100), not {grid!r}")
+    return grid
+
+
+def cell_size(grid: Grid) -> float:
+    """Δx, or ΔxΔy."""
+    return math.prod(axis.spacing for axis in grid._axes)
+
+
+def name_cell(grid: Grid, unknown: int) -> str:
+    """Such as "cell 812" or "cell (3, 5)", counted in the whole grid."""
+    index = np.unravel_index(unknown, grid.shape)
+    place = tuple(int(i) + axis.first for i, axis in zip(index, grid._axes, strict=True))
+    return f"cell {place if len(place) > 1 else place[0]}"
+
+
+def per_axis(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
+    """What has a direction is a pair in the plane. One value applies to both axes."""
+    if dimensions == 1 or not np.iterable(value):
+        return (value,) * dimensions
+    if len(value) != dimensions:
+        raise ValueError(f"{name} has {len(value)} entries; in two dimensions it is a pair (x, y)")
+    return tuple(value)
+
+
+def static_field(name: str, value: Any, grid: Grid) -> Array:
+    """A checked, read-only copy of an array with a number for each cell."""
+    with grid._ranks.together():
+        array = np.array(_checks.real_array(name, value), order="C")
+        if array.shape != grid.shape:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but needs a value for each cell: {grid.shape}"
+            )
+        for i in np.flatnonzero(~np.isfinite(array))[:1]:
+            raise ValueError(
+                f"{name} is {array.flat[i]} in {name_cell(grid, i)}; it must be finite"
+            )
+    array.flags.writeable = False
+    return array

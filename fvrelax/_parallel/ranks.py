@@ -58,6 +58,13 @@ class Ranks:
         """The value of the lowest rank that has one, such as a complaint."""
         return next((one for one in self.everyone(value) if one), None)
 
+    def shift(self, value: Any, to: int, source: int) -> Any:
+        """Send to one rank while receiving from another. A negative rank stands for none."""
+        from mpi4py.MPI import PROC_NULL
+
+        to, source = (PROC_NULL if rank < 0 else rank for rank in (to, source))
+        return self.comm.sendrecv(value, to, source=source)
+
     def together(self) -> AbstractContextManager[None]:
         """If the body raises on any rank, raise on all: the error of the lowest such rank.
 

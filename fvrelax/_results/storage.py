@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import json
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +17,7 @@ from ..integrators._balances import COLUMNS
 from ..integrators._methods import METHODS
 from ..integrators._relaxation import Relaxation
 from .catalogue import BY_NAME
-from .description import rebuild
+from .description import attach_fields, detach_fields, rebuild
 from .result import Result
 from .run_numbers import NAMES, absent_from_version_1
 from .settings import Outputs, Stepping
@@ -46,10 +45,12 @@ def contents(solution: Result) -> dict[str, Any]:
         "save_every": outputs.save_every,
         "ends_early": record.ends_early,
     }
+    text, fields = detach_fields(setup)
     arrays: dict[str, Any] = {
         "format": FORMAT,
         "format_version": VERSION,
-        "setup": json.dumps(setup),
+        "setup": text,
+        **fields,
         "status": solution.status,
         "seconds": solution.stats.seconds,
         "t": solution.t,
@@ -129,10 +130,10 @@ def _damage_reported(name: str) -> Iterator[None]:
 
 
 def _solution(arrays: dict[str, Any], version: int) -> Solution:
-    setup = json.loads(str(arrays["setup"]))
+    setup = attach_fields(str(arrays["setup"]), arrays)
     description, method = setup["system"], dict(setup["method"])
     owner = description["problem"]
-    system = BY_NAME[owner]().system if owner else rebuild(description)
+    system = BY_NAME[owner]().system if owner else rebuild(description, setup["problem"])
     shape = model_of(system).shape if system else arrays["last_u"].shape
     if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
         raise ValueError("the shapes of t, u and last_u do not fit the system")

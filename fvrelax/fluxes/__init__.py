@@ -1,10 +1,11 @@
 """Two-point fluxes, for floats and for arrays.
 
-The four means can also be called from the functions that you give to `ScalarLaw` or `PDS`.
+The four means can also be called from the functions that you give to a law or a `PDS`.
 """
 
 from ._public import (
     arithmetic_mean,
+    euler_flux,
     geometric_mean,
     harmonic_mean,
     isothermal_euler_flux,
@@ -14,6 +15,7 @@ from ._public import (
 
 __all__ = [
     "arithmetic_mean",
+    "euler_flux",
     "geometric_mean",
     "harmonic_mean",
     "isothermal_euler_flux",

@@ -10,6 +10,11 @@ from .._compiled.maths import SQRT2, at_least, at_most, log_of_ratio, polynomial
 
 CLOSE = 0.01  # the series below is exact to rounding while |a - b| <= CLOSE·(a + b)
 F_OVER_ATANH = (1.0, -1 / 3, -4 / 45, -44 / 945)  # f/atanh f, in powers of f²
+NEAR = 0.25  # the series below is exact to rounding while |log a - log b| <= NEAR
+TANH_OVER_X = (  # tanh(x)/x, in powers of x²
+    *(1.0, -1 / 3, 2 / 15, -17 / 315, 62 / 2835),
+    *(-1382 / 155925, 21844 / 6081075, -929569 / 638512875),
+)
 
 
 @formula
@@ -47,6 +52,17 @@ def close_log_mean(a: float, b: float) -> float:
     """
     f = (a - b) / (a + b)
     return 0.5 * (a + b) * polynomial(F_OVER_ATANH, f * f)
+
+
+@formula
+def log_mean_by_logs(a: float, b: float, log_a: float, log_b: float) -> float:
+    """The logarithmic mean where the logarithms are at hand, to about 4ε·max(1, |log a|).
+
+    With x = (log b - log a)/2 it is {a}·tanh(x)/x, which hardly feels the rounding of a small x.
+    """
+    jump = log_b - log_a
+    series = 0.5 * (a + b) * polynomial(TANH_OVER_X, 0.25 * jump * jump)
+    return where(abs(jump) < NEAR, series, where(a == b, a, (b - a) / jump))
 
 
 @formula

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._compiled.arrays import Array, Matrix, Vector
-from .._compiled.jit import loop, named
-from . import _means, _systems
+from .._compiled.jit import formula, loop, named
+from .._compiled.tuples import State, dot, join
+from .._compiled.workspace import load, store
+from . import _means, _two_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,26 +42,60 @@ def _mean(mean: Any, left: ArrayLike, right: ArrayLike) -> Any:
     return out if out.ndim else float(out)
 
 
+@formula
+def _isothermal_euler(left: State, right: State, c: float) -> State:
+    rho_log = _means.log_mean(left[0], right[0])
+    return _two_point.isothermal_euler(rho_log, _with_velocity(left), _with_velocity(right), c)
+
+
+@formula
+def _shallow_water(left: State, right: State, g: float) -> State:
+    return _two_point.shallow_water(_with_velocity(left), _with_velocity(right), g)
+
+
+@formula
+def _euler(left: State, right: State, kappa: float) -> State:
+    a, b = _with_pressure(left, kappa), _with_pressure(right, kappa)
+    rho_log, beta_log = _means.log_mean(a[0], b[0]), _means.log_mean(a[0] / a[-1], b[0] / b[-1])
+    return _two_point.euler(rho_log, beta_log, a, b, kappa)
+
+
+@formula
+def _with_velocity(u: State) -> State:
+    return join(u[0], _two_point.velocity(u[0], u[1:], 0.0))
+
+
+@formula
+def _with_pressure(u: State, kappa: float) -> State:
+    q = _with_velocity(u[:-1])
+    return join(q, (kappa - 1) * (u[-1] - 0.5 * dot(u[1:-1], q[1:])))
+
+
 @functools.cache
-def _flux_loop(flux: Any) -> Callable[[Matrix, float, Matrix], None]:
+def _flux_loop(flux: Any, n: int) -> Callable[[Matrix, Matrix, float, Matrix], None]:
     @loop
-    @named(flux.__name__)
-    def of_arrays(sides: Matrix, parameter: float, out: Matrix) -> None:
+    @named(f"{flux.__name__}-{n}")
+    def of_arrays(left: Matrix, right: Matrix, parameter: float, out: Matrix) -> None:
         for i in range(out.shape[1]):
-            left = _systems.with_velocity((sides[0, i], sides[1, i]), 0.0)
-            right = _systems.with_velocity((sides[2, i], sides[3, i]), 0.0)
-            out[0, i], out[1, i] = flux(left, right, parameter)
+            store(out, i, flux(load(left, i, n), load(right, i, n), parameter))
 
     return of_arrays
 
 
-def _flux(flux: Any, left: Any, right: Any, parameter: float) -> Array:
-    if np.shape(left)[:1] != (2,) or np.shape(right)[:1] != (2,):
-        raise ValueError("left and right must each have two variables along their first axis")
-    first, second = _broadcast(left[0], right[0]), _broadcast(left[1], right[1])
-    sides = np.array([first[0], second[0], first[1], second[1]])
-    out = np.empty(first.shape)
-    _flux_loop(flux)(sides.reshape(4, out.size // 2), parameter, out.reshape(2, out.size // 2))
+def _flux(flux: Any, variables: int, left: Any, right: Any, parameter: float) -> Array:
+    n = len(left) if np.iterable(left) else 0
+    if n not in (variables, variables + 1) or not np.iterable(right) or len(right) != n:
+        raise ValueError(
+            f"left and right must each have {('two', 'three')[variables - 2]} variables along "
+            "their first axis, or one more in the plane"
+        )
+    values = [_checks.real_array("left", row) for row in left]
+    values += [_checks.real_array("right", row) for row in right]
+    sides = np.array(np.broadcast_arrays(*values), order="C")
+    out = np.empty((n, *sides.shape[1:]))
+    _flux_loop(flux, n)(
+        *sides.reshape(2, n, out.size // n), parameter, out.reshape(n, out.size // n)
+    )
     return out
 
 
@@ -114,7 +150,7 @@ def isothermal_euler_flux(left: ArrayLike, right: ArrayLike, sound_speed: float 
     mean. Vacuum is at rest. Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5.
     """
     c = _checks.positive("sound_speed", sound_speed)
-    return _flux(_systems.isothermal_euler, left, right, c)
+    return _flux(_isothermal_euler, 2, left, right, c)
 
 
 def shallow_water_flux(left: ArrayLike, right: ArrayLike, gravity: float = 9.81) -> Array:
@@ -124,4 +160,14 @@ def shallow_water_flux(left: ArrayLike, right: ArrayLike, gravity: float = 9.81)
     mean. A dry bed is at rest. This flux does not keep the depth positive (Izgin, Ranocha and Shu,
     arXiv:2604.02308, section 4.4).
     """
-    return _flux(_systems.shallow_water, left, right, _checks.positive("gravity", gravity))
+    return _flux(_shallow_water, 2, left, right, _checks.positive("gravity", gravity))
+
+
+def euler_flux(left: ArrayLike, right: ArrayLike, heat_ratio: float = 1.4) -> Array:
+    """Ranocha's flux for the ideal gas, which conserves the entropy -ρ log(p/ρ^κ)/(κ - 1).
+
+    `left` and `right` hold (density, momentum, energy) along their first axis. With two components
+    of momentum it is the flux along x. It is NaN where a density or a pressure is negative.
+    Source: Ranocha, J. Sci. Comput. 76 (2018).
+    """
+    return _flux(_euler, 3, left, right, _checks.above_one("heat_ratio", heat_ratio))

@@ -1,5 +1,8 @@
 """Named problems. Each function returns a `Problem`, whose `.solve()` runs it."""
 
+from ._beds import bowl, bump, thacker
+from ._gas import blast_waves, double_rarefaction, lax, leblanc, shu_osher, sod
+from ._planar import jet, kelvin_helmholtz, quadrants, rotation, sedov, vortex
 from ._problem import Problem
 from ._reactions import (
     algal_bloom,
@@ -11,25 +14,41 @@ from ._reactions import (
     sir,
 )
 from ._shocks import dam_break, dry_dam_break, euler_shock, euler_vacuum
-from ._smooth import advection, barenblatt, euler_riemann, euler_wave
+from ._smooth import advection, advection_shapes, barenblatt, euler_riemann, euler_wave
 from ._stratosphere import stratosphere
 
 __all__ = [
     "Problem",
     "advection",
+    "advection_shapes",
     "algal_bloom",
     "barenblatt",
+    "blast_waves",
+    "bowl",
     "brusselator",
+    "bump",
     "dam_break",
+    "double_rarefaction",
     "dry_dam_break",
     "euler_riemann",
     "euler_shock",
     "euler_vacuum",
     "euler_wave",
+    "jet",
+    "kelvin_helmholtz",
+    "lax",
+    "leblanc",
     "linear_exchange",
     "lotka_volterra",
     "npzd",
+    "quadrants",
     "robertson",
+    "rotation",
+    "sedov",
+    "shu_osher",
     "sir",
+    "sod",
     "stratosphere",
+    "thacker",
+    "vortex",
 ]

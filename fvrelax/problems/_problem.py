@@ -84,11 +84,18 @@ def named_problem(make: Callable[P, Problem]) -> Callable[P, Problem]:
     @functools.wraps(make)
     def make_named(*args: P.args, **kwargs: P.kwargs) -> Problem:
         problem = make(*args, **kwargs)
-        identity = {"name": make.__name__, "options": {k: plain(v) for k, v in kwargs.items()}}
+        options = {name: plain(value) for name, value in kwargs.items() if name != "comm"}
+        identity = {"name": make.__name__, "options": options}
         return dataclasses.replace(problem, _identity=identity)
 
     BY_NAME[make.__name__] = make_named
     return make_named
+
+
+def holds_for(options: dict[str, Any], *fixed: str) -> bool:
+    """Whether an exact solution still holds: no option adds a force, or changes what is `fixed`."""
+    changed = (options.get(name) is not None for name in ("source", "bed", *fixed))
+    return not (any(changed) or options.get("manning"))
 
 
 def span(start: float, t_end: float) -> tuple[float, float]:

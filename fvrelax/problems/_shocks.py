@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._equations.isothermal_euler import IsothermalEuler
+from .._equations.shallow_water import ShallowWater
 from .._finite_volume.grid import Grid
-from ..fluxes._systems import Pair
-from ..systems._euler import IsothermalEuler
-from ..systems._shallow_water import ShallowWater
-from ._problem import Problem, named_problem, span
+from .._system import model_of
+from ._problem import Problem, holds_for, named_problem, span
 from ._riemann import isothermal_riemann, shallow_water_riemann
+
+Pair = tuple[float, float]
 
 EULER: dict[str, Any] = {"dissipation": "limited", "boundary": "outflow"}
 WATER: dict[str, Any] = {"dissipation": "limited", "boundary": "wall", "gravity": 1.0}
@@ -32,9 +34,8 @@ def _riemann(
     system: IsothermalEuler | ShallowWater, left: Pair, right: Pair, t_end: float
 ) -> Problem:
     exact = functools.partial(_exact, system, left, right)
-    return Problem(
-        system, exact(0.0), span(0.0, t_end), None if system.boundary == "periodic" else exact
-    )
+    is_known = system.boundary != "periodic" and holds_for(model_of(system).arguments)
+    return Problem(system, exact(0.0), span(0.0, t_end), exact if is_known else None)
 
 
 @named_problem

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._equations.advection import Advection
+from .._equations.isothermal_euler import IsothermalEuler
+from .._equations.porous_medium import PorousMedium
 from .._finite_volume.grid import Grid
-from ..systems._advection import Advection
-from ..systems._euler import IsothermalEuler
-from ..systems._porous_medium import PorousMedium
-from ._problem import Problem, named_problem, span
+from ._problem import Problem, holds_for, named_problem, span
 
 AMPLITUDE = 0.05
 
@@ -28,9 +28,28 @@ def advection(*, cells: int = 100, t_end: float = 2.0, **options: Any) -> Proble
     """
     system = Advection(Grid(0.0, 2.0, cells), **options)
     exact = functools.partial(_shifted_sine, system)
-    return Problem(
-        system, exact(0.0), span(0.0, t_end), exact if system.boundary == "periodic" else None
-    )
+    is_known = system.boundary == "periodic" and holds_for(options) and not np.ndim(system.speed)
+    return Problem(system, exact(0.0), span(0.0, t_end), exact if is_known else None)
+
+
+def _shifted_shapes(system: Advection, t: float) -> Array:
+    x = system.grid.x
+    if np.any(shift := system.speed * t % 2):  # whole turns must not round x across the jumps
+        x = (x - shift + 1) % 2 - 1
+    square, triangle = np.abs(x + 0.5) < 0.15, np.maximum(0, 1 - np.abs(x - 0.5) / 0.15)
+    return 1e-3 + square + np.exp(-200 * x**2) + triangle
+
+
+@named_problem
+def advection_shapes(*, cells: int = 400, t_end: float = 2.0, **options: Any) -> Problem:
+    """A square, a narrow bell and a triangle, advected once around a ring.
+
+    On [-1, 1] over a background of 1e-3, with "sharp" dissipation. `options` go to `Advection`.
+    """
+    system = Advection(Grid(-1.0, 1.0, cells), **{"dissipation": "sharp"} | options)
+    exact = functools.partial(_shifted_shapes, system)
+    is_known = system.boundary == "periodic" and holds_for(options) and not np.ndim(system.speed)
+    return Problem(system, exact(0.0), span(0.0, t_end), exact if is_known else None)
 
 
 @named_problem
@@ -73,9 +92,8 @@ def euler_wave(*, cells: int = 100, t_end: float = 2 / 3, **options: Any) -> Pro
     """
     system = IsothermalEuler(Grid(0.0, 1.0, cells), **options)
     exact = functools.partial(_simple_wave, system)
-    return Problem(
-        system, exact(0.0), span(0.0, t_end), exact if system.boundary == "periodic" else None
-    )
+    is_known = system.boundary == "periodic" and holds_for(options)
+    return Problem(system, exact(0.0), span(0.0, t_end), exact if is_known else None)
 
 
 def _barenblatt(system: PorousMedium, t: float) -> Array:

@@ -1,0 +1,203 @@
+"""Linear advection, u_t + div(a u) = 0.
+
+Every convex U is an entropy. With w = U'(u) and ψ = a (w u - U), Tadmor's condition [w] f = [ψ]
+makes the flux a times a mean of the two states, and each entropy has its own mean. If a is a field,
+the flux takes its mean {a}, and where that diverges it changes the entropy at the rate -(ψ/a) div a.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import formula
+from .._compiled.maths import log, where, x_log_x
+from .._finite_volume.boundaries import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
+from .._finite_volume.fields import is_solenoidal
+from .._finite_volume.grid import Grid, check_grid, per_axis, ranks_of, static_field
+from .._finite_volume.law import Law, Source
+from .._finite_volume.law_model import LawModel
+from .._finite_volume.physics import Physics
+from ..fluxes import _means
+from ..fluxes._equation import Equation, Formula
+from ..integrators._methods import MPRK43I, Method
+
+
+class Parameters(NamedTuple):
+    dry: float
+    a: float
+
+
+class Entropy(NamedTuple):
+    mean: Formula
+    U: Formula
+    w: Formula
+    du_dw: Formula
+
+
+ENTROPIES = {
+    "log": Entropy(_means.log_mean, lambda u: x_log_x(u) - u, lambda u: log(u), lambda u: u),
+    "geometric": Entropy(
+        _means.geometric_mean,
+        U=lambda u: -math.sqrt(u),
+        w=lambda u: -0.5 / math.sqrt(u),
+        du_dw=lambda u: 4 * u * math.sqrt(u),
+    ),
+    "harmonic": Entropy(
+        _means.harmonic_mean, lambda u: 1 / u, lambda u: -1 / (u * u), lambda u: 0.5 * u * u * u
+    ),
+    "arithmetic": Entropy(
+        _means.arithmetic_mean, lambda u: 0.5 * u * u, lambda u: u, lambda u: 1.0
+    ),
+}
+
+
+@functools.cache
+def equation(flux: str, fields: int) -> Equation:
+    """With `fields`, the state is followed by so many components of the velocity."""
+    mean, close_mean, is_log = ENTROPIES[flux].mean, _means.close_log_mean, flux == "log"
+    U, w, du_dw = map(formula, ENTROPIES[flux][1:])
+    a: Formula = formula((lambda q, p: q[1]) if fields else (lambda q, p: p.a))
+    return Equation(
+        name=f"advection_{flux}_{fields}",
+        parameters=Parameters(0.0, 0.0),
+        fields=fields,
+        turns=fields > 1,
+        entropy=formula(lambda q, p: U(q[0])),
+        entropy_variables=formula(lambda q, p: (w(q[0]),)),
+        entropy_noise=formula(lambda q, p: abs(q[0])) if is_log else None,
+        physical_flux=formula(lambda q, p: (a(q, p) * q[0],)),
+        flux=formula(lambda q, r, p: (0.5 * (a(q, p) + a(r, p)) * mean(q[0], r[0]),)),
+        close_flux=formula(lambda q, r, p: (0.5 * (a(q, p) + a(r, p)) * close_mean(q[0], r[0]),))
+        if is_log
+        else None,
+        potential=None if fields else formula(lambda q, p: p.a * (w(q[0]) * q[0] - U(q[0]))),
+        speed=formula(lambda q, p: abs(a(q, p))),
+        jacobian=formula(lambda q, dw, p: (du_dw(q[0]) * dw[0],)),
+        leaving=formula(lambda u, du, outward, p: (where(outward * a(u, p) > 0, du[0], 0.0),)),
+    )
+
+
+class Transport(Physics):
+    def __init__(self, grid: Grid, speeds: tuple[Any, ...], flux: str, positive: bool) -> None:
+        self.grid, self.speeds, self.flux, self.positive = grid, speeds, flux, positive
+        self.has_field = isinstance(speeds[0], np.ndarray)
+        # 1/u is largest in the emptiest cells, so none of them may count as vacuum.
+        self.has_dry_level = flux != "harmonic"
+        if flux == "arithmetic":
+            self.draws_on_empty_cells = "advection with the arithmetic mean"
+
+    def equation(self, axis: int) -> Equation:
+        return equation(self.flux, len(self.fields()))
+
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        return (0.0 if self.has_field else self.speeds[axis],)
+
+    def fields(self) -> dict[str, Array]:
+        names = ["speed"] if len(self.speeds) == 1 else ["speed_x", "speed_y"]
+        return dict(zip(names, self.speeds, strict=True)) if self.has_field else {}
+
+    def uniform(self) -> "Transport":
+        fastest = tuple(float(ranks_of(self.grid).largest(np.abs(a).max())) for a in self.speeds)
+        return Transport(self.grid, fastest, self.flux, self.positive) if self.has_field else self
+
+
+class AdvectionModel(LawModel):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.fields and not self.estimated:
+            self.estimated = not is_solenoidal(self.field_arrays["padded_fields"], self, self.order)
+
+    @property
+    def default_method(self) -> Method:
+        """MPRK43I. Its Patankar weights wait until needed where they would do harm.
+
+        Above order 2 they amplify short waves. Next to an `Inflow`, which is a source and so has no
+        weight, they leave an error of first order. In the plane, their solve is dear.
+        """
+        is_plain = not (self.inflows or self.fields or self.source or self.schemes[0].upwind)
+        harmless = self.order == 2 and self.positive and self.dimensions == 1 and is_plain
+        return MPRK43I() if harmless else super().default_method
+
+
+class Advection(Law):
+    """Linear advection, u_t + div(speed·u) = 0. The state has the shape of the grid.
+
+    `speed` is a number or an array of that shape, and in the plane a pair of those. What a field
+    that diverges does to the entropy counts as supplied.
+
+    `flux` names the mean at each face, and with it the entropy that is conserved: "log"
+    u log u - u, "geometric" -√u, "harmonic" 1/u, "arithmetic" u²/2. The first three vanish with
+    either state and so keep u positive. Only "arithmetic" allows `positive=False`, which lets u
+    take any sign and makes all steps explicit.
+
+    `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov".
+    `boundary` is "periodic", "outflow", or a pair (left, right) with an `Inflow` at the upstream
+    end. With a field, an `Inflow` acts wherever the velocity enters, and a "wall" lets nothing
+    through. `source(t, x, u)` adds to du/dt.
+    Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.3.
+    """
+
+    speed: Any
+    flux: str
+    positive: bool
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        speed: Any = 1.0,
+        flux: str = "log",
+        order: int | None = None,
+        dissipation: str | None = None,
+        boundary: Boundary = "periodic",
+        positive: bool = True,
+        source: Source | None = None,
+    ) -> None:
+        speeds = _check_speeds(speed, check_grid(grid))
+        flux, positive = _checks.choice("flux", flux, ENTROPIES), _checks.flag("positive", positive)
+        if not positive and flux != "arithmetic":
+            raise ValueError(
+                f"positive=False needs an entropy that is defined for every u, and that of "
+                f"flux={flux!r} is not; use flux='arithmetic'"
+            )
+        physics = Transport(grid, speeds, flux, positive)
+        if not physics.has_field:
+            _check_ends(speeds, all_sides(boundary, len(speeds)), isinstance(boundary, Inflow))
+        own = {
+            "speed": speeds[0] if len(speeds) == 1 else speeds,
+            "flux": flux,
+            "positive": positive,
+        }
+        super().__init__(physics, grid, own, order, dissipation, boundary, source, AdvectionModel)
+
+
+def _check_speeds(speed: Any, grid: Grid) -> tuple[Any, ...]:
+    """A number for each axis, or else a field for each."""
+    if len(grid.shape) > 1 and isinstance(speed, np.ndarray) and speed.shape == grid.shape:
+        speed = (speed, speed)
+    given = per_axis("speed", speed, len(grid.shape))
+    if not any(map(np.iterable, given)):
+        return tuple(_checks.number("speed", a) for a in given)
+    spread = (
+        a if np.iterable(a) else np.full(grid.shape, _checks.number("speed", a)) for a in given
+    )
+    return tuple(static_field("speed", a, grid) for a in spread)
+
+
+def _check_ends(speeds: tuple[float, ...], sides: Sides, on_all_sides: bool) -> None:
+    planar = len(speeds) > 1
+    for a, ends, names in zip(speeds, sides, SIDE_NAMES, strict=False):
+        if "wall" in ends and not (planar and a == 0):
+            raise ValueError(
+                "advection cannot have a wall: its one wave cannot be reflected, so mass would "
+                "pile up in the last cell; use 'outflow', and Inflow(0) where nothing is to enter"
+            )
+        if isinstance(ends[a > 0], Inflow) and a != 0 and not (planar and on_all_sides):
+            raise ValueError(
+                f"with speed={a:g} the flow leaves through the {names[a > 0]} end, so an "
+                f"Inflow there has no effect; use a pair with 'outflow' on the {names[a > 0]}"
+            )

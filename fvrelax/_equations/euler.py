@@ -1,0 +1,283 @@
+"""The Euler equations of an ideal gas with the heat ratio κ.
+
+    p = (κ - 1)(E - ρ|v|²/2)        β = ρ/p        s = log p - κ log ρ        c² = κp/ρ
+
+The primitives are ρ, v and p, and then what every face would otherwise compute again: `Extras`.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import formula
+from .._compiled.maths import at_most, log
+from .._compiled.tuples import State, dot, filled, join, minus, plus, plus_times, times
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid, check_grid
+from .._finite_volume.law import Law, Source
+from ..fluxes import _two_point
+from ..fluxes._equation import Equation, Waves
+from ..fluxes._limiters import share_above
+from ..fluxes._means import log_mean_by_logs
+from ..fluxes._safeguards import KEPT
+from . import fluid
+
+
+class Parameters(NamedTuple):
+    dry: float
+    kappa: float
+
+
+class Extras(NamedTuple):
+    c: float
+    root_rho: float
+    beta: float
+    log_rho: float
+    log_beta: float
+
+
+@formula
+def internal_energy(u: State) -> float:
+    return u[-1] - 0.5 * dot(u[1:-1], u[1:-1]) / u[0]
+
+
+@formula
+def primitives(u: State, p: Parameters) -> State:
+    rho, volume = u[0], 1 / u[0]
+    v = times(volume, u[1:-1])
+    pressure = (p.kappa - 1) * (u[-1] - 0.5 * dot(v, u[1:-1]))
+    beta, c = rho / pressure, math.sqrt(p.kappa * pressure * volume)
+    return join(rho, v, pressure, c, math.sqrt(rho), beta, log(rho), log(beta))
+
+
+@formula
+def unpack(q: State) -> tuple[float, State, float, Extras]:
+    return q[0], q[1:-6], q[-6], Extras(q[-5], q[-4], q[-3], q[-2], q[-1])
+
+
+@formula
+def _mathematical_entropy(extras: Extras, p: Parameters) -> float:
+    """-s/(κ - 1), for each unit of mass."""
+    return extras.log_rho + extras.log_beta * (1 / (p.kappa - 1))
+
+
+@formula
+def entropy(q: State, p: Parameters) -> float:
+    """U = -ρs/(κ - 1)."""
+    rho, _, _, extras = unpack(q)
+    return rho * _mathematical_entropy(extras, p)
+
+
+@formula
+def entropy_variables(q: State, p: Parameters) -> State:
+    """w = ((κ - s)/(κ - 1) - β|v|²/2, βv, -β)."""
+    _, v, _, extras = unpack(q)
+    first = (
+        p.kappa / (p.kappa - 1) + _mathematical_entropy(extras, p) - 0.5 * extras.beta * dot(v, v)
+    )
+    return join(first, times(extras.beta, v), -extras.beta)
+
+
+@formula
+def entropy_noise(q: State, p: Parameters) -> float:
+    """At a high Mach number the pressure is a small difference, and rounding E moves it most."""
+    rho, v, _, extras = unpack(q)
+    logs = abs(extras.log_rho) + (p.kappa + abs(extras.log_beta)) * (1 / (p.kappa - 1))
+    return rho * (logs + extras.beta * dot(v, v))
+
+
+@formula
+def physical_flux(q: State, p: Parameters) -> State:
+    rho, v, pressure, _ = unpack(q)
+    enthalpy = p.kappa / (p.kappa - 1) * pressure + 0.5 * rho * dot(v, v)
+    return join(_two_point.transport(rho, v, pressure), enthalpy * v[0])
+
+
+@formula
+def flux(left: State, right: State, p: Parameters) -> State:
+    a, b = unpack(left)[3], unpack(right)[3]
+    rho_log = log_mean_by_logs(left[0], right[0], a.log_rho, b.log_rho)
+    beta_log = log_mean_by_logs(a.beta, b.beta, a.log_beta, b.log_beta)
+    return _two_point.euler(rho_log, beta_log, left[:-5], right[:-5], p.kappa)
+
+
+@formula
+def carried(q: State, p: Parameters) -> State:
+    v = unpack(q)[1]
+    return join(v, 0.5 * dot(v, v))
+
+
+@formula
+def _change(d_rho: float, rho_dv: State, d_internal: float, v: State) -> State:
+    """du, from the changes of density, velocity and internal energy."""
+    d_energy = d_internal + (0.5 * dot(v, v) * d_rho + dot(v, rho_dv))
+    return join(d_rho, plus_times(rho_dv, d_rho, v), d_energy)
+
+
+@formula
+def jacobian(q: State, dw: State, p: Parameters) -> State:
+    rho, v, pressure, extras = unpack(q)
+    specific_energy = 0.5 * dot(v, v) + 1 / ((p.kappa - 1) * extras.beta)
+    d_log_rho = dw[0] + dot(v, dw[1:-1]) + specific_energy * dw[-1]
+    d_pressure = pressure * (d_log_rho + dw[-1] / extras.beta)
+    rho_dv = times(pressure, plus_times(dw[1:-1], dw[-1], v))
+    return _change(rho * d_log_rho, rho_dv, d_pressure / (p.kappa - 1), v)
+
+
+@formula
+def _speeds(v: State, c: float) -> State:
+    """Sound to the left, the contact, any shear, and sound to the right."""
+    return join(v[0] - c, filled(v, v[0]), v[0] + c)
+
+
+@formula
+def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    """Source: Roe, J. Comput. Phys. 43 (1981). c² is written so that nothing cancels."""
+    (_, v_left, _, a), (_, v_right, _, b) = unpack(left), unpack(right)
+    share = 1 / (a.root_rho + b.root_rho)
+    of_left, of_right, dv = a.root_rho * share, b.root_rho * share, minus(v_right, v_left)
+    v = plus(times(of_left, v_left), times(of_right, v_right))
+    c2 = of_left * a.c * a.c + of_right * b.c * b.c
+    c2 += 0.5 * (p.kappa - 1) * (of_left * of_right) * dot(dv, dv)
+    c = math.sqrt(c2)
+    return _speeds(v, c), join(c, (p.kappa - 1) / c2, c2 * (1 / (p.kappa - 1)), v)
+
+
+@formula
+def split_waves(du: State, basis: State) -> State:
+    """(dp ∓ ρc·dv_n)/(2c²) for sound, dρ - dp/c² for the contact, and ρ·dv_t for the shear."""
+    c, per_energy, v = basis[0], basis[1], basis[3:]
+    rho_dv = plus_times(du[1:-1], -du[0], v)
+    compression = per_energy * (du[-1] - (0.5 * dot(v, v) * du[0] + dot(v, rho_dv)))
+    motion = rho_dv[0] * (1 / c)
+    return join(
+        0.5 * (compression - motion), du[0] - compression, rho_dv[1:], 0.5 * (compression + motion)
+    )
+
+
+@formula
+def merge_waves(amplitudes: State, basis: State) -> State:
+    c, energy, v = basis[0], basis[2], basis[3:]
+    compression = amplitudes[0] + amplitudes[-1]
+    rho_dv = join(c * (amplitudes[-1] - amplitudes[0]), amplitudes[2:-1])
+    return _change(compression + amplitudes[1], rho_dv, energy * compression, v)
+
+
+@formula
+def keeps_pressure(u: State, du: State, left: State, right: State, p: Parameters) -> float:
+    """The pressure is concave in u, so a share that is safe for its chord is safe for it."""
+    worst = at_most(internal_energy(plus(u, du)), internal_energy(minus(u, du)))
+    return share_above(KEPT * internal_energy(u), internal_energy(u), worst)
+
+
+@functools.cache
+def equation(dimensions: int) -> Equation:
+    return Equation(
+        name=f"euler_{dimensions}d",
+        parameters=Parameters(0.0, 0.0),
+        variables=2 + dimensions,
+        components=dimensions,
+        turns=True,
+        primitives=primitives,
+        primitive_count=2 + dimensions + len(Extras._fields),
+        entropy=entropy,
+        entropy_variables=entropy_variables,
+        entropy_noise=entropy_noise,
+        pressure=formula(lambda q, p: unpack(q)[2]),
+        carried=carried,
+        physical_flux=physical_flux,
+        flux=flux,
+        potential=formula(lambda q, p: q[0] * q[1]),
+        speed=formula(lambda q, p: abs(q[1]) + unpack(q)[3].c),
+        jacobian=jacobian,
+        waves=Waves(
+            formula(lambda q, p: _speeds(unpack(q)[1], unpack(q)[3].c)),
+            roe_average,
+            split_waves,
+            merge_waves,
+        ),
+        admissible_share=keeps_pressure,
+        strict_bounds=True,
+    )
+
+
+class IdealGas(fluid.Fluid):
+    has_dry_level = False
+
+    def __init__(self, grid: Grid, heat_ratio: float) -> None:
+        super().__init__(grid, "density", "momentum", "energy")
+        self.heat_ratio = heat_ratio
+
+    def equation(self, axis: int) -> Equation:
+        return equation(self.dimensions)
+
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        return (self.heat_ratio,)
+
+    def pressure(self, u: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return (self.heat_ratio - 1) * (u[-1] - 0.5 * np.sum(u[1:-1] / u[0] * u[1:-1], axis=0))
+
+    def objection(self, u: Array) -> tuple[int, str, str] | None:
+        for i in np.flatnonzero(u[0] <= 0)[:1]:
+            return int(i), f"density is {u[0, i]:g}", "it must be positive"
+        pressure, rule = self.pressure(u), "it must be positive"
+        for i in np.flatnonzero(pressure <= 0)[:1]:
+            if (u[-1] > 0).all():
+                rule += (
+                    ". A state holds density, momentum and energy; if these rows are density, "
+                    "velocity and pressure, pass them through conserved(density, velocity, pressure)"
+                )
+            return int(i), f"pressure is {pressure[i]:g}", rule
+        return None
+
+
+class Primitive(NamedTuple):
+    density: Array
+    velocity: Array
+    pressure: Array
+
+
+class Euler(Law):
+    """The Euler equations of an ideal gas. The state is density, momentum, energy.
+
+    Mass, momentum and energy are conserved, and the entropy is -ρ log(p/ρ^κ)/(κ - 1) for the
+    `heat_ratio` κ. Density and pressure must be above zero. Under "sharp", "limited" and "rusanov"
+    they stay so, with no floor: a step that would lose the pressure is taken again at half the size.
+    `dissipation=None` keeps the entropy to rounding, and like "smooth" is for smooth flow only.
+
+    `order` is 2, 4 or 6. `boundary` is "periodic", "wall", "outflow", an `Inflow`, or a pair
+    (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+    """
+
+    heat_ratio: float
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        heat_ratio: float = 1.4,
+        order: int | None = None,
+        dissipation: str | None = "sharp",
+        boundary: Boundary = "periodic",
+        source: Source | None = None,
+    ) -> None:
+        own = {"heat_ratio": _checks.above_one("heat_ratio", heat_ratio)}
+        self._gas = IdealGas(check_grid(grid), **own)
+        super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
+
+    def conserved(self, density: ArrayLike, velocity: ArrayLike, pressure: ArrayLike) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
+        v, (rho, p) = self._gas.broadcast(velocity, density=density, pressure=pressure)
+        energy = p / (self.heat_ratio - 1) + 0.5 * rho * np.sum(v * v, axis=0)
+        return np.array([rho, *(rho * v), energy])
+
+    def primitive(self, u: ArrayLike) -> Primitive:
+        """The density, the velocity and the pressure of a state."""
+        state, rho, v = self._gas.density_and_velocity(u)
+        return Primitive(rho, self._gas.as_given(v), self._gas.pressure(state))

@@ -1,0 +1,150 @@
+"""What all fluids share: a state that starts with a density and a momentum.
+
+A *barotropic* fluid has no more than that, since its pressure follows from its density. Its waves
+travel at v_n ± c for the speed of sound c, and in the plane a shear wave travels with the flow.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import formula
+from .._compiled.maths import at_least, at_most, where
+from .._compiled.tuples import (
+    State,
+    each,
+    filled,
+    join,
+    larger,
+    largest,
+    magnitudes,
+    minus,
+    plus,
+    times,
+)
+from .._finite_volume.grid import Grid
+from .._finite_volume.open_ends import or_else
+from .._finite_volume.physics import Physics
+from ..fluxes._limiters import share_above
+
+
+@formula
+def wave_speeds(v: State, c: float) -> State:
+    return join(v[0] - c, filled(v[1:], v[0]), v[0] + c)
+
+
+@formula
+def roe_velocity(root_left: float, v_left: State, root_right: float, v_right: State) -> State:
+    """The mean that is weighted by the square roots of the densities."""
+    share = 1 / at_least(root_left + root_right, 1e-300)
+    return plus(times(root_left * share, v_left), times(root_right * share, v_right))
+
+
+@formula
+def split_waves(du: State, basis: State) -> State:
+    """The amplitudes of the barotropic waves (1, v ± cn), and of the shear. `basis` is (c, 1/c, v)."""
+    slowness, v = basis[1], basis[2:]
+    rho_dv = minus(du[1:], times(du[0], v))
+    return join(
+        0.5 * (du[0] - slowness * rho_dv[0]), rho_dv[1:], 0.5 * (du[0] + slowness * rho_dv[0])
+    )
+
+
+@formula
+def merge_waves(amplitudes: State, basis: State) -> State:
+    c, v = basis[0], basis[2:]
+    d_rho = amplitudes[0] + amplitudes[-1]
+    rho_dv = join(c * (amplitudes[-1] - amplitudes[0]), amplitudes[1:-1])
+    return join(d_rho, plus(times(d_rho, v), rho_dv))
+
+
+@formula
+def _shortfall(fastest: float, rho: float, m: float, d_rho: float, dm: float) -> float:
+    """1 - θ, for the largest θ at which |m ± θ·dm| ≤ fastest·(ρ ± θ·dρ)."""
+    worst = at_most(fastest * (rho + d_rho) - abs(m + dm), fastest * (rho - d_rho) - abs(m - dm))
+    return 1 - share_above(0.0, fastest * rho - abs(m), worst)
+
+
+@formula
+def bounded_velocity(
+    u: State, du: State, v_left: State, c_left: float, v_right: State, c_right: float
+) -> float:
+    """The share of du that keeps the velocity within |v| + 2c, so that thin water cannot race."""
+    fastest = larger(plus(magnitudes(v_left), 2 * c_left), plus(magnitudes(v_right), 2 * c_right))
+    return 1 - largest(each(_shortfall, (fastest, u[0], u[1:], du[0], du[1:])))
+
+
+@formula
+def complete_inflow(
+    given: State, rho: float, v: State, c: float, held_c: float, least: float, outward: float
+) -> State:
+    """Fill in the free entries of an inflow from the fluid (ρ, v, c) just inside.
+
+    A held momentum takes the inner density, but at least `least`, and cannot draw more than flows
+    out at the speed of sound. A held density, whose speed of sound is `held_c`, takes the velocity
+    that leaves the outgoing wave as it is, but does not enter faster than sound.
+    """
+    density = or_else(given[0], at_least(rho, where(outward * given[1] < 0, least, 0.0)))
+    leaving = outward * v[0]
+    if math.isnan(given[0]):
+        normal = at_most(or_else(outward * given[1], rho * leaving), rho * at_least(c, leaving))
+    else:
+        sucked = (c + held_c) * (rho - density) / at_least(rho + density, 1e-300)
+        free = density * at_least(leaving + sucked, at_most(leaving, -held_c))
+        normal = or_else(outward * given[1], free)
+    return join(density, outward * normal, each(or_else, (given[2:], times(density, v[1:]))))
+
+
+class Fluid(Physics):
+    scalar = False
+
+    def __init__(self, grid: Grid, density: str, momentum: str, *others: str) -> None:
+        self.dimensions = len(grid.shape)
+        momenta = [momentum] if self.dimensions == 1 else [f"{momentum}_x", f"{momentum}_y"]
+        self.variables = (density, *momenta, *others)
+        signs = 1.0 - 2.0 * np.eye(len(self.variables))
+        self.mirror = tuple(map(tuple, signs[1 : 1 + self.dimensions].tolist()))
+
+    def broadcast(self, velocity: Any, **scalars: ArrayLike) -> tuple[Array, list[Array]]:
+        """The velocity with its components in front, and the other quantities, all of one shape."""
+        if self.dimensions == 1:
+            components = [velocity]
+        elif not np.iterable(velocity):
+            components = [velocity, velocity]
+        elif len(velocity) == 2:
+            components = list(velocity)
+        else:
+            raise ValueError(
+                "in two dimensions velocity is a pair (x, y) of numbers or arrays, or one number "
+                f"for both; this one has {len(velocity)} entries"
+            )
+        named = [*scalars.items(), *(("velocity", one) for one in components)]
+        arrays = [_checks.real_array(name, value) for name, value in named]
+        try:
+            arrays = list(np.broadcast_arrays(*arrays))
+        except ValueError:
+            shapes = ", ".join(
+                f"{name} {a.shape}" for (name, _), a in zip(named, arrays, strict=True)
+            )
+            raise ValueError(f"the shapes do not broadcast: {shapes}") from None
+        return np.array(arrays[len(scalars) :]), arrays[: len(scalars)]
+
+    def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
+        """The checked state, its density, and its velocity with the components in front; 0 in vacuum."""
+        state = _checks.real_array("u", u)
+        if state.shape[:1] != (len(self.variables),):
+            raise ValueError(
+                f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
+                "front; pass one state, such as solution.last.u"
+            )
+        momentum = state[1 : 1 + self.dimensions]
+        velocity = np.divide(momentum, state[0], out=np.zeros_like(momentum), where=state[0] != 0)
+        return state, state[0].copy(), velocity
+
+    def as_given(self, velocity: Array) -> Array:
+        """In 1D a velocity has no axis for its components."""
+        return velocity[0] if self.dimensions == 1 else velocity

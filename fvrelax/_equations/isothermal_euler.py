@@ -1,0 +1,154 @@
+"""The isothermal Euler equations. The primitives are (ρ, v), and c is the speed of sound."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import formula
+from .._compiled.maths import log, x_log_x
+from .._compiled.tuples import State, dot, join, plus, times
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid, check_grid
+from .._finite_volume.law import Law, Source
+from ..fluxes import _two_point
+from ..fluxes._equation import Equation, Waves
+from ..fluxes._means import close_log_mean, log_mean
+from . import fluid
+
+
+class Parameters(NamedTuple):
+    dry: float
+    c: float
+
+
+@formula
+def primitives(u: State, p: Parameters) -> State:
+    return join(u[0], _two_point.velocity(u[0], u[1:], p.dry))
+
+
+@formula
+def entropy(q: State, p: Parameters) -> float:
+    rho, v = q[0], q[1:]
+    return 0.5 * rho * dot(v, v) + p.c * p.c * x_log_x(rho)
+
+
+@formula
+def entropy_variables(q: State, p: Parameters) -> State:
+    rho, v = q[0], q[1:]
+    return join(p.c * p.c * (log(rho) + 1) - 0.5 * dot(v, v), v)
+
+
+@formula
+def jacobian(q: State, dw: State, p: Parameters) -> State:
+    rho, v = q[0], q[1:]
+    d_rho = rho / (p.c * p.c) * (dw[0] + dot(v, dw[1:]))
+    return join(d_rho, plus(times(d_rho, v), times(rho, dw[1:])))
+
+
+@formula
+def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    v = fluid.roe_velocity(math.sqrt(abs(left[0])), left[1:], math.sqrt(abs(right[0])), right[1:])
+    return fluid.wave_speeds(v, p.c), join(p.c, 1 / p.c, v)
+
+
+@formula
+def complete_inflow(given: State, q: State, outward: float, slope: float, p: Parameters) -> State:
+    """Gas enters at the speed of sound at most."""
+    return fluid.complete_inflow(given, q[0], q[1:], p.c, p.c, abs(given[1]) / p.c, outward)
+
+
+@functools.cache
+def equation(dimensions: int) -> Equation:
+    return Equation(
+        name=f"isothermal_euler_{dimensions}d",
+        parameters=Parameters(0.0, 0.0),
+        variables=1 + dimensions,
+        components=dimensions,
+        turns=True,
+        primitives=primitives,
+        primitive_count=1 + dimensions,
+        entropy=entropy,
+        entropy_variables=entropy_variables,
+        entropy_noise=formula(lambda q, p: p.c * p.c * abs(q[0])),
+        carried=formula(lambda q, p: q[1:]),
+        physical_flux=formula(lambda q, p: _two_point.transport(q[0], q[1:], p.c * p.c * q[0])),
+        flux=formula(lambda a, b, p: _two_point.isothermal_euler(log_mean(a[0], b[0]), a, b, p.c)),
+        close_flux=formula(
+            lambda a, b, p: _two_point.isothermal_euler(close_log_mean(a[0], b[0]), a, b, p.c)
+        ),
+        potential=formula(lambda q, p: p.c * p.c * q[0] * q[1]),
+        speed=formula(lambda q, p: abs(q[1]) + p.c),
+        jacobian=jacobian,
+        waves=Waves(
+            formula(lambda q, p: fluid.wave_speeds(q[1:], p.c)),
+            roe_average,
+            fluid.split_waves,
+            fluid.merge_waves,
+        ),
+        admissible_share=formula(
+            lambda u, du, a, b, p: fluid.bounded_velocity(u, du, a[1:], p.c, b[1:], p.c)
+        ),
+        complete_inflow=complete_inflow,
+    )
+
+
+class IsothermalGas(fluid.Fluid):
+    def __init__(self, grid: Grid, sound_speed: float) -> None:
+        super().__init__(grid, "density", "momentum")
+        self.sound_speed = sound_speed
+
+    def equation(self, axis: int) -> Equation:
+        return equation(self.dimensions)
+
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        return (self.sound_speed,)
+
+
+class Primitive(NamedTuple):
+    density: Array
+    velocity: Array
+
+
+class IsothermalEuler(Law):
+    """ρ_t + div(ρv) = 0 and (ρv)_t + div(ρv⊗v) + c² grad ρ = 0. The state is density, momentum.
+
+    The entropy is ρ|v|²/2 + c²ρ log ρ. Its conservative flux has the logarithmic mean of the
+    density, and so keeps that positive. A cell with at most 1e-12 of the largest initial or inflow
+    density counts as vacuum and has velocity 0; its state is never altered for that.
+
+    `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; shocks
+    and vacuum need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
+    `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+    Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5.
+    """
+
+    sound_speed: float
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        sound_speed: float = 1.0,
+        order: int | None = None,
+        dissipation: str | None = None,
+        boundary: Boundary = "periodic",
+        source: Source | None = None,
+    ) -> None:
+        own = {"sound_speed": _checks.positive("sound_speed", sound_speed)}
+        self._gas = IsothermalGas(check_grid(grid), **own)
+        super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
+
+    def conserved(self, density: ArrayLike, velocity: ArrayLike) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
+        v, (rho,) = self._gas.broadcast(velocity, density=density)
+        return np.array([rho, *(rho * v)])
+
+    def primitive(self, u: ArrayLike) -> Primitive:
+        """The density and the velocity of a state. Vacuum is at rest."""
+        _, rho, v = self._gas.density_and_velocity(u)
+        return Primitive(rho, self._gas.as_given(v))

@@ -1,0 +1,293 @@
+"""The shallow-water equations. The primitives are the depth h, the velocity v, and c = √(gh).
+
+Over a bed b they end with b. With H = h + b for the surface, the energy gains g·h·b. The formulas
+of the bed use only its jumps, so its height above the datum does not cost digits.
+"""
+
+import dataclasses
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._compiled.arrays import Array
+from .._compiled.jit import formula
+from .._compiled.maths import TINY, at_least, at_most, exp, log, where
+from .._compiled.tuples import State, dot, join, mean, minus, plus, plus_times, times
+from .._finite_volume.boundaries import Boundary
+from .._finite_volume.grid import Grid, check_grid, static_field
+from .._finite_volume.law import Law, Source
+from ..fluxes import _two_point
+from ..fluxes._equation import Bed, Equation, Waves
+from . import fluid
+
+THINNEST = 1e-100  # at which friction is taken, so that it stays finite
+
+
+class Parameters(NamedTuple):
+    dry: float
+    g: float
+    manning: float
+
+
+@formula
+def primitives(u: State, p: Parameters) -> State:
+    return join(u[0], _two_point.velocity(u[0], u[1:], p.dry), math.sqrt(p.g * abs(u[0])))
+
+
+@formula
+def energy(q: State, p: Parameters) -> float:
+    h, v = q[0], q[1:-1]
+    return 0.5 * h * dot(v, v) + 0.5 * p.g * h * h
+
+
+@formula
+def entropy_variables(q: State, p: Parameters) -> State:
+    h, v = q[0], q[1:-1]
+    return join(p.g * h - 0.5 * dot(v, v), v)
+
+
+@formula
+def physical_flux(q: State, p: Parameters) -> State:
+    return _two_point.transport(q[0], q[1:-1], 0.5 * p.g * q[0] * q[0])
+
+
+@formula
+def jacobian(q: State, dw: State, p: Parameters) -> State:
+    h, v = q[0], q[1:-1]
+    dh = (dw[0] + dot(v, dw[1:])) / p.g
+    return join(dh, plus(times(dh, v), times(h, dw[1:])))
+
+
+@formula
+def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    v = fluid.roe_velocity(left[-1], left[1:-1], right[-1], right[1:-1])
+    c = math.sqrt(p.g * abs(0.5 * (left[0] + right[0])))
+    # On a dry bed the two waves coincide, so the basis is that of the thinnest wet one.
+    apart = at_least(c, math.sqrt(p.g * p.dry))
+    return fluid.wave_speeds(v, c), join(apart, 1 / apart, v)
+
+
+@formula
+def manning(h: float, p: Parameters) -> float:
+    """κ = g n²/h^(7/3), for the friction -κ|q|q on the discharge q."""
+    return p.g * p.manning * p.manning * exp(-7 / 3 * log(at_least(h, at_least(p.dry, THINNEST))))
+
+
+@formula
+def complete_inflow(given: State, q: State, outward: float, rise: float, p: Parameters) -> State:
+    """A discharge enters no shallower than its critical depth, or its normal depth if that is less."""
+    least = (given[1] * given[1] / p.g) ** (1 / 3)
+    if p.manning > 0 and rise > 0:
+        least = at_most(least, (p.manning * abs(given[1]) / math.sqrt(rise)) ** (3 / 5))
+    held_c = math.sqrt(p.g * given[0])
+    return fluid.complete_inflow(given, q[0], q[1:-1], q[-1], held_c, least, outward)
+
+
+@functools.cache
+def flat(dimensions: int) -> Equation:
+    return Equation(
+        name=f"shallow_water_{dimensions}d",
+        parameters=Parameters(0.0, 0.0, 0.0),
+        variables=1 + dimensions,
+        components=dimensions,
+        turns=True,
+        primitives=primitives,
+        primitive_count=2 + dimensions,
+        entropy=energy,
+        entropy_variables=entropy_variables,
+        carried=formula(lambda q, p: q[1:-1]),
+        friction=manning,
+        physical_flux=physical_flux,
+        flux=formula(lambda left, right, p: _two_point.shallow_water(left[:-1], right[:-1], p.g)),
+        potential=formula(lambda q, p: 0.5 * p.g * q[0] * q[0] * q[1]),
+        speed=formula(lambda q, p: abs(q[1]) + q[-1]),
+        jacobian=jacobian,
+        waves=Waves(
+            formula(lambda q, p: fluid.wave_speeds(q[1:-1], q[-1])),
+            roe_average,
+            fluid.split_waves,
+            fluid.merge_waves,
+        ),
+        admissible_share=formula(
+            lambda u, du, a, b, p: fluid.bounded_velocity(u, du, a[1:-1], a[-1], b[1:-1], b[-1])
+        ),
+        complete_inflow=complete_inflow,
+    )
+
+
+@formula
+def bed_force(left: State, right: State, p: Parameters) -> float:
+    """B = g{h}[b]/2 (Fjordholm, Mishra and Tadmor, J. Comput. Phys. 230, 2011)."""
+    return 0.25 * p.g * (left[0] + right[0]) * (right[-1] - left[-1])
+
+
+@formula
+def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    """([H], {h}[v] + {v}[H]) and [w]. Their product is g[H]² + {h}|[v]|², so this direction dissipates."""
+    rise = (right[0] - left[0]) + (right[-1] - left[-1])
+    v, dv = mean(left[1:-2], right[1:-2]), minus(right[1:-2], left[1:-2])
+    momentum = plus(times(0.5 * (left[0] + right[0]), dv), times(rise, v))
+    return join(rise, momentum), join(p.g * rise - dot(v, dv), dv)
+
+
+@formula
+def is_shore(left: State, right: State, narrowing: float, bend: float, p: Parameters) -> bool:
+    """The shallower side is below the bed's step, and is not just a smooth film on a smooth slope.
+
+    `bend` is by how much the step differs from those at the neighbouring faces.
+    """
+    shallower = at_most(left[0], right[0])
+    is_rough = (narrowing == 1) | (shallower <= p.dry) | (shallower < bend)
+    return (shallower < abs(right[-1] - left[-1])) & is_rough
+
+
+@formula
+def shore_flux(left: State, right: State, speed: float, p: Parameters) -> tuple[State, State]:
+    """Rusanov's flux of the water above the step (Audusse and others, SIAM J. Sci. Comput. 25, 2004).
+
+    Each side adds the pressure of its water below the step. A film above a drop also feels the
+    whole height that it falls.
+    """
+    h_left, h_right, step = left[0], right[0], right[-1] - left[-1]
+    over_left = join(at_least(h_left - at_least(step, 0.0), 0.0), left[1:-1])
+    over_right = join(at_least(h_right - at_least(-step, 0.0), 0.0), right[1:-1])
+    jump = minus(
+        times(over_right[0], join(1.0, right[1:-2])), times(over_left[0], join(1.0, left[1:-2]))
+    )
+    flux = plus_times(
+        mean(physical_flux(over_left, p), physical_flux(over_right, p)), -0.5 * speed, jump
+    )
+
+    fall_left = where(h_left > p.dry, h_left * at_least(-step - h_right, 0.0), 0.0)
+    fall_right = where(h_right > p.dry, h_right * at_least(step - h_left, 0.0), 0.0)
+    on_left = 0.5 * (h_left - over_left[0]) * (h_left + over_left[0]) - fall_left
+    on_right = 0.5 * (h_right - over_right[0]) * (h_right + over_right[0]) - fall_right
+    return flux, (p.g * on_left, p.g * on_right)
+
+
+@formula
+def steady_jump(q: State, step: float, dx: float, p: Parameters) -> float:
+    """Still water keeps its level. Where friction holds a tenth of the slope, a flow keeps its depth."""
+    h, v = q[0], q[1:-2]
+    friction_drop = dx * manning(h, p) * h * dot(v, v) / p.g
+    return -step * (1 - at_most(10 * friction_drop / at_least(abs(step), TINY), 1.0))
+
+
+@functools.cache
+def over_bed(dimensions: int) -> Equation:
+    level = flat(dimensions)
+    assert level.waves
+    flux, speed, speeds = level.flux, level.speed, level.waves.speeds
+    carried: Any = level.carried
+    admissible_share: Any = level.admissible_share
+    return dataclasses.replace(
+        level,
+        name=f"shallow_water_over_bed_{dimensions}d",
+        fields=1,
+        primitives=formula(lambda u, p: join(primitives(u[:-1], p), u[-1])),
+        primitive_count=level.primitive_count + 1,
+        entropy=formula(lambda q, p: energy(q[:-1], p) + p.g * q[0] * q[-1]),
+        entropy_variables=formula(
+            lambda q, p: join(entropy_variables(q[:-1], p)[0] + p.g * q[-1], q[1:-2])
+        ),
+        entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
+        bed=Bed(bed_force, surface_jumps, is_shore, shore_flux, steady_jump),
+        # The other formulas are those of a flat bed.
+        carried=formula(lambda q, p: carried(q[:-1], p)),
+        physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
+        flux=formula(lambda left, right, p: flux(left[:-1], right[:-1], p)),
+        speed=formula(lambda q, p: speed(q[:-1], p)),
+        jacobian=formula(lambda q, dw, p: jacobian(q[:-1], dw, p)),
+        waves=dataclasses.replace(
+            level.waves,
+            speeds=formula(lambda q, p: speeds(q[:-1], p)),
+            average=formula(lambda left, right, p: roe_average(left[:-1], right[:-1], p)),
+        ),
+        admissible_share=formula(lambda u, du, a, b, p: admissible_share(u, du, a[:-1], b[:-1], p)),
+        complete_inflow=formula(
+            lambda u, q, out, rise, p: complete_inflow(u, q[:-1], out, rise, p)
+        ),
+    )
+
+
+class Water(fluid.Fluid):
+    draws_on_empty_cells = "shallow water with an entropy-conservative flux"
+
+    def __init__(self, grid: Grid, gravity: float, bed: Array | None, manning: float) -> None:
+        super().__init__(grid, "depth", "discharge")
+        self.grid, self.gravity, self.bed, self.manning = grid, gravity, bed, manning
+        self.has_friction = manning > 0
+
+    def equation(self, axis: int) -> Equation:
+        return (flat if self.bed is None else over_bed)(self.dimensions)
+
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        return self.gravity, self.manning
+
+    def fields(self) -> dict[str, Array]:
+        return {} if self.bed is None else {"bed": self.bed}
+
+    def uniform(self) -> "Water":
+        return Water(self.grid, self.gravity, None, 0.0)
+
+
+class Primitive(NamedTuple):
+    depth: Array
+    velocity: Array
+
+
+class ShallowWater(Law):
+    """h_t + div(hv) = 0 and (hv)_t + div(hv⊗v) + gh grad(h + b) = -friction. The state is h, hv.
+
+    `bed` is the height b in each cell, by default flat. A lake at rest stays so over any bed.
+    `manning` is n in the friction g n²|v|v/h^(1/3), which never shortens the step.
+
+    The entropy is the energy h|v|²/2 + gh²/2 + ghb. No flux that conserves it keeps the depth
+    positive (Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.4), so a bed that runs dry needs
+    dissipation. A cell with at most 1e-12 of the largest initial or inflow depth counts as dry and
+    has velocity 0; its state is never altered for that.
+
+    `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; bores
+    and dry beds need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
+    `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+    """
+
+    gravity: float
+    bed: Array | None
+    manning: float
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        gravity: float = 9.81,
+        bed: ArrayLike | None = None,
+        manning: float = 0.0,
+        order: int | None = None,
+        dissipation: str | None = None,
+        boundary: Boundary = "periodic",
+        source: Source | None = None,
+    ) -> None:
+        if _checks.number("manning", manning) < 0:
+            raise ValueError(f"manning is {manning}; it must not be negative")
+        own: dict[str, Any] = {
+            "gravity": _checks.positive("gravity", gravity),
+            "bed": None if bed is None else static_field("bed", bed, check_grid(grid)),
+            "manning": float(manning),
+        }
+        self._water = Water(check_grid(grid), **own)
+        super().__init__(self._water, grid, own, order, dissipation, boundary, source)
+
+    def conserved(self, depth: ArrayLike, velocity: ArrayLike) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
+        v, (h,) = self._water.broadcast(velocity, depth=depth)
+        return np.array([h, *(h * v)])
+
+    def primitive(self, u: ArrayLike) -> Primitive:
+        """The depth and the velocity of a state. A dry bed is at rest."""
+        _, h, v = self._water.density_and_velocity(u)
+        return Primitive(h, self._water.as_given(v))

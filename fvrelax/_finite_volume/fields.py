@@ -1,0 +1,59 @@
+"""Static fields, such as a bed, with the ghost cells that the tiles need."""
+
+import numpy as np
+
+from .._compiled.arrays import Array
+from .._compiled.maths import EPSILON
+from .._parallel.halo import NOBODY, neighbours
+from ..fluxes._differencing import WEIGHTS
+from .grid import axes_of
+from .model import GridModel
+from .space import MIRROR, NEIGHBOUR
+
+
+def _ghosts(values: Array, kind: int, halo: int) -> Array:
+    """Those before the start of axis 1, in order. At an open end a field continues linearly."""
+    if kind == NEIGHBOUR:
+        return values[:, -halo:]
+    if kind == MIRROR:
+        return values[:, halo - 1 :: -1]
+    beyond = np.arange(halo, 0, -1).reshape(-1, *[1] * (values.ndim - 2))
+    return values[:, :1] + beyond * (values[:, :1] - values[:, 1:2])
+
+
+def _pad(values: Array, index: int, model: GridModel) -> Array:
+    values, halo = values.swapaxes(1, 1 + index), model.halo
+    low, high = map(model.side_kind, model.sides[index])
+    ghosts = [_ghosts(values, low, halo), _ghosts(values[:, ::-1], high, halo)[:, ::-1]]
+    if index == 0 and model.ranks.size > 1:
+        below, above = neighbours(model.ranks, model.periodic[0])
+        from_below = model.ranks.shift(values[:, -halo:], above, below)
+        from_above = model.ranks.shift(values[:, :halo], below, above)
+        ghosts = [
+            ghosts[0] if below == NOBODY else from_below,
+            ghosts[1] if above == NOBODY else from_above,
+        ]
+    return np.concatenate([ghosts[0], values, ghosts[1]], axis=1).swapaxes(1, 1 + index)
+
+
+def arrays(fields: list[Array], model: GridModel) -> dict[str, Array]:
+    """`fields` and `padded_fields` of a `GridSpace`."""
+    if not fields:
+        return {}
+    padded = values = np.array(fields)
+    for index in range(model.dimensions):
+        padded = _pad(padded, index, model)
+    padded = np.ascontiguousarray(padded.reshape(len(fields), -1, padded.shape[-1]))
+    return {"fields": values.reshape(len(fields), -1), "padded_fields": padded}
+
+
+def is_solenoidal(padded: Array, model: GridModel, order: int) -> bool:
+    """Whether the divergence of a velocity field, as the flux of this order has it, is rounding."""
+    own, divergence, size = [slice(model.halo, -model.halo)] * model.dimensions, 0.0, 0.0
+    for index, axis in enumerate(axes_of(model.grid)):
+        a = padded[index].reshape([n + 2 * model.halo for n in model.extent]) / axis.spacing
+        for apart, alpha in enumerate(WEIGHTS[order], 1):
+            divergence += alpha * (np.roll(a, -apart, index) - np.roll(a, apart, index))[tuple(own)]
+        size += np.abs(a).max()
+    worst, size = model.ranks.largest([np.abs(divergence).max(), size])
+    return bool(worst <= 16 * EPSILON * size)

@@ -1,0 +1,60 @@
+"""What the public classes of all conservation laws have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .. import _checks
+from .._system import System
+from ..fluxes._differencing import WEIGHTS
+from ..fluxes._scheme import DISSIPATIONS
+from .boundaries import Boundary, all_sides, frozen
+from .forcing import check_call
+from .grid import Grid
+from .law_model import LawModel
+from .physics import Physics
+
+Source = Callable[..., Any]
+
+
+class Law(System):
+    """u_t + div f(u) = source. A subclass supplies its `Physics`."""
+
+    def __init__(
+        self,
+        physics: Physics,
+        grid: Grid,
+        own: dict[str, Any],
+        order: int | None,
+        dissipation: str | None,
+        boundary: Boundary,
+        source: Source | None,
+        kind: type[LawModel] = LawModel,
+        functions: dict[str, Any] | None = None,
+    ) -> None:
+        """`own` are the subclass's other arguments, which become attributes too, but for `functions`."""
+        self.grid, dimensions = grid, len(grid.shape)
+        self.dissipation = _checks.choice("dissipation", dissipation, (None, *DISSIPATIONS))
+        chosen = DISSIPATIONS[self.dissipation] if self.dissipation else None
+        natural = chosen.order if chosen else 2
+        self.order = natural if order is None else _checks.choice("order", order, WEIGHTS)
+        sides = all_sides(boundary, dimensions)
+        self.boundary, self.source = frozen(boundary), source
+        if source is not None:
+            check_call("source", source, ("t", "x", "u"))
+
+        model = kind(physics, grid, self.order, chosen, sides, source)
+        if min(grid.shape) < model.halo:
+            raise ValueError(f"this system needs at least {model.halo} cells along each axis")
+        for side in model.inflows.values():
+            if callable(side.state):
+                check_call(
+                    "the function of Inflow", side.state, ("t", "x", "y")[: 2 * dimensions - 1]
+                )
+            else:
+                model.inflow_state(side.state)
+        for name, value in own.items():
+            setattr(self, name, value)
+        scheme = {
+            name: getattr(self, name) for name in ("order", "dissipation", "boundary", "source")
+        }
+        super().__init__(model, {"grid": grid, **(functions or {}), **own, **scheme})

@@ -1,0 +1,363 @@
+"""A conservation law on a grid: its physics, scheme, boundaries and source, put together."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._compiled.arrays import Array, aligned
+from .._compiled.maths import TINY
+from .._compiled.user import UserKernel
+from .._model import Uses
+from .._parallel.halo import make_halo
+from .._parallel.team import BLOCK
+from ..fluxes import _cells, _differencing
+from ..fluxes._dissipation import Dissipation
+from ..fluxes._equation import Equation
+from ..fluxes._scheme import Scheme
+from ..integrators._methods import MPRK43I, Method
+from . import carrying, fields, flows, forcing, friction, open_ends, sources, totals
+from .boundaries import SIDE_NAMES, Inflow, Sides, entries_of
+from .grid import Grid, axes_of
+from .model import GridModel, linked
+from .physics import Physics, Survey
+from .space import CLOSED, INFLOW, NO_FAULT, SOURCE_FAULT, Axis, GridSpace
+
+DRY = 1e-12  # of the largest density in the data
+NEAR_VACUUM = 1e-6  # of the same
+
+
+class LawModel(GridModel):
+    has_waves = True
+    compiled = (*GridModel.compiled, "kernels", "schemes", "field_arrays")
+
+    def __init__(
+        self,
+        physics: Physics,
+        grid: Grid,
+        order: int,
+        dissipation: Dissipation | None,
+        sides: Sides,
+        source: Any = None,
+    ) -> None:
+        self.physics, self.order, self.dissipation, self.source = (
+            physics,
+            order,
+            dissipation,
+            source,
+        )
+        self.variables, self.positive, self.mirror = (
+            physics.variables,
+            physics.positive,
+            physics.mirror,
+        )
+        self.dimensions, n = len(sides), len(physics.variables)
+        self.is_open = any(self.side_kind(side) >= CLOSED for pair in sides for side in pair)
+        self.inflows = {
+            (index, which): side
+            for index, pair in enumerate(sides)
+            for which, side in enumerate(pair)
+            if isinstance(side, Inflow)
+        }
+        self.source_rows = (n + 1) * (source is not None)
+        self.extra_rows = self.source_rows + n * physics.has_friction
+        super().__init__(grid, sides, max(self.schemes[0].halo, open_ends.HALO * self.is_open))
+
+        self.has_pressure = self.cellwise.pressure is not None
+        self.has_forcing = source is not None or any(
+            callable(s.state) for s in self.inflows.values()
+        )
+        changes = source is not None or physics.has_friction
+        self.estimated = self.is_open or dissipation is not None or changes
+        self.no_relaxation = physics.no_relaxation
+        if dissipation and dissipation.keeps_positivity:
+            self.advice = "At strong shocks and near vacuum, use the default method and cfl."
+        else:
+            self.not_positive = physics.draws_on_empty_cells if self.positive else ""
+            self.advice = (
+                "A flux with little or no dissipation cannot handle shocks, jumps or vacuum: "
+                "use dissipation='sharp', or the cheaper dissipation='limited'."
+            )
+
+    @functools.cached_property
+    def schemes(self) -> list[Scheme]:
+        equations = map(self.physics.equation, range(self.dimensions))
+        return [Scheme(one, self.order, self.dissipation, self.positive) for one in equations]
+
+    @property
+    def cellwise(self) -> Equation:
+        return self.schemes[0].equation
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        return self.physics.fields()
+
+    @functools.cached_property
+    def field_arrays(self) -> dict[str, Array]:
+        return fields.arrays(list(self.fields.values()), self)
+
+    @property
+    def default_method(self) -> Method:
+        """MPRK43I, with Patankar weights only when needed: always on, they amplify short waves."""
+        return MPRK43I(patankar="when_needed" if self.positive else "never")
+
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        return self.physics.parameters(axis, scales)
+
+    @functools.cached_property
+    def kernels(self) -> dict[Any, UserKernel]:
+        """The user's inflows by (axis, side), and the source."""
+        catches = self.ranks.size > 1
+        kernels: dict[Any, UserKernel] = {
+            place: forcing.inflow_kernel(side.state, self.dimensions, catches)
+            for place, side in self.inflows.items()
+            if callable(side.state)
+        }
+        if self.source is not None:
+            like = 0.0 if self.physics.scalar else (0.0,) * len(self.variables)
+            kernels["source"] = forcing.source_kernel(self.source, self.dimensions, like, catches)
+        return kernels
+
+    def user_kernels(self) -> list[UserKernel]:
+        return list(self.kernels.values())
+
+    def equip(self, space: GridSpace, uses: Uses, shared: dict[str, Any]) -> None:
+        scheme, equation = self.schemes[0], self.cellwise
+        needs_w = self.is_open or self.dissipation is not None or equation.potential is None
+        follows_data = self.positive and self.physics.has_dry_level
+        space.assign(
+            **self.field_arrays,
+            dry_share=DRY * follows_data,
+            near_vacuum_share=NEAR_VACUUM * (self.dissipation is not None),
+        )
+        space.sweep.assign(
+            weights=np.array(_differencing.WEIGHTS[self.order]),
+            has_close_pairs=equation.close_flux is not None,
+            has_waves=True,
+            needs_speeds=self.dissipation is not None,
+            speed_margin=equation.peak_speed is not None,
+            self_driven=self.source is not None or equation.bed is not None,
+            narrows=scheme.handles_fronts or equation.bed is not None,
+            skips_uniform=scheme.upwind,
+            sets_ends=self.is_open,
+            produces=scheme.estimates_production,
+            supplies=equation.potential is None and self.estimated,
+            pushes=equation.bed is not None,
+        )
+        if needs_w or equation.primitives:
+            space.sweep.assign(has_primitives=True, primitives=_cells.primitives(equation, needs_w))
+        # The schemes that came before "sharp" weigh the mass alone, as the paper does.
+        carries = scheme.safeguarded or self.has_pressure
+        carries = carries and equation.carried is not None
+        for axis in self.axes(space):
+            self._equip_axis(space, axis, carries)
+        if self.source is not None:
+            space.assign(
+                source_row=self.first_extra_row,
+                source=self.kernels["source"],
+                source_values=aligned(len(self.variables), BLOCK),
+                evaluate_source=sources.evaluate_source,
+                add_source=sources.add_source,
+                source_entropy=sources.source_entropy(equation, self.positive),
+                entropy_along=totals.entropy_along(equation),
+            )
+        if self.physics.has_friction:
+            space.assign(
+                friction_row=self.first_extra_row + self.source_rows,
+                evaluate_friction=friction.friction_terms(equation),
+                apply_friction=friction.friction_stage(equation),
+            )
+        if uses.patankar and (carries or self.source is not None):
+            space.assign(weighs_all=True, assemble=flows.assemble)
+        if uses.patankar and carries:
+            space.assign(
+                **shared.setdefault("carrying", shared.get("carrying") or self._carrying(space))
+            )
+
+    def _carrying(self, space: GridSpace) -> dict[str, Any]:
+        signed = len(self.variables) - 1
+        # The rates of the solve in the plane are done with by then.
+        excess = (
+            space.plane.system[:signed] if self.dimensions > 1 else aligned(signed, self.unknowns)
+        )
+        return {
+            "carries": True,
+            "excess": excess,
+            "excess_halo": make_halo(
+                self.ranks, self.periodic[0], signed, self.extent[-1] * (self.dimensions - 1)
+            ),
+            "find_excess": carrying.excess(self.cellwise),
+            "carry": carrying.carry,
+        }
+
+    def _equip_axis(self, space: GridSpace, axis: Axis, carries: bool) -> None:
+        scheme = self.schemes[axis.index]
+        equation, passes = scheme.equation, scheme.passes()
+        axis.assign(speeds=_cells.speeds(equation), pairs=_differencing.pair_fluxes(equation))
+        axis.passes, space.sweep.has_passes = linked(passes), bool(passes)
+        if equation.close_flux:
+            axis.close_pairs = _differencing.close_pair_fluxes(equation)
+        if scheme.upwind:
+            axis.uniform_flux = _differencing.uniform_flux(equation)
+        if self.is_open:
+            axis.continue_lines = open_ends.continuation(equation, self.positive)
+            axis.close_lines = open_ends.closure(equation, carries)
+        for which, side in enumerate((axis.low, axis.high)):
+            if (axis.index, which) in self.kernels:
+                side.assign(varying=True, inflow=self.kernels[axis.index, which])
+            elif side.kind == INFLOW:
+                values = self.inflow_state(self.inflows[axis.index, which].state)
+                side.state[:] = *np.nan_to_num(values), *np.isnan(values)
+
+    def rates(self, terms: Array) -> Array:
+        rates, n, row = super().rates(terms), len(self.variables), self.first_extra_row
+        if self.source is not None:
+            rates += terms[row : row + n, : self.unknowns]
+        if self.physics.has_friction:
+            rates[1:] -= terms[row + self.source_rows + 1 :, : self.unknowns]
+        return rates
+
+    def check_state(self, name: str, state: Array) -> None:
+        objection = self.physics.objection(state) if np.isfinite(state).all() else None
+        if objection:
+            cell, value, rule = objection
+            raise ValueError(f"{value} in {self.locate(cell)} of {name}; {rule}")
+        super().check_state(name, state)
+
+    def inflow_state(self, value: Any, where: str = "") -> Array:
+        """The checked state of an inflow, with NaN where an entry is free."""
+        entries, names = entries_of(value), self.variables
+        if len(entries) != len(names):
+            wanted = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+            raise ValueError(f"Inflow needs a value for {wanted}, but has {value!r}{where}")
+        state = np.array(entries, float)
+        if None in entries and not self.cellwise.complete_inflow:
+            raise ValueError(
+                f"Inflow has {value!r}{where}, but only shallow water and isothermal Euler can "
+                "leave an entry free; give a number for each variable"
+            )
+        if objection := self.physics.objection(state[:, None]):
+            raise ValueError(f"{objection[1]} in the state of Inflow{where}; {objection[2]}")
+        if self.positive and state[0] < 0:
+            raise ValueError(
+                f"{names[0]} of Inflow is {state[0]:g}{where}; it must not be negative"
+            )
+        return state
+
+    def _inflow_arguments(self, index: int, which: int, line: int, t: float) -> tuple[float, ...]:
+        if self.dimensions == 1:
+            return (t,)
+        own, other = axes_of(self.grid)[index], axes_of(self.grid)[1 - index]
+        place = [
+            own.upper if which else own.lower,
+            other.lower + (other.first + line + 0.5) * other.spacing,
+        ]
+        return t, *(place[::-1] if index else place)
+
+    def _inflow_densities(self, t: float) -> list[float]:
+        densities = []
+        for (index, which), side in self.inflows.items():
+            if not callable(side.state):
+                densities.append(self.inflow_state(side.state)[0])
+                continue
+            for line in range(self.unknowns // self.extent[index]):
+                arguments = self._inflow_arguments(index, which, line, t)
+                where = (
+                    ""
+                    if self.dimensions == 1
+                    else " at (x, y) = ({1:.9g}, {2:.9g})".format(*arguments)
+                )
+                densities.append(self.inflow_state(side.state(*arguments), where)[0])
+        return np.nan_to_num(densities).tolist()
+
+    def _source_arguments(self, cell: int, t: float, u: Array) -> tuple[Any, ...]:
+        index = np.unravel_index(cell, self.extent)
+        x = [
+            axis.lower + (axis.first + int(i) + 0.5) * axis.spacing
+            for axis, i in zip(axes_of(self.grid), index, strict=True)
+        ]
+        state = tuple(u[: len(self.variables)].tolist())
+        return (
+            t,
+            x[0] if self.dimensions == 1 else tuple(x),
+            state[0] if self.physics.scalar else state,
+        )
+
+    def _check_source(self, t: float, u: Array) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                value = self.source(*self._source_arguments(0, t, u[:, 0]))
+        except (ArithmeticError, ValueError):
+            return  # compiled, it may give a number after all, and else the run says what it raised
+        if value is None or np.size(value) != len(self.variables):
+            raise ValueError(
+                f"source must return du/dt in the form of u, with a value for each of "
+                f"{', '.join(self.variables)}, but it returned {value!r}"
+            )
+
+    def calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
+        with self.ranks.together():
+            inflows = self._inflow_densities(times[0]) if times else []
+            if self.source is not None and times:
+                self._check_source(times[0], u)
+        largest = float(self.ranks.largest(max(map(abs, [u[0].max(), u[0].min(), *inflows]))))
+        # Data that are all zero have no scale yet, but w must still be finite.
+        scale = max(largest, TINY / DRY) if self.positive else -np.inf
+        scales = {"dry": DRY * scale if self.physics.has_dry_level else 0.0}
+        if self.dissipation or self.has_forcing:
+            scales["near_vacuum"] = NEAR_VACUUM * scale * (self.dissipation is not None)
+        if not self.dissipation and len(u) > 1 and self.positive:
+            # Counted as dry, an emptied cell would hide its momentum, and the run would go on.
+            scales["emptied"] = DRY * scale * bool(self.ranks.smallest(u[0].min()) > DRY * scale)
+
+        def mean() -> Array:
+            return self.ranks.total(u.sum(axis=1)) / self.ranks.total(self.unknowns)
+
+        return scales | self.physics.calibrate(Survey(largest, mean))
+
+    def typical_sizes(self, u: Array) -> Array:
+        sizes = super().typical_sizes(u)
+        if components := self.cellwise.components:
+            # A fluid at rest has no momentum, but its waves will bring some.
+            plain = LawModel(
+                self.physics, self.grid, 2, None, (("periodic", "periodic"),) * self.dimensions
+            )
+            speed = plain.evaluate(0.0, u)[0].speed / sum(1 / a.spacing for a in axes_of(self.grid))
+            sizes[1 : 1 + components] = sizes[0] * speed
+        return sizes
+
+    def periodic_twin(self, cells: int) -> "LawModel":
+        upper = [cells * axis.spacing for axis in axes_of(self.grid)]
+        grid = Grid((0.0, 0.0), upper, cells) if self.dimensions > 1 else Grid(0.0, upper[0], cells)
+        dissipation = self.dissipation and (self.dissipation.linearised or self.dissipation)
+        sides = (("periodic", "periodic"),) * self.dimensions
+        twin = LawModel(self.physics.uniform(), grid, self.order, dissipation, sides)
+        twin.kind, twin.arguments = self.kind, self.arguments
+        return twin
+
+    def bad_rate(self, spaces: list[Any]) -> str:
+        faults = [space.fault for space in spaces if space.fault.side != NO_FAULT]
+        fault = min(faults, key=lambda one: (one.side, one.place), default=None)
+        return self.ranks.first(fault and self._describe(fault)) or super().bad_rate(spaces)
+
+    def _describe(self, fault: Any) -> str:
+        when = f"at t = {fault.time:.9g}"
+        if fault.side == SOURCE_FAULT:
+            arguments = self._source_arguments(fault.place, fault.time, fault.values)
+            return (
+                f"the source {forcing.outcome(self.source, *arguments)} {when} in "
+                f"{self.locate(fault.place)}, where u is {arguments[2]}; it must be finite"
+            )
+        index, which = divmod(fault.side, 2)
+        arguments = self._inflow_arguments(index, which, fault.place, fault.time)
+        outcome = f"is {fault.values[: len(self.variables)].tolist()}"
+        if callable(state := self.inflows[index, which].state):
+            in_python = forcing.outcome(state, *arguments)
+            outcome = in_python if in_python.startswith("raised") else outcome
+        where = " and (x, y) = ({1:.9g}, {2:.9g})".format(*arguments) if self.dimensions > 1 else ""
+        rule = (
+            "density and pressure must be positive"
+            if self.has_pressure
+            else f"{self.variables[0]} must not be negative"
+        )
+        return f"the {SIDE_NAMES[index][which]} Inflow {outcome} {when}{where}; it must be finite, and its {rule}"

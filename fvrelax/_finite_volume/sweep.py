@@ -1,0 +1,251 @@
+"""The terms of a state: tile by tile, a sweep over the faces along each axis.
+
+    du/dt = -(F_high - F_low)/Δx - (G_high - G_low)/Δy
+
+Both sweeps run the same passes with the same arithmetic, so a symmetric flow stays so to the bit.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._compiled.arrays import Matrix, Vector
+from .._compiled.jit import formula, loop, reduction, routine
+from .._compiled.maths import at_least, lesser
+from .._compiled.vectors import copy
+from .._compiled.workspace import Rows, view
+from .._parallel.halo import exchange
+from .._parallel.team import span
+from .._parallel.totals import Most, Total, gather, post
+from ..fluxes._tile import Faces, widened
+from ..integrators._space import NEAR_VACUUM, Evaluation
+from ..integrators._status import BAD_RATE, OK
+from .edges import close_edges, continue_edges, mark_edges, mass_inflow
+from .space import (
+    CLOSED,
+    DRY,
+    MASS_INFLOW,
+    NO_FAULT,
+    Axis,
+    GridSpace,
+    axis_of,
+    piece_in_row,
+    use_parameters,
+)
+from .tiles import (
+    Box,
+    all_cells,
+    box_at,
+    load_tile,
+    number_columns,
+    own_faces,
+    turn,
+    varying_faces,
+)
+
+
+class Totals(NamedTuple):
+    production: Total
+    entropy_inflow: Total
+    mass_inflow: Total
+    faults: Total
+    speed: Most
+    inflow_speed: Most
+    arriving_density: Most
+
+
+@routine
+def _fluxes(space: GridSpace, axis: Axis, faces: Faces) -> None:
+    tile, sweep = space.tile, space.sweep
+    if sweep.skips_uniform:
+        own, faces = faces, varying_faces(space, faces)
+        axis.uniform_flux(tile, Faces(own.first, faces.first, own.stride))
+        if faces.first == faces.stop:
+            return
+    for apart in range(1, len(sweep.weights) + 1):
+        out = _pairs_of(tile.flux, tile.two_apart, tile.three_apart, apart)
+        if not (sweep.has_close_pairs and axis.close_pairs(tile, faces, apart, out)):
+            axis.pairs(tile, faces, apart, out)
+    if sweep.has_passes:
+        link = axis.passes
+        link.kernel(tile, faces)
+        while not link.last:
+            link = link.following
+            link.kernel(tile, faces)
+    if sweep.skips_uniform:
+        axis.uniform_flux(tile, Faces(faces.stop, own.stop, own.stride))
+
+
+@routine
+def _pairs_of(one: Rows, two: Rows, three: Rows, apart: int) -> Rows:
+    return one if apart == 1 else two if apart == 2 else three
+
+
+@loop
+def _difference(low: Vector, high: Vector, scale: float, add: bool, out: Vector) -> None:
+    if add:
+        for i in range(len(out)):
+            out[i] += (low[i] - high[i]) * scale
+    else:
+        for i in range(len(out)):
+            out[i] = (low[i] - high[i]) * scale
+
+
+@routine
+def _store(space: GridSpace, axis: Axis, box: Box, stride: int, terms: Matrix) -> None:
+    tile, sweep, count, scale = space.tile, space.sweep, box.columns, 1 / axis.spacing
+    for r in range(box.rows):
+        at, cell = box.origin + r * box.width, (box.row + r) * space.columns + box.column
+        for k in range(sweep.first_rate, space.variables):
+            out = terms[3 - k if axis.turned and 0 < k < 3 else k, cell : cell + count]
+            low, high = view(tile.flux, k, at, count), view(tile.flux, k, at + stride, count)
+            _difference(low, high, scale, axis.index > 0, out)
+            if k == 1 and sweep.pushes:
+                low, high = view(tile.push, 1, at, count), view(tile.push, 0, at + stride, count)
+                _difference(low, high, scale, True, out)
+
+    # A face between two tiles belongs to the upper one.
+    count += axis.along_rows and box.column + box.columns == space.columns
+    for r in range(box.rows + (not axis.along_rows and box.row + box.rows == space.rows)):
+        face = (box.row + r) * (space.columns + axis.extra_faces) + box.column
+        for way in range(space.ways):  # two ways follow their net flux
+            flux = view(tile.flux, space.ways - 1 + way, box.origin + r * box.width, count)
+            copy(flux, terms[axis.flux_row + way, face : face + count])
+
+
+@reduction
+def _over_cells(at_faces: Rows, box: Box, stride: int) -> float:
+    """Each face counts half for either of its cells."""
+    total = 0.0
+    for r in range(box.rows):
+        for i in range(box.origin + r * box.width, box.origin + r * box.width + box.columns):
+            total += at_faces[i] + at_faces[i + stride]
+    return 0.5 * total
+
+
+@routine
+def _add_crossing_rates(space: GridSpace, axis: Axis, cells: Faces) -> None:
+    tile, scale, add = space.tile, 1 / axis.spacing, axis.index > 0
+    for i in widened(cells, 0, 0):
+        tile.crossing_rate[i] = tile.speed[i] * scale + (tile.crossing_rate[i] if add else 0.0)
+
+
+@routine
+def _fastest(values: Rows, box: Box, halo: int) -> float:
+    """Ghost cells count too, since the fluxes at the ends depend on them."""
+    halo_rows, negated = min(box.halo_rows, halo), 0.0
+    for r in range(-halo_rows, box.rows + halo_rows):
+        at = box.origin + r * box.width
+        for i in range(at - halo, at + box.columns + halo):
+            negated = lesser(negated, -values[i])
+    return abs(negated)
+
+
+@formula
+def _is_open(axis: Axis) -> bool:
+    return axis.low.kind >= CLOSED or axis.high.kind >= CLOSED
+
+
+@routine
+def _sweep_tile(
+    space: GridSpace, box: Box, t: float, u: Matrix, first: bool, terms: Matrix, sums: Totals
+) -> Totals:
+    """Returns `sums` with this tile's part added."""
+    production, entropy_in, mass_in, faults, speed, inflow_speed, density = sums
+    tile, sweep = space.tile, space.sweep
+    load_tile(space, box, u)
+    if sweep.has_close_pairs or sweep.skips_uniform:
+        number_columns(space, box)
+    for index in range(space.dimensions):
+        if sweep.sets_ends and _is_open(axis_of(space, index)):
+            faults += continue_edges(space, axis_of(space, index), box, t)
+    use_parameters(space, space.x)
+    if sweep.has_primitives:
+        sweep.primitives(tile, all_cells(box, sweep.halo, 1))
+
+    finds_fastest = sweep.has_waves and (first or sweep.self_driven)
+    for index in range(space.dimensions):
+        axis = axis_of(space, index)
+        stride, area = 1 if axis.along_rows else box.width, space.cell_size / axis.spacing
+        cells = all_cells(box, sweep.halo, stride)
+        if index > 0:
+            use_parameters(space, axis)
+        if axis.turned:
+            turn(tile.u, cells)
+            turn(tile.q, cells)
+            turn(tile.w, cells)
+        if finds_fastest or sweep.needs_speeds:
+            axis.speeds(tile, cells)
+        if finds_fastest:
+            _add_crossing_rates(space, axis, cells)
+
+        if _is_open(axis):
+            mark_edges(space, axis, box, 1.0)
+        _fluxes(space, axis, own_faces(box, stride))
+        if _is_open(axis):
+            mark_edges(space, axis, box, 0.0)
+            if sweep.sets_ends:
+                crossing = close_edges(space, axis, box, terms)
+                entropy_in += area * crossing.entropy_flux
+                inflow_speed = at_least(inflow_speed, crossing.speed / axis.spacing)
+                density = at_least(density, crossing.density)
+        _store(space, axis, box, stride, terms)
+        mass_in += area * mass_inflow(space, axis, box)
+        if sweep.produces:
+            production += area * _over_cells(tile.production, box, stride)
+        if sweep.supplies:
+            entropy_in += area * _over_cells(tile.supply, box, stride)
+    if finds_fastest:
+        speed = at_least(speed, _fastest(tile.crossing_rate, box, sweep.halo - sweep.speed_margin))
+    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
+
+
+@routine
+def _sweep_block(
+    space: GridSpace, block: int, t: float, u: Matrix, first: bool, terms: Matrix
+) -> Totals:
+    start, stop = span(space.team, block)
+    sums = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    row, rows, column, last = 0, 1, start, stop
+    if space.dimensions > 1:
+        row, rows = start // space.columns, (stop - start) // space.columns
+        column, last = 0, space.columns
+    while column < last:
+        sums = _sweep_tile(space, box_at(space, row, rows, column), t, u, first, terms, sums)
+        column += space.sweep.tile_columns
+
+    production, entropy_in, mass_in, faults, speed, inflow_speed, density = sums
+    while start < stop and (space.source_row or space.friction_row):
+        piece = piece_in_row(space, start, stop)
+        if space.friction_row:
+            space.evaluate_friction(space.tile, u, piece, terms[space.friction_row :])
+        if space.source_row:
+            densest = space.evaluate_source(space, t, u, piece, terms)
+            faults += math.isnan(densest)
+            density = at_least(density, densest if first else 0.0)
+        start += piece.count
+    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
+
+
+@routine
+def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
+    team, levels = space.team, space.levels
+    space.fault.side = NO_FAULT
+    if space.exchanges:
+        exchange(team, space.halo, u)
+    # In the plane the threads take bands in turn, since quiet regions cost much less than others.
+    begin, end, step = team.first_block, team.stop_block, 1
+    if space.dimensions > 1:
+        begin, end, step = team.member, team.blocks, team.size
+    for block in range(begin, end, step):
+        post(team, block, _sweep_block(space, block, t, u, first, terms))
+    sums = gather(team, Totals)
+
+    terms[0, MASS_INFLOW] = sums.mass_inflow
+    if sums.faults > 0:
+        return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
+    if space.dry_share * sums.arriving_density > max(levels[DRY], 0.0):
+        levels[NEAR_VACUUM] = space.near_vacuum_share * sums.arriving_density
+        levels[DRY] = space.dry_share * sums.arriving_density
+    speed = at_least(sums.speed, sums.inflow_speed)
+    driven = speed if space.sweep.self_driven else sums.inflow_speed
+    return Evaluation(OK, speed, driven, sums.production, sums.entropy_inflow)

@@ -1,0 +1,69 @@
+"""Work space for the solve in the plane, and the sparse elimination that it can fall back on."""
+
+import ctypes
+import math
+import weakref
+
+import numpy as np
+
+from .._compiled.arrays import aligned
+from .._parallel.halo import make_halo
+from .._parallel.ranks import Ranks
+from .._parallel.team import Team
+from .plane import ROWS, Elimination, Plane
+from .sparse import analyse, make_sparse, solve_sparse
+
+# Elimination takes about 12 √cells updates a cell, and each costs as much as two or three passes.
+PASSES_PER_WIDTH = 30
+FEWEST_PASSES = 1000
+MOST_ELIMINATED = 1024**2  # cells; a solve then takes about a minute
+
+
+class Fallback:
+    """Sets up the elimination when compiled code first asks for it, since that takes long."""
+
+    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], ranks: Ranks) -> None:
+        self._shape, self._periodic, self.obstacle = shape, periodic, ""
+        if ranks.size > 1:
+            self.obstacle = "that cannot run across ranks"
+        elif math.prod(shape) > MOST_ELIMINATED:
+            self.obstacle = f"that is limited to {MOST_ELIMINATED:,} cells"
+        prepare = weakref.WeakMethod(self._prepare)  # a cycle would hold on to the factors
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int32)(lambda: prepare()())  # type: ignore[misc]
+        self.elimination = Elimination(prepare=ctypes.cast(self._callback, ctypes.c_void_p).value)
+
+    def _prepare(self) -> bool:
+        if self.obstacle:
+            return False
+        cells = np.arange(math.prod(self._shape)).reshape(self._shape)
+        targets = []
+        for axis, way in ((0, 1), (0, -1), (1, 1), (1, -1)):
+            index, mode = (
+                np.arange(self._shape[axis]) + way,
+                "wrap" if self._periodic[axis] else "clip",
+            )
+            targets.append(np.take(cells, index, axis, mode=mode).ravel())  # type: ignore[call-overload]
+        try:
+            pattern = analyse(cells.size, np.concatenate(targets), np.tile(cells.ravel(), 4))
+            sparse = make_sparse(pattern)
+        except MemoryError as error:  # nothing can be raised through compiled code
+            self.obstacle = str(error) or "there is no memory for that"
+            return False
+        self.elimination.assign(sparse=sparse, slots=pattern.slots, solve=solve_sparse, ready=True)
+        return True
+
+
+def make_planes(
+    team: list[Team], columns: int, periodic: bool, ranks: Ranks, fallback: Fallback
+) -> list[Plane]:
+    """Work space for each thread. `periodic` is of the axis across the rows."""
+    cells, bands = team[0].unknowns, team[0].blocks
+    shared = {
+        "columns": columns,
+        "system": aligned(ROWS, cells + -cells % 8 + 8),
+        "outbox": np.zeros((2, bands * columns)),
+        "halo": make_halo(ranks, periodic, 2, columns),
+        "most_passes": max(FEWEST_PASSES, int(PASSES_PER_WIDTH * math.sqrt(team[0].all_unknowns))),
+        "elimination": fallback.elimination,
+    }
+    return [Plane(team=member, sent=aligned(2, columns + 8), **shared) for member in team]

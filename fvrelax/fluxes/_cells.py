@@ -1,0 +1,46 @@
+"""The passes over the cells of a tile, which come before those over its faces."""
+
+from .._compiled.maths import at_least
+from .._compiled.workspace import load, load_like, store
+from ._equation import Equation, kernel, no_emptier, primitives_of, reader, remembered
+from ._tile import Faces, Pass, Tile, widened
+
+
+@remembered
+def primitives(equation: Equation, with_w: bool) -> Pass:
+    count, example = equation.variables + equation.fields, equation.parameters
+    convert, gradient = primitives_of(equation), equation.entropy_variables
+    with_q = equation.primitives is not None
+
+    @kernel(equation, with_w)
+    def convert_cells(tile: Tile, cells: Faces) -> None:
+        p = load_like(tile.parameters, example)
+        for i in widened(cells, 0, 0):
+            q = convert(load(tile.u, i, count), p)
+            if with_q:
+                store(tile.q, i, q)
+            if with_w:
+                store(tile.w, i, gradient(no_emptier(q, p.dry), p))
+
+    return convert_cells
+
+
+@remembered
+def speeds(equation: Equation) -> Pass:
+    """A cell's speed also covers any faster wave between it and its neighbours."""
+    state, example, speed = reader(equation), equation.parameters, equation.speed
+    peak_speed, has_peaks = equation.peak_speed, equation.peak_speed is not None
+
+    @kernel(equation)
+    def find_speeds(tile: Tile, cells: Faces) -> None:
+        p, s = load_like(tile.parameters, example), cells.stride
+        for i in widened(cells, 0, 0):
+            tile.speed[i] = speed(state(tile, i), p)
+        if has_peaks:
+            for i in widened(cells, -1, 0):
+                tile.peak_speed[i] = peak_speed(state(tile, i - s), state(tile, i), p)  # type: ignore[misc]
+            for i in widened(cells, -1, -1):
+                peak = at_least(tile.peak_speed[i], tile.peak_speed[i + s])
+                tile.speed[i] = at_least(tile.speed[i], peak)
+
+    return find_speeds

@@ -1,0 +1,146 @@
+"""What the numerical fluxes need to know of an equation: a handful of formulas on states.
+
+States are tuples. `u` holds the conserved variables and then any static fields. `q` holds the
+primitives: whatever the equation likes to compute once for each cell, with the positive variable
+first. `left` and `right` are primitives too. `p` is a named tuple of parameters, whose first is
+`dry`: the density up to which a cell counts as empty. Formulas know only the direction normal to a
+face, and a vector has that component first.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
+
+from .._compiled.jit import formula, named, routine
+from .._compiled.maths import at_least
+from .._compiled.tuples import State, dot, join, magnitudes, minus
+from .._compiled.workspace import load
+from ._tile import Tile
+
+Formula = Callable[..., Any]
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cellwise:
+    """The formulas on the state of one cell."""
+
+    name: str | None  # under which its kernels are cached on disk; None for the user's own
+    parameters: Any  # an example of `p`
+    variables: int = 1
+    fields: int = 0
+    components: int = 0  # of the momentum, which follows the positive variable in the state
+    turns: bool = False  # whether entries 1 and 2 of u, q and w are a vector in the plane
+    primitives: Formula | None = None  # (u, p) → q; by default q = u
+    primitive_count: int = 0
+
+    entropy: Formula  # (q, p) → U
+    entropy_variables: Formula  # (q, p) → w = ∂U/∂u
+    entropy_noise: Formula | None = None  # (q, p) → how far rounding moves U, over ε, beyond |U|
+    pressure: Formula | None = None  # (q, p), where it must stay positive
+    carried: Formula | None = None  # (q, p) → what a unit of mass carries of the other variables
+    friction: Formula | None = None  # (density, p) → κ in the force -κ|m|m on the momentum m
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The eigensystem of the flux's Jacobian."""
+
+    speeds: Formula  # (q, p) → the eigenvalues
+    average: Formula  # (left, right, p) → the eigenvalues at Roe's average, and a `basis`
+    split: Formula  # (du, basis) → the amplitudes of the waves in du
+    merge: Formula  # (amplitudes, basis) → du
+
+
+@dataclass(frozen=True)
+class Bed:
+    """The formulas of a static field that pushes on the momentum. It is the last entry of q."""
+
+    force: Formula  # (left, right, p) → B, which is half of the force between two cells
+    jumps: Formula  # (left, right, p) → [u] as far as it is out of balance, and [w]
+    is_shore: Formula  # (left, right, narrowing, bend, p)
+    shore_flux: Formula  # (left, right, speed, p) → the flux, and what each side adds to it
+    steady_jump: Formula  # (q, [b], Δx, p) → [density] of the flow that should stay as it is
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equation(Cellwise):
+    """The formulas of u_t + f(u)_x = 0."""
+
+    physical_flux: Formula  # (q, p) → f
+    flux: Formula  # (left, right, p), with [w]·flux = [ψ]
+    close_flux: Formula | None = None  # a cheaper `flux` where the densities `are_close`
+    potential: Formula | None  # (q, p) → ψ; None if the flux does work on the entropy
+    speed: Formula  # (q, p) → max|λ|
+    peak_speed: Formula | None = None  # (left, right, p): of a faster wave in between, else 0
+    jacobian: Formula | None = None  # (q, dw, p) → ∂u/∂w · dw
+    waves: Waves | None = None
+    bed: Bed | None = None
+
+    # (u, du, left, right, p) → the largest θ ≤ 1 at which u ± θ·du keep any bounds other than the
+    # density's. With `strict_bounds`, the formulas are not defined beyond them.
+    admissible_share: Formula | None = None
+    strict_bounds: bool = False
+
+    leaving: Formula | None = None  # (u, du, outward, p) → du less the waves that enter
+    inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's
+    # (given, inner, outward, [b]/Δx, p) → an inflow's state with its free entries filled in
+    complete_inflow: Formula | None = None
+
+
+def kernel(
+    equation: Cellwise, *variant: object, kind: Any = routine
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Compile a function that is closed over an equation and a `variant`, and cache it by both."""
+    name = equation.name and "-".join(map(str, (equation.name, *variant)))
+    return lambda function: kind(named(name)(function))
+
+
+# Kernels are made once for each equation. The bound lets go of a user's old ones.
+remembered = functools.lru_cache(maxsize=256)
+
+
+@formula
+def _unchanged(u: State, p: Any) -> State:
+    return u
+
+
+def primitives_of(equation: Cellwise) -> Formula:
+    return equation.primitives or _unchanged
+
+
+@formula
+def no_emptier(q: State, floor: float) -> State:
+    """w is infinite in vacuum, so it is taken at a density of at least `floor`."""
+    return join(at_least(q[0], floor), q[1:])
+
+
+@remembered
+def reader(equation: Cellwise) -> Formula:
+    """(tile, i) → q of cell i."""
+    conserved, primitive = equation.variables + equation.fields, equation.primitive_count
+    if equation.primitives:
+        return formula(lambda tile, i: load(tile.q, i, primitive))
+    return formula(lambda tile, i: load(tile.u, i, conserved))
+
+
+@remembered
+def jumps_of(equation: Equation) -> Formula:
+    """(tile, i, stride, p) → [u] and [w] at face i, and the size that their rounding is part of."""
+    n, state = equation.variables, reader(equation)
+    balanced: Any = equation.bed and equation.bed.jumps
+
+    @formula
+    def plain(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, float]:
+        u, w = load(tile.u, i, n), load(tile.w, i, n)
+        du, dw = minus(u, load(tile.u, i - s, n)), minus(w, load(tile.w, i - s, n))
+        return du, dw, dot(magnitudes(u), magnitudes(w))
+
+    @formula
+    def over_bed(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, float]:
+        du, dw = balanced(state(tile, i - s), state(tile, i), p)
+        return du, dw, 0.0  # their product is a sum of squares, so nothing cancels
+
+    return over_bed if equation.bed else plain
