@@ -114,7 +114,7 @@ def lesser(context: Any, a: Any, b: Any) -> Any:
 
 @formula
 def normaliser(x: float) -> float:
-    """The power of two that takes x ≥ 0 into [1, 2), or 2¹⁰²³ if none does. It needs no division."""
+    """The power of two that takes x ≥ 0 into [1, 2), or else 2¹⁰²³. It needs no division."""
     return from_bits(2 * ONE - (to_bits(x) & ~MANTISSA))
 
 

@@ -75,7 +75,7 @@ def _equation(functions: tuple[Any, ...], n: int, count: int, _: Hashable) -> Eq
 
     @formula
     def has_waves(u: State, du: State, left: State, right: State, p: Parameters) -> float:
-        """All that is known of bounds such as a pressure is that the wave speed is NaN beyond them."""
+        """Of bounds such as a pressure we know only that the wave speed is NaN beyond them."""
         return where(fastest(plus(u, du), p) + fastest(minus(u, du), p) < math.inf, 1.0, 0.0)
 
     return Equation(
@@ -150,8 +150,8 @@ class UserSystem(Physics):
             image = sample(flux, tuple((signs * b).tolist()), tuple((signs * a).tolist()))
             if np.abs(image + signs * sample(flux, a, b)).max() > 1e-9 * np.abs(image).max():
                 raise ValueError(
-                    f"mirror is {tuple(signs.tolist())}, but the flux between the mirror images of "
-                    f"{a} and {b} is not the mirror image of their flux; give -1 for just those "
+                    f"mirror is {tuple(signs.tolist())}, but the flux between the images of "
+                    f"{a} and {b} is not the image of their flux; give -1 for just those "
                     "variables that change their sign in a wall"
                 )
 
@@ -182,19 +182,19 @@ def _with_params(flux: Any, params: State, left: State, right: State) -> Any:
 class ConservationLaw(Law):
     """u_t + f(u)_x = 0 for your own system of up to eight `variables`, which are names.
 
-    States are tuples of the conserved variables, the positive one first. `flux(left, right, params)`
-    is a two-point flux and `entropy_variables(u, params)` the gradient of `entropy(u, params)`; both
-    return tuples. `wave_speed(u, params)` bounds the speed of all waves. Numba must be able to
-    compile them. `params` arrives as a tuple of floats, and new values compile nothing.
+    States are tuples of the conserved variables, the positive one first. `flux(left, right,
+    params)` is a two-point flux and `entropy_variables(u, params)` the gradient of `entropy(u,
+    params)`; both return tuples. `wave_speed(u, params)` bounds the speed of all waves. Numba must
+    be able to compile them. `params` arrives as a tuple of floats, and new values compile nothing.
 
     The functions are tested on sample states, as those of a `ScalarLaw` are. A flux that fails
     Tadmor's condition still runs, after a warning, but its steps are not relaxed.
 
     `mirror` has the sign of each variable in a wall's image, such as (1, -1); without it there are
     no walls. In the plane, `flux`, `wave_speed` and `mirror` are pairs (along x, along y). `order`,
-    `dissipation`, `boundary` and `source` are as for the other laws, but that "sharp" works variable
-    by variable, and that there is no "smooth". `positive=False` lets the first variable take any
-    sign and makes all steps explicit.
+    `dissipation`, `boundary` and `source` are as for the other laws, but that "sharp" works
+    variable by variable, and that there is no "smooth". `positive=False` lets the first variable
+    take any sign and makes all steps explicit.
     """
 
     variables: tuple[str, ...]
@@ -232,7 +232,7 @@ class ConservationLaw(Law):
             )
         if signs is None and any("wall" in ends for ends in all_sides(boundary, dimensions)):
             raise ValueError(
-                "a wall needs mirror, the sign of each variable in its image, such as mirror=(1, -1)"
+                "a wall needs the sign of each variable in its image, such as mirror=(1, -1)"
             )
         fluxes = user_functions.functions_by_axis("flux", flux, dimensions)
         speeds = user_functions.functions_by_axis("wave_speed", wave_speed, dimensions)

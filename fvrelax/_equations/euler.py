@@ -231,7 +231,7 @@ class IdealGas(fluid.Fluid):
             if (u[-1] > 0).all():
                 rule += (
                     ". A state holds density, momentum and energy; if these rows are density, "
-                    "velocity and pressure, pass them through conserved(density, velocity, pressure)"
+                    "velocity and pressure, use conserved(density, velocity, pressure)"
                 )
             return int(i), f"pressure is {pressure[i]:g}", rule
         return None
@@ -248,8 +248,9 @@ class Euler(Law):
 
     Mass, momentum and energy are conserved, and the entropy is -ρ log(p/ρ^κ)/(κ - 1) for the
     `heat_ratio` κ. Density and pressure must be above zero. Under "sharp", "limited" and "rusanov"
-    they stay so, with no floor: a step that would lose the pressure is taken again at half the size.
-    `dissipation=None` keeps the entropy to rounding, and like "smooth" is for smooth flow only.
+    they stay so, with no floor: a step that would lose the pressure is taken again at half the
+    size. `dissipation=None` keeps the entropy to rounding, and like "smooth" is for smooth flow
+    only.
 
     `order` is 2, 4 or 6. `boundary` is "periodic", "wall", "outflow", an `Inflow`, or a pair
     (left, right) of the last three. `source(t, x, u)` adds to du/dt.

@@ -46,7 +46,7 @@ def roe_velocity(root_left: float, v_left: State, root_right: float, v_right: St
 
 @formula
 def split_waves(du: State, basis: State) -> State:
-    """The amplitudes of the barotropic waves (1, v ± cn), and of the shear. `basis` is (c, 1/c, v)."""
+    """The amplitudes of the waves (1, v ± cn) and of the shear. `basis` is (c, 1/c, v)."""
     slowness, v = basis[1], basis[2:]
     rho_dv = minus(du[1:], times(du[0], v))
     return join(
@@ -134,7 +134,7 @@ class Fluid(Physics):
         return np.array(arrays[len(scalars) :]), arrays[: len(scalars)]
 
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
-        """The checked state, its density, and its velocity with the components in front; 0 in vacuum."""
+        """The checked state, its density, and its velocity, which is 0 in vacuum."""
         state = _checks.real_array("u", u)
         if state.shape[:1] != (len(self.variables),):
             raise ValueError(

@@ -1,7 +1,7 @@
 """The waves that leave through an outflow, for a system whose eigenvectors are not known.
 
-With the flux's Jacobian A, the projection on the waves that move right is (1 + sign A)/2. A is taken
-by differences, and its sign by the Newton-Schulz iteration S ← S(3 - S²)/2, which takes every
+With the flux's Jacobian A, the projection on the waves that move right is (1 + sign A)/2. A is
+taken by differences, and its sign by the Newton-Schulz iteration S ← S(3 - S²)/2, which takes every
 eigenvalue in (0, 1] to 1 and needs only products (Higham, Functions of Matrices, 2008, chapter 5).
 """
 

@@ -112,7 +112,7 @@ class Scalar(Physics):
         self.functions, self.positive = functions, positive
         for axis in range(len(functions)):
             self.equation(axis)  # compiles now, so that a fault in them shows here
-        _, entropy, w, _ = functions[0]
+        entropy = functions[0][1]
         self.states = [(u,) for u in (SAMPLES if positive else SIGNED_SAMPLES)]
         for (u,) in self.states:
             if u < 0 and not math.isfinite(sample(entropy, u)):

@@ -79,7 +79,7 @@ def manning(h: float, p: Parameters) -> float:
 
 @formula
 def complete_inflow(given: State, q: State, outward: float, rise: float, p: Parameters) -> State:
-    """A discharge enters no shallower than its critical depth, or its normal depth if that is less."""
+    """A discharge enters no shallower than the lesser of its critical and its normal depth."""
     least = (given[1] * given[1] / p.g) ** (1 / 3)
     if p.manning > 0 and rise > 0:
         least = at_most(least, (p.manning * abs(given[1]) / math.sqrt(rise)) ** (3 / 5))
@@ -127,7 +127,7 @@ def bed_force(left: State, right: State, p: Parameters) -> float:
 
 @formula
 def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
-    """([H], {h}[v] + {v}[H]) and [w]. Their product is g[H]² + {h}|[v]|², so this direction dissipates."""
+    """([H], {h}[v] + {v}[H]) and [w]. Their product g[H]² + {h}|[v]|² is never negative."""
     rise = (right[0] - left[0]) + (right[-1] - left[-1])
     v, dv = mean(left[1:-2], right[1:-2]), minus(right[1:-2], left[1:-2])
     momentum = plus(times(0.5 * (left[0] + right[0]), dv), times(rise, v))
@@ -147,10 +147,10 @@ def is_shore(left: State, right: State, narrowing: float, bend: float, p: Parame
 
 @formula
 def shore_flux(left: State, right: State, speed: float, p: Parameters) -> tuple[State, State]:
-    """Rusanov's flux of the water above the step (Audusse and others, SIAM J. Sci. Comput. 25, 2004).
+    """Rusanov's flux of the water above the step.
 
     Each side adds the pressure of its water below the step. A film above a drop also feels the
-    whole height that it falls.
+    whole height that it falls. Source: Audusse and others, SIAM J. Sci. Comput. 25 (2004).
     """
     h_left, h_right, step = left[0], right[0], right[-1] - left[-1]
     over_left = join(at_least(h_left - at_least(step, 0.0), 0.0), left[1:-1])
@@ -171,7 +171,7 @@ def shore_flux(left: State, right: State, speed: float, p: Parameters) -> tuple[
 
 @formula
 def steady_jump(q: State, step: float, dx: float, p: Parameters) -> float:
-    """Still water keeps its level. Where friction holds a tenth of the slope, a flow keeps its depth."""
+    """Still water keeps its level. A flow whose friction is a tenth of the slope, its depth."""
     h, v = q[0], q[1:-2]
     friction_drop = dx * manning(h, p) * h * dot(v, v) / p.g
     return -step * (1 - at_most(10 * friction_drop / at_least(abs(step), TINY), 1.0))
@@ -252,8 +252,8 @@ class ShallowWater(Law):
     has velocity 0; its state is never altered for that.
 
     `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; bores
-    and dry beds need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
-    `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+    and dry beds need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow",
+    an `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
     """
 
     gravity: float

@@ -110,7 +110,7 @@ def open_the_ends(space: GridSpace, stage: Stage, piece: Piece, system: Matrix, 
 
 @routine
 def weigh_the_ends(space: GridSpace, stage: Stage, piece: Piece) -> tuple[float, float]:
-    """The mass that entered through the ends, and the entropy that weights have kept from leaving."""
+    """The mass that entered through the ends, and the entropy that weights kept from leaving."""
     rates, mass, entropy = stage.rates, 0.0, 0.0
     for row in range(2 * space.dimensions):
         axis = axis_of(space, row // 2)

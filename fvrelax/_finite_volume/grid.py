@@ -79,7 +79,7 @@ class Grid:
             return ALONE
         if not hasattr(self.comm, "Get_rank"):
             raise TypeError(
-                f"comm must be a communicator of mpi4py, such as MPI.COMM_WORLD, not {self.comm!r}; "
+                f"comm must be a communicator, such as MPI.COMM_WORLD, not {self.comm!r}; "
                 "mpi4py is an extra: pip install 'fvrelax[mpi]'"
             )
         if not np.iterable(self.cells):

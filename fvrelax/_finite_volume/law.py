@@ -31,7 +31,7 @@ class Law(System):
         kind: type[LawModel] = LawModel,
         functions: dict[str, Any] | None = None,
     ) -> None:
-        """`own` are the subclass's other arguments, which become attributes too, but for `functions`."""
+        """`own` and `functions` are the subclass's other arguments. The first become attributes."""
         self.grid, dimensions = grid, len(grid.shape)
         self.dissipation = _checks.choice("dissipation", dissipation, (None, *DISSIPATIONS))
         chosen = DISSIPATIONS[self.dissipation] if self.dissipation else None

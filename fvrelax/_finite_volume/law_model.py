@@ -360,4 +360,5 @@ class LawModel(GridModel):
             if self.has_pressure
             else f"{self.variables[0]} must not be negative"
         )
-        return f"the {SIDE_NAMES[index][which]} Inflow {outcome} {when}{where}; it must be finite, and its {rule}"
+        name = SIDE_NAMES[index][which]
+        return f"the {name} Inflow {outcome} {when}{where}; it must be finite, and its {rule}"

@@ -135,7 +135,8 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
                 slope = leaving(cell, slope, math.copysign(1.0, out), p)
             slope = join(slope[0] + steady, slope[1:])
 
-            # At a front the slope shrinks, so that no ghost cell is emptied or sped up without bound.
+            # At a front the slope shrinks, so that no ghost cell is emptied or sped up without
+            # bound.
             speeding = largest(magnitudes(times(momentum, slope))) / at_least(speed(outer, p), TINY)
             drain, room = (
                 at_least(abs(slope[0]) if has_bed else -slope[0], speeding),

@@ -1,4 +1,4 @@
-"""What an equation's file hands to the finite volumes: its formulas, and the values of their numbers."""
+"""What an equation's file hands to the finite volumes: its formulas and their parameters."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -155,7 +155,7 @@ def _passes(value: Formula, equation: Equation, positive: bool) -> list[Pass]:
             f = five_waves(tile, tile.flux_jump, i, s, basis)
             u = five_waves(tile, tile.state_jump, i, s, basis)
             centre = mean(flux(state(tile, i - s), p), flux(state(tile, i), p))
-            store(tile.flux, i, plus(centre, merge(each(upwind, (a,) + f + u), basis)))
+            store(tile.flux, i, plus(centre, merge(each(upwind, (a,) + f + u), basis)))  # noqa: RUF005
 
     return [find_jumps, interpolate]
 

@@ -62,8 +62,9 @@ def _steady_flow(water: ShallowWater, t: float) -> Array:
 def bump(*, cells: int = 400, t_end: float = 200.0, **options: Any) -> Problem:
     """A river starts from rest, and settles into subcritical flow over a bump.
 
-    On [0, 25], with the discharge 4.42 held on the left and the depth 2 on the right. `exact` is the
-    steady flow, whatever the time. Source: Delestre and others, Int. J. Numer. Methods Fluids 72 (2013).
+    On [0, 25], with the discharge 4.42 held on the left and the depth 2 on the right. `exact` is
+    the steady flow, whatever the time. Source: Delestre and others, Int. J. Numer. Methods Fluids
+    72 (2013).
     """
     grid = Grid(0.0, 25.0, cells)
     bed = np.maximum(0, 0.2 - 0.05 * (grid.x - 10) ** 2)
