@@ -10,6 +10,11 @@ at any step size.
 The elimination does not pivot, as is usual in chemistry (Sandu and others, Atmos. Environ. 31,
 1997). So it does not depend on units, a component of 1e-100 keeps its digits, and one that is zero
 and receives nothing stays zero. A pivot that vanishes fails the step.
+
+**Empty tanks.** An outflow that keeps its rate until its component is gone has no useful Jacobian.
+Once such a component is below `atol` and would go negative, its outflows get the Patankar weight
+u/level, for a level far below `atol`. They then let out just what flows in, and the rest of the
+system keeps the accuracy of the Rosenbrock step.
 """
 
 import math
@@ -22,11 +27,13 @@ from ..integrators._space import Interval, StageResult
 from ..integrators._stages import first_time, stage_time
 from ..integrators._status import OK, UNSAFE
 from .network import gains_and_losses, read_rates
-from .step_check import CheckedNetwork
+from .step_check import CheckedNetwork, atol_of
 
 SHIFT = math.sqrt(EPSILON)  # of a component, for its difference
 LEAST_SHIFT = 1e-150  # so that the differences of the rates do not underflow
 TIME_SHIFT = 1e-5  # of the step
+DRY_SHARE = 1e-3  # of atol: the level of an empty tank
+INSTANT = 1e-11  # of t: a tank that empties within this time is empty, whatever atol is
 
 
 class StiffNetwork(CheckedNetwork):
@@ -34,12 +41,35 @@ class StiffNetwork(CheckedNetwork):
     time_slopes: Vector  # ∂f/∂t
     jacobian: Matrix  # row j is ∂f/∂u_j
     stage_rates: Vector
-    saturation: Vector  # above zero where an outflow would not vanish with its component
+    saturation: Vector  # the outflow that J would leave of each component at zero, if it is notable
     replaced: int  # the equation that the balance of mass stands in for, or -1
     order: Indices  # of elimination, which has that one last
     factors: Matrix  # L and U of I - scale·J, in that order
     scale: float
+    first_terms: Vector
     other_terms: Vector
+
+    drains: bool  # whether empty tanks get weights
+    any_dry: bool
+    dry_levels: Vector  # 0 for a component that is no empty tank
+    start: Vector  # uⁿ
+    held: Vector
+
+
+@routine
+def _read_terms(net: StiffNetwork, t: float, u: Vector, terms: Vector) -> None:
+    """`read_rates`, with weights on the outflows of empty tanks."""
+    if not net.any_dry:
+        read_rates(net, t, u, terms)
+        return
+    levels, out_of, flows, size = net.dry_levels, net.out_of, len(net.into), len(u)
+    for i in range(size):
+        net.held[i] = net.start[i] if levels[i] > 0 else u[i]
+    read_rates(net, t, net.held, terms)
+    for e in range(flows + size):
+        j, term = (out_of[e], e) if e < flows else (e - flows, e + size)
+        if levels[j] > 0:
+            terms[term] *= u[j] / levels[j]
 
 
 @routine
@@ -61,12 +91,25 @@ def _differentiate_in_state(net: StiffNetwork, t: float, u: Vector, terms: Vecto
         trial[j], largest = u[j], at_least(largest, u[j])
     for j in range(len(u)):
         trial[j] += at_least(SHIFT * (u[j] if u[j] > 0 else 1e-3 * largest), LEAST_SHIFT)
-        read_rates(net, t, trial, change)
+        _read_terms(net, t, trial, change)
         inverse, trial[j] = 1 / (trial[j] - u[j]), u[j]
         for e in range(len(terms)):
             change[e] = (change[e] - terms[e]) * inverse
         _net_rates(net, change, net.jacobian[j])
-        net.saturation[j] = 0.9 * outflows[j] - u[j] * net.losses[1, j]
+        rest = outflows[j] - u[j] * net.losses[1, j]
+        net.saturation[j] = rest if rest > 0.1 * outflows[j] else 0.0
+
+
+@routine
+def _find_empty_tanks(net: StiffNetwork, t: float, u: Vector) -> None:
+    for i in range(len(u)):
+        gain, loss, saturation = net.gains[0, i], net.losses[0, i], net.saturation[i]
+        level = at_least(atol_of(net, i), INSTANT * abs(t) * loss)
+        # The stages go twice as far as Newton's step to where gain and loss are equal.
+        overshoots = saturation > 0 and 2 * (loss - gain) > loss - saturation
+        is_dry = overshoots and 0 < u[i] <= level
+        net.dry_levels[i], net.start[i] = DRY_SHARE * level if is_dry else 0.0, u[i]
+        net.any_dry = net.any_dry or is_dry
 
 
 @routine
@@ -78,13 +121,13 @@ def _differentiate_in_time(net: StiffNetwork, step: Interval, u: Vector, terms: 
     fill(0.0, net.time_slopes)
     if share > 0.5 or not t0 < t1 < t2:
         return
-    read_rates(net, t1, u, near)
+    _read_terms(net, t1, u, near)
     for e in range(len(terms)):
         if near[e] != terms[e]:
             break
     else:
         return
-    read_rates(net, t2, u, far)
+    _read_terms(net, t2, u, far)
     for e in range(len(terms)):
         a, b = (near[e] - terms[e]) / (t1 - t0), (far[e] - near[e]) / (t2 - t1)
         near[e] = at_least(at_most(a, b), 0.0) + at_most(at_least(a, b), 0.0)
@@ -120,16 +163,23 @@ def _factorise(net: StiffNetwork) -> None:
 
 
 @routine
-def linearise(net: StiffNetwork, step: Interval, diagonal: float, u: Matrix, terms: Matrix) -> int:
+def linearise(net: StiffNetwork, step: Interval, diagonal: float, u: Matrix, terms: Matrix) -> bool:
+    t, first_terms = first_time(step), net.first_terms
     if not net.linearised:  # the attempts at one step share the Jacobian
-        _net_rates(net, terms[0], net.first_rates)
-        _differentiate_in_state(net, first_time(step), u[0], terms[0])
+        net.linearised, net.any_dry = True, False
+        copy(terms[0], first_terms)
+        _differentiate_in_state(net, t, u[0], first_terms)
+        if net.drains:
+            _find_empty_tanks(net, t, u[0])
+        if net.any_dry:
+            _read_terms(net, t, u[0], first_terms)
+            _differentiate_in_state(net, t, u[0], first_terms)
+        _net_rates(net, first_terms, net.first_rates)
         _choose_order(net, u[0])
-        net.linearised = True
-    _differentiate_in_time(net, step, u[0], terms[0])
+    _differentiate_in_time(net, step, u[0], first_terms)
     net.scale = diagonal * step.dt
     _factorise(net)
-    return OK
+    return net.any_dry
 
 
 @routine
@@ -142,7 +192,7 @@ def _read_stage(net: StiffNetwork, t: float, y: Vector) -> bool:
         net.trial[i] = at_least(y[i], 0.0)
         if not abs(y[i]) < math.inf or (y[i] < 0 and net.saturation[i] > 0):
             return False
-    read_rates(net, t, net.trial, net.trial_terms)
+    _read_terms(net, t, net.trial, net.trial_terms)
     _net_rates(net, net.trial_terms, net.stage_rates)
     for j in range(len(y)):
         if y[j] < 0:

@@ -98,7 +98,9 @@ class Reactions(Model):
                     for name in ("first_rates", "time_slopes", "stage_rates")
                 },
                 jacobian=np.empty((size, size + 1)),
-                saturation=np.empty(size),
+                **{name: np.empty(size) for name in ("saturation", "dry_levels", "start", "held")},
+                drains=uses.patankar and order > 0,
+                first_terms=np.empty(terms),
                 order=np.empty(size, np.int64),
                 factors=np.empty((size, size)),
                 other_terms=np.empty(terms),
@@ -113,7 +115,7 @@ class Reactions(Model):
         )
 
     def working_bytes(self, uses: Uses) -> int:
-        return 8 * (24 * self.size + 3 * self.term_shape[1] + 2 * uses.rosenbrock * self.size**2)
+        return 8 * (32 * self.size + 4 * self.term_shape[1] + 2 * uses.rosenbrock * self.size**2)
 
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
         kernels = self._kernels

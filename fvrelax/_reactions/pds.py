@@ -31,8 +31,9 @@ class PDS(System):
     convex entropy that falls, and relaxation keeps its estimated rate. That, and Newton's method,
     need `entropy_gradient(u, params, out)`.
 
-    The functions are compiled with Numba, which freezes the global values that they use. One that
-    it cannot compile runs in Python, after a warning. A `PDS` always runs on one thread.
+    The functions are compiled with Numba, which freezes the outside values that they read; a new
+    `PDS` takes the values of its own time. A function that Numba cannot compile runs in Python,
+    after a warning. A `PDS` always runs on one thread.
     """
 
     def __init__(

@@ -16,7 +16,6 @@ from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least
 from ..integrators._space import Interval
 from ..integrators._stages import stage_time
-from ..integrators._tolerances import Tolerances
 from .network import Network, first_bad_term, gains_and_losses, read_rates
 
 MOST_INTERVALS = 8
@@ -31,6 +30,12 @@ class CheckedNetwork(Network):
     trial_terms: Vector
     gains: Matrix  # (node, component); node k lies at k/MOST_INTERVALS of the step
     losses: Matrix
+
+
+@formula
+def atol_of(net: CheckedNetwork, i: int) -> float:
+    atol = net.tolerances.atol
+    return atol[0, i if atol.shape[1] == net.team.unknowns else 0]
 
 
 @routine
@@ -96,17 +101,15 @@ def _excess_outflow(net: CheckedNetwork, step: Interval, u: Vector, new: Vector)
 @routine
 def unseen_error(
     net: CheckedNetwork,
-    tolerances: Tolerances,
     step: Interval,
     terms: Matrix,
     old_state: Matrix,
     new_state: Matrix,
 ) -> float:
-    u, new, atol, rtol = old_state[0], new_state[0], tolerances.atol[0], tolerances.rtol
+    u, new, rtol = old_state[0], new_state[0], net.tolerances.rtol
     tolerance, path, any_held = net.tolerance, net.path, False
     for i in range(len(u)):
-        own_atol = atol[i if len(atol) == len(u) else 0]
-        tolerance[i] = at_least(own_atol + rtol * at_least(u[i], new[i]), TINY)
+        tolerance[i] = at_least(atol_of(net, i) + rtol * at_least(u[i], new[i]), TINY)
         # A change within the tolerance is noise, and a switch that it trips is no finding.
         held = 0 < abs(new[i] - u[i]) < tolerance[i]
         path[i], any_held = 0.0 if held else new[i] - u[i], any_held or held

@@ -89,7 +89,7 @@ def _controlled_attempt(
     model: Model, stepping: Stepping, plans: dict[str, Plan], space: Space, atol: Array
 ) -> _control.ControlledAttempt:
     each_own = atol.shape[1] > 1
-    tolerances = _tolerances.Tolerances(
+    space.tolerances = tolerances = _tolerances.Tolerances(
         team=space.team,
         rtol=stepping.rtol,
         atol=np.repeat(atol, 1 if each_own else model.block_size, axis=1),

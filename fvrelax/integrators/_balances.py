@@ -83,6 +83,6 @@ def accept_step(attempt: Attempt, landed: bool) -> None:
     stats.minimum_pressure = at_most(stats.minimum_pressure, new.minimum_pressure)
     stats.smallest_gamma = at_most(stats.smallest_gamma, clock.gamma)
     stats.largest_gamma = at_least(stats.largest_gamma, clock.gamma)
-    stats.patankar_steps += attempt.used_patankar
+    stats.patankar_steps += attempt.used_patankar or stepper.weighted
     stats.linear_solves += stepper.linear_solves
     stepper.linear_solves = 0

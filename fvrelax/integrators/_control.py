@@ -81,14 +81,16 @@ def _update_atol(attempt: ControlledAttempt) -> int:
 
 
 @routine
-def _stages_with_error(attempt: ControlledAttempt) -> tuple[int, float]:
+def _stages_with_error(attempt: ControlledAttempt, is_shortest: bool) -> tuple[int, float]:
     """As `plain_stages`. Returns the status and the method's own estimate of the error."""
     classical = attempt.classical
     status = run_plan(attempt, classical) if attempt.try_classical else UNSAFE
     error = 0.0
     if status in (OK, NEGATIVE):
         error = _distance(attempt, classical.result, classical.estimate)
-    attempt.used_patankar = attempt.try_patankar and status in (UNSAFE, NEGATIVE)
+    # A Rosenbrock step that is not even complete is halved for as long as it can be.
+    gives_way = status == NEGATIVE or (status == UNSAFE and (is_shortest or not attempt.rosenbrock))
+    attempt.used_patankar = attempt.try_patankar and gives_way
     if not attempt.used_patankar:
         return status, error
 
@@ -135,7 +137,7 @@ def controlled_stages(attempt: ControlledAttempt) -> int:
     if status != OK:
         return status
 
-    status, error = _stages_with_error(attempt)
+    status, error = _stages_with_error(attempt, is_shortest)
     if attempt.rosenbrock and not attempt.used_patankar and status != OK and not is_shortest:
         attempt.factor = 0.5  # a shorter step may stay positive
         return status if status == BAD_RATE else INACCURATE
@@ -146,7 +148,7 @@ def controlled_stages(attempt: ControlledAttempt) -> int:
     if attempt.checks_step:
         states, slots = stepper.states, stepper.slots
         u, new = states[slots[0]], states[slots[attempt.relaxer.result]]
-        unseen = space.unseen_error(space, attempt.tolerances, stepper, stepper.terms[0], u, new)
+        unseen = space.unseen_error(space, stepper, stepper.terms[0], u, new)
 
     attempt.error = at_least(error, unseen)
     attempt.factor = step_factor(attempt.error, size.last_error, attempt.order)

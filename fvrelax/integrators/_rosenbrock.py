@@ -61,7 +61,8 @@ class RosenbrockTable:
 @routine
 def _linearise(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     space, u = stepper.space, stepper.states[stepper.slots[0]]
-    return space.linearise(space, stepper, instruction.coefficient, u, stepper.terms[0])
+    stepper.weighted = space.linearise(space, stepper, instruction.coefficient, u, stepper.terms[0])
+    return OK
 
 
 @routine

@@ -88,14 +88,17 @@ class Space(Bundle):
     # entropy_slope(space, u, direction) is η'(u)·direction.
     entropy_slope: Callable[["Space", Matrix, Matrix], float]
 
-    # The last three are for reaction systems alone.
+    # The rest is for reaction systems alone.
 
-    # unseen_error(space, tolerances, step, terms, u, new) is what the estimate of a step from u,
+    tolerances: Tolerances  # under error control
+
+    # unseen_error(space, step, terms, u, new) is what the estimate of a step from u,
     # whose terms are given, may have missed. An error of 1 is as large as the tolerance.
-    unseen_error: Callable[["Space", Tolerances, Interval, Matrix, Matrix, Matrix], float]
+    unseen_error: Callable[["Space", Interval, Matrix, Matrix, Matrix], float]
 
     # linearise(space, step, d, u, terms) takes J = ∂f/∂u and ∂f/∂t, and factorises I - d·Δt·J.
-    linearise: Callable[["Space", Interval, float, Matrix, Matrix], int]
+    # It returns whether f has Patankar weights in this step, on the outflows of empty components.
+    linearise: Callable[["Space", Interval, float, Matrix, Matrix], bool]
 
     # rosenbrock(space, start, t, y, slope, k) solves with those factors for the right-hand side
     # start + d·Δt·(f(t, y) + slope·∂f/∂t). An empty y stands for u. UNSAFE if f(t, y) has no sense.

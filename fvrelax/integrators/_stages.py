@@ -33,6 +33,7 @@ class Stepper(Interval):
     entropy_production: float  # Σ b_j η'f(y_j) over the stages, in the two parts of `Evaluation`
     entropy_inflow: float
     linear_solves: int
+    weighted: bool  # whether a Rosenbrock step has Patankar weights of its own
 
 
 class Instruction(Bundle):

@@ -1,7 +1,7 @@
 """The standard small production-destruction systems, and Lotka-Volterra.
 
-The first six are the field's usual tests, as collected in PositiveIntegrators.jl. Their tolerances
-resolve every component above 1e-9 to 1e-3 at the end time.
+The first six are the field's usual tests, as collected in PositiveIntegrators.jl. With their
+tolerances, every component above 1e-9 is right to 1e-5 at the end time; with MPRK43I, to 1e-3.
 """
 
 import math

@@ -1,6 +1,7 @@
 """Rodas3: right on stiff chemistry by default, of order 3, positive, and conservative."""
 
 import functools
+import itertools
 import math
 
 import numba
@@ -49,6 +50,26 @@ def test_a_species_that_dies_out_does_not_spoil_the_others(name):
         run = fv.solve(system, [*case.u0, case.u0[0]], case.t_span)
         assert_allclose(run.last.u[:-1], case.right, rtol=0.02)
         assert run.stats.patankar_steps > 0
+        assert run.stats.minimum >= 0
+        assert run.stats.mass_drift < 1e-13
+
+
+@pytest.mark.parametrize("atol", [None, 0])
+def test_nor_does_a_tank_that_is_empty_for_most_of_the_run(atol):
+    case = STIFF["hires"]
+    chemistry = numba.njit(case.rates)
+
+    def with_tank(t, u, params, flow, source, sink):
+        chemistry(t, u, params, flow, source, sink)
+        source[8] = params[0] if t < 300 else 2.0
+        flow[9, 8] = u[8] / (u[8] + params[1]) if u[8] > 0 else 0.0
+
+    left = case.t_span[1] - 300
+    for inflow, half_saturation in itertools.product((0, 0.5, 0.9), (0, 1e-20, 1e-12, 1e-6)):
+        system = fv.PDS(with_tank, 10, params=(inflow, half_saturation))
+        run = fv.solve(system, [*case.u0, 1, 0], case.t_span, atol=atol, max_steps=5000)
+        assert_allclose(run.last.u, [*case.right, left, 1 + 300 * inflow + left], rtol=0.01)
+        assert run.stats.patankar_steps > 0 or half_saturation > 1e-12
         assert run.stats.minimum >= 0
         assert run.stats.mass_drift < 1e-13
 
