@@ -109,7 +109,8 @@ def larger(context: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def choose(context: Any, condition: Any, a: Any, b: Any) -> Any:
     """`a if condition else b` without a branch."""
-    count = _length((a, b)) or 0
+    if (count := _length((a, b))) is None:
+        return None
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         columns = _columns(context, builder, (a, b), args[1:], count)
@@ -143,6 +144,8 @@ def largest(context: Any, a: Any) -> Any:
 @intrinsic
 def dot(context: Any, a: Any, b: Any) -> Any:
     """Σ a_k b_k. Nothing is fused, so swapping two components leaves the bits as they are."""
+    if _length((a, b)) is None:
+        return None
     products, multiply = _entrywise(lambda builder, x, y: builder.fmul(x, y), a, b)
     summed, add = _folded(lambda builder, x, y: builder.fadd(x, y), products.return_type)
 

@@ -30,6 +30,7 @@ CALLS = (
     "entropy_variables(u, params)",
     "wave_speed(u, params)",
 )
+SAMPLES = 5  # states on which the functions are tested
 
 
 class Parameters(NamedTuple):
@@ -96,13 +97,15 @@ def _equation(functions: tuple[Any, ...], n: int, count: int, _: Hashable) -> Eq
 
 
 def _sample_states(n: int, positive: bool) -> list[State]:
-    """The last variable of a larger system is large, since a gas needs enough energy."""
-    states = np.random.default_rng(0).uniform(-0.6, 0.6, (10, n))
-    states[:5, 1:] = np.abs(states[:5, 1:]) + 0.1
-    states[:, 0] = np.tile([0.41, 0.87, 1.6, 0.63, 1.2], 2) * (
-        1 if positive else np.sign(states[:, 0])
-    )
-    states[:, 2:][:, -1:] += 3
+    """States with entries of both signs, and then positive ones for a law that needs those."""
+    rng = np.random.default_rng(0)
+    states = rng.uniform(0.1, 0.7, (2 * SAMPLES, n))
+    states[:, 0] = rng.uniform(0.4, 1.6, len(states))
+    states[:SAMPLES, 1:] *= rng.choice([-1, 1], (SAMPLES, n - 1))
+    if not positive:
+        states[1::2, 0] *= -1
+    if n > 2:
+        states[:, -1] += 3  # a gas needs enough energy
     return list(map(tuple, states.round(2).tolist()))
 
 
@@ -122,21 +125,8 @@ class UserSystem(Physics):
         self.mirror, self.positive = mirror, positive
         for axis in range(len(functions)):
             self.equation(axis)  # compiles now, so that a fault in them shows here
-        entropy, candidates = functions[0][1], _sample_states(len(variables), positive)
-        self.states = [u for u in candidates[::-1] if np.isfinite(sample(entropy, u, params))]
-        for u in candidates:
-            if (
-                u[0] < 0
-                and u not in self.states
-                and np.isfinite(sample(entropy, (-u[0], *u[1:]), params))
-            ):
-                raise ValueError(
-                    f"positive=False needs an entropy for every u, but U({u}) is undefined"
-                )
-        self.states = self.states[2:7] if len(self.states) > 7 else self.states[:5]
-        user_functions.check_gradient(
-            "entropy_variables", lambda u: entropy(u, params), self.w, self.states
-        )
+        self.states = self._admissible_samples()
+        user_functions.check_gradient("entropy_variables", self.entropy, self.w, self.states)
         for axis, (flux, *_) in enumerate(functions):
             two_point = functools.partial(_with_params, flux, params)
             self.no_relaxation = self.no_relaxation or user_functions.obstacle_to_relaxation(
@@ -144,6 +134,17 @@ class UserSystem(Physics):
             )
             if mirror:
                 self._check_mirror(two_point, np.array(mirror[axis]))
+
+    def _admissible_samples(self) -> list[State]:
+        states = []
+        for u in _sample_states(len(self.variables), self.positive):
+            if np.isfinite(sample(self.entropy, u)):
+                states.append(u)
+            elif u[0] < 0 and np.isfinite(sample(self.entropy, (-u[0], *u[1:]))):
+                raise ValueError(
+                    f"positive=False needs an entropy for every u, but U({u}) is undefined"
+                )
+        return states[:SAMPLES]
 
     def _check_mirror(self, flux: Any, signs: Any) -> None:
         for a, b in zip(self.states, self.states[1:], strict=False):
@@ -154,6 +155,9 @@ class UserSystem(Physics):
                     f"{a} and {b} is not the image of their flux; give -1 for just those "
                     "variables that change their sign in a wall"
                 )
+
+    def entropy(self, u: State) -> float:
+        return self.functions[0][1](u, self.params)
 
     def w(self, u: State) -> State:
         return self.functions[0][2](u, self.params)
@@ -220,10 +224,8 @@ class ConservationLaw(Law):
         source: Source | None = None,
     ) -> None:
         dimensions, names = len(check_grid(grid).shape), _check_names(variables)
-        positive, values = (
-            _checks.flag("positive", positive),
-            tuple(_checks.finite_vector("params", params).tolist()),
-        )
+        positive = _checks.flag("positive", positive)
+        values = tuple(_checks.finite_vector("params", params).tolist())
         signs = None if mirror is None else _check_signs(mirror, dimensions, names, positive)
         if dissipation == "smooth":
             raise ValueError(
@@ -236,10 +238,8 @@ class ConservationLaw(Law):
             )
         fluxes = user_functions.functions_by_axis("flux", flux, dimensions)
         speeds = user_functions.functions_by_axis("wave_speed", wave_speed, dimensions)
-        U, w = (
-            _checks.function("entropy", entropy),
-            _checks.function("entropy_variables", entropy_variables),
-        )
+        U = _checks.function("entropy", entropy)
+        w = _checks.function("entropy_variables", entropy_variables)
         by_axis = [(f, U, w, speed) for f, speed in zip(fluxes, speeds, strict=True)]
         physics = UserSystem(names, by_axis, values, signs, positive)
         shown = signs and (signs[0] if dimensions == 1 else signs)

@@ -51,8 +51,8 @@ class Grid:
     comm: Any = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        planar = any(map(np.iterable, (self.lower, self.upper, self.cells)))
-        if planar and not (np.iterable(self.lower) and np.iterable(self.upper)):
+        planar = any(map(_has_entries, (self.lower, self.upper, self.cells)))
+        if planar and not (_has_entries(self.lower) and _has_entries(self.upper)):
             raise ValueError(
                 "in two dimensions lower and upper are pairs, as in Grid((0, 0), (2, 1), (40, 20))"
             )
@@ -82,7 +82,7 @@ class Grid:
                 f"comm must be a communicator, such as MPI.COMM_WORLD, not {self.comm!r}; "
                 "mpi4py is an extra: pip install 'fvrelax[mpi]'"
             )
-        if not np.iterable(self.cells):
+        if not _has_entries(self.cells):
             raise ValueError(
                 "a 1D grid cannot run across ranks, since its Patankar solve joins all cells in "
                 "one ring; leave comm out, and use threads"
@@ -170,12 +170,16 @@ def name_cell(grid: Grid, unknown: int) -> str:
     return f"cell {place if len(place) > 1 else place[0]}"
 
 
+def _has_entries(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str)
+
+
 def per_axis(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
     """What has a direction is a pair in the plane. One value applies to both axes."""
-    if dimensions == 1 or not np.iterable(value):
+    if dimensions == 1 or not _has_entries(value):
         return (value,) * dimensions
     if len(value) != dimensions:
-        raise ValueError(f"{name} has {len(value)} entries; in two dimensions it is a pair (x, y)")
+        raise ValueError(f"{name} has length {len(value)}; in two dimensions it is a pair (x, y)")
     return tuple(value)
 
 

@@ -166,7 +166,7 @@ class GridModel(Model):
             self.equip(space, uses, shared)
         return [*spaces]
 
-    def _add_solvers(self, spaces: list[GridSpace], team: list[Team]) -> None:
+    def _add_solvers(self, spaces: list[Any], team: list[Team]) -> None:
         common: dict[str, Any] = {"patankar": stages.patankar, "weights": aligned(self.unknowns)}
         if not all(self.periodic) or self.dimensions > 1:
             common |= {"open_the_ends": flows.open_the_ends, "weigh_the_ends": flows.weigh_the_ends}
@@ -178,7 +178,7 @@ class GridModel(Model):
         planes = make_planes(team, self.extent[1], self.periodic[0], self.ranks, fallback)
         for space, own in zip(spaces, planes, strict=True):
             space.assign(solve=solves.solve_in_plane, assemble=flows.assemble, plane=own, **common)
-            space.fallback = fallback
+            space.fallback = fallback  # for Python alone, so it is no field
 
     def working_bytes(self, uses: Uses) -> int:
         rows = (1 + plane.ROWS if self.dimensions > 1 else 3) * uses.patankar

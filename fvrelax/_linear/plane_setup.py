@@ -38,11 +38,9 @@ class Fallback:
         cells = np.arange(math.prod(self._shape)).reshape(self._shape)
         targets = []
         for axis, way in ((0, 1), (0, -1), (1, 1), (1, -1)):
-            index, mode = (
-                np.arange(self._shape[axis]) + way,
-                "wrap" if self._periodic[axis] else "clip",
-            )
-            targets.append(np.take(cells, index, axis, mode=mode).ravel())  # type: ignore[call-overload]
+            index = np.arange(self._shape[axis]) + way
+            neighbours = cells.take(index, axis, mode="wrap" if self._periodic[axis] else "clip")
+            targets.append(neighbours.ravel())
         try:
             pattern = analyse(cells.size, np.concatenate(targets), np.tile(cells.ravel(), 4))
             sparse = make_sparse(pattern)
