@@ -82,7 +82,6 @@ class Diffusion(GridModel):
             weights=np.empty(0),
             primitives=diffusivities,
             has_primitives=True,
-            has_passes=True,
             produces=True,
         )
         for axis in self.axes(space):

@@ -43,7 +43,7 @@ def excess(equation: Cellwise) -> Callable[[GridSpace, Stage], None]:
                     q = primitives(load(tile.start, i, n) + fields, p)
                     store(out, start + i, times(weights[i] - 1, carried(q, p)))
                 start += count
-        if space.exchanges:
+        if space.dimensions > 1:
             exchange(team, space.excess_halo, out)
         else:
             meet(team)

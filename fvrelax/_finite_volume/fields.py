@@ -11,29 +11,31 @@ from .model import GridModel
 from .space import MIRROR, NEIGHBOUR
 
 
-def _ghosts(values: Array, kind: int, halo: int) -> Array:
-    """Those before the start of axis 1, in order. At an open end a field continues linearly."""
-    if kind == NEIGHBOUR:
-        return values[:, -halo:]
+def _with_ghosts(values: Array, kind: int, halo: int) -> Array:
+    """Ghost cells before the start of axis 1. At an open end a field continues linearly."""
     if kind == MIRROR:
-        return values[:, halo - 1 :: -1]
+        widths = [(0, 0), (halo, 0)] + [(0, 0)] * (values.ndim - 2)
+        return np.pad(values, widths, "symmetric")
     beyond = np.arange(halo, 0, -1).reshape(-1, *[1] * (values.ndim - 2))
-    return values[:, :1] + beyond * (values[:, :1] - values[:, 1:2])
+    return np.hstack([values[:, :1] + beyond * (values[:, :1] - values[:, 1:2]), values])
 
 
 def _pad(values: Array, index: int, model: GridModel) -> Array:
-    values, halo = values.swapaxes(1, 1 + index), model.halo
+    own, halo = values.swapaxes(1, 1 + index), model.halo
     low, high = map(model.side_kind, model.sides[index])
-    ghosts = [_ghosts(values, low, halo), _ghosts(values[:, ::-1], high, halo)[:, ::-1]]
+    if low == NEIGHBOUR:
+        padded = own.take(np.arange(-halo, own.shape[1] + halo), axis=1, mode="wrap")
+    else:
+        padded = _with_ghosts(_with_ghosts(own, low, halo)[:, ::-1], high, halo)[:, ::-1].copy()
     if index == 0 and model.ranks.size > 1:
         below, above = neighbours(model.ranks, model.periodic[0])
-        from_below = model.ranks.shift(values[:, -halo:], above, below)
-        from_above = model.ranks.shift(values[:, :halo], below, above)
-        ghosts = [
-            ghosts[0] if below == NOBODY else from_below,
-            ghosts[1] if above == NOBODY else from_above,
-        ]
-    return np.concatenate([ghosts[0], values, ghosts[1]], axis=1).swapaxes(1, 1 + index)
+        from_below = model.ranks.shift(own[:, -halo:], above, below)
+        from_above = model.ranks.shift(own[:, :halo], below, above)
+        if below != NOBODY:
+            padded[:, :halo] = from_below
+        if above != NOBODY:
+            padded[:, -halo:] = from_above
+    return padded.swapaxes(1, 1 + index)
 
 
 def arrays(fields: list[Array], model: GridModel) -> dict[str, Array]:

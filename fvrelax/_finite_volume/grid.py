@@ -12,7 +12,7 @@ from .._compiled.arrays import Array
 from .._memory import require_memory
 from .._parallel.ranks import ALONE, Ranks
 
-THINNEST_SLAB = 4  # rows: the widest halo must come from one neighbour
+THINNEST_SLAB = 3  # rows; a scheme may ask for more
 
 
 class Extent(NamedTuple):
@@ -87,12 +87,7 @@ class Grid:
                 "a 1D grid cannot run across ranks, since its Patankar solve joins all cells in "
                 "one ring; leave comm out, and use threads"
             )
-        size, nx = self.comm.Get_size(), self.cells[0]
-        if size > 1 and nx < THINNEST_SLAB * size:
-            raise ValueError(
-                f"{size} ranks are too many for {nx} cells along x, since each needs "
-                f"{THINNEST_SLAB}; use at most {max(1, nx // THINNEST_SLAB)} ranks, or more cells"
-            )
+        check_slabs(self, THINNEST_SLAB)
         return Ranks(self.comm)
 
     @cached_property
@@ -156,6 +151,16 @@ def check_grid(grid: Any) -> Grid:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, such as Grid(0, 1, cells=100), not {grid!r}")
     return grid
+
+
+def check_slabs(grid: Grid, rows: int) -> None:
+    """A halo of so many rows must come from one neighbouring rank."""
+    size = 1 if grid.comm is None else grid.comm.Get_size()
+    if size > 1 and (nx := grid.cells[0]) < rows * size:
+        raise ValueError(
+            f"{size} ranks are too many for {nx} cells along x, since each needs {rows}; use at "
+            f"most {max(1, nx // rows)} ranks, or more cells"
+        )
 
 
 def cell_size(grid: Grid) -> float:

@@ -9,7 +9,7 @@ from ..fluxes._differencing import WEIGHTS
 from ..fluxes._scheme import DISSIPATIONS
 from .boundaries import Boundary, all_sides, frozen
 from .forcing import check_call
-from .grid import Grid
+from .grid import Grid, check_slabs
 from .law_model import LawModel
 from .physics import Physics
 
@@ -43,8 +43,7 @@ class Law(System):
             check_call("source", source, ("t", "x", "u"))
 
         model = kind(physics, grid, self.order, chosen, sides, source)
-        if min(grid.shape) < model.halo:
-            raise ValueError(f"this system needs at least {model.halo} cells along each axis")
+        check_slabs(grid, model.halo)
         for side in model.inflows.values():
             if callable(side.state):
                 check_call(

@@ -132,6 +132,7 @@ class LawModel(GridModel):
         )
         space.sweep.assign(
             weights=np.array(_differencing.WEIGHTS[self.order]),
+            spread=scheme.spread,
             has_close_pairs=equation.close_flux is not None,
             has_waves=True,
             needs_speeds=self.dissipation is not None,
@@ -150,7 +151,7 @@ class LawModel(GridModel):
         carries = scheme.safeguarded or self.has_pressure
         carries = carries and equation.carried is not None
         for axis in self.axes(space):
-            self._equip_axis(space, axis, carries)
+            self._equip_axis(axis, carries)
         if self.source is not None:
             space.assign(
                 source_row=self.first_extra_row,
@@ -190,11 +191,11 @@ class LawModel(GridModel):
             "carry": carrying.carry,
         }
 
-    def _equip_axis(self, space: GridSpace, axis: Axis, carries: bool) -> None:
+    def _equip_axis(self, axis: Axis, carries: bool) -> None:
         scheme = self.schemes[axis.index]
-        equation, passes = scheme.equation, scheme.passes()
+        equation = scheme.equation
         axis.assign(speeds=_cells.speeds(equation), pairs=_differencing.pair_fluxes(equation))
-        axis.passes, space.sweep.has_passes = linked(passes), bool(passes)
+        axis.assign(passes=linked(scheme.passes()), last_passes=linked(scheme.last_passes()))
         if equation.close_flux:
             axis.close_pairs = _differencing.close_pair_fluxes(equation)
         if scheme.upwind:

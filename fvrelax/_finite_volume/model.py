@@ -39,10 +39,10 @@ from .tiles import tile_shape
 LEVELS = {"near_vacuum": NEAR_VACUUM, "emptied": EMPTIED, "dry": DRY}
 
 
-def linked(passes: list[Pass]) -> Link | None:
-    link = None
+def linked(passes: list[Pass]) -> Link:
+    link = Link(last=True)
     for one in reversed(passes):
-        link = Link(kernel=one, following=link, last=link is None)
+        link = Link(kernel=one, following=link)
     return link
 
 
@@ -112,11 +112,12 @@ class GridModel(Model):
             flux_row=len(self.variables) + index * self.ways,
             step=1 if along_rows else self.extent[1],
             extra_faces=index,
+            last_passes=linked([]),
         )
 
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
         equation, n, columns = self.cellwise, len(self.variables), self.extent[-1]
-        exchanges = self.dimensions > 1 and (self.periodic[0] or self.ranks.size > 1)
+        exchanges = self.ranks.size > 1
         common: dict[str, Any] = {
             "variables": n,
             "positive": self.positive,

@@ -149,7 +149,7 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
                 rise = minus(load(tile.u, end + out, count), cell)
                 store(tile.slope, end + out, times(share, rise) if has_bed else rise)
             store(tile.slope, end + out, times(share, slope))
-            for ghost in range(1, edge.ghosts + 1):
+            for ghost in range(1, min(edge.ghosts, HALO) + 1):
                 store(tile.u, end + ghost * out, plus_times(u, ghost * share, slope))
         return -1
 

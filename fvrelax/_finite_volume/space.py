@@ -87,7 +87,7 @@ class Link(Bundle):
     """A list of passes."""
 
     kernel: Pass
-    following: "Link"
+    following: "Link"  # the last link has no kernel
     last: bool
 
 
@@ -112,6 +112,7 @@ class Axis(Bundle):
     pairs: Callable[[Tile, Faces, int, Rows], None]
     close_pairs: Callable[[Tile, Faces, int, Rows], bool]
     passes: Link
+    last_passes: Link
     uniform_flux: Pass
     continue_lines: Callable[[Tile, Edge], int]
     close_lines: Callable[[Tile, Edge, Vector, bool, float, Vector], Crossing]
@@ -121,12 +122,12 @@ class Sweep(Bundle):
     """What the sweeps of a scheme do."""
 
     halo: int
+    spread: int
     tile_columns: int
     weights: Vector  # α_k of flux differencing; empty if there are no two-point fluxes
     primitives: Pass
     has_primitives: bool
     has_close_pairs: bool
-    has_passes: bool
     has_waves: bool
     needs_speeds: bool  # at every stage, and not only for the CFL condition
     speed_margin: int  # of cells around a tile whose speed is not known

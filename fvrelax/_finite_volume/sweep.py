@@ -16,7 +16,7 @@ from .._compiled.workspace import Rows, view
 from .._parallel.halo import exchange
 from .._parallel.team import span
 from .._parallel.totals import Most, Total, gather, post
-from ..fluxes._tile import Faces, widened
+from ..fluxes._tile import LANES, Faces, Tile, widened
 from ..integrators._space import NEAR_VACUUM, Evaluation
 from ..integrators._status import BAD_RATE, OK
 from .edges import close_edges, continue_edges, mark_edges, mass_inflow
@@ -27,6 +27,7 @@ from .space import (
     NO_FAULT,
     Axis,
     GridSpace,
+    Link,
     axis_of,
     piece_in_row,
     use_parameters,
@@ -54,25 +55,30 @@ class Totals(NamedTuple):
 
 
 @routine
+def _run(link: Link, tile: Tile, faces: Faces) -> None:
+    while not link.last:
+        link.kernel(tile, faces)
+        link = link.following
+
+
+@routine
 def _fluxes(space: GridSpace, axis: Axis, faces: Faces) -> None:
-    tile, sweep = space.tile, space.sweep
+    tile, sweep, s = space.tile, space.sweep, faces.stride
     if sweep.skips_uniform:
         own, faces = faces, varying_faces(space, faces)
-        axis.uniform_flux(tile, Faces(own.first, faces.first, own.stride))
+        axis.uniform_flux(tile, Faces(own.first, faces.first, s))
+        axis.uniform_flux(tile, Faces(faces.stop, own.stop, s))
         if faces.first == faces.stop:
             return
+    # Whole vectors, so that what a pass writes beyond these faces is right too.
+    reach = (sweep.spread * s + LANES - 1) & -LANES
+    more = Faces(faces.first - reach, faces.stop + reach, s)
     for apart in range(1, len(sweep.weights) + 1):
         out = _pairs_of(tile.flux, tile.two_apart, tile.three_apart, apart)
-        if not (sweep.has_close_pairs and axis.close_pairs(tile, faces, apart, out)):
-            axis.pairs(tile, faces, apart, out)
-    if sweep.has_passes:
-        link = axis.passes
-        link.kernel(tile, faces)
-        while not link.last:
-            link = link.following
-            link.kernel(tile, faces)
-    if sweep.skips_uniform:
-        axis.uniform_flux(tile, Faces(faces.stop, own.stop, own.stride))
+        if not (sweep.has_close_pairs and axis.close_pairs(tile, more, apart, out)):
+            axis.pairs(tile, more, apart, out)
+    _run(axis.passes, tile, more)
+    _run(axis.last_passes, tile, faces)
 
 
 @routine

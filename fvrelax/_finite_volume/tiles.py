@@ -23,8 +23,8 @@ from ..fluxes._tile import LANES, Faces, widened
 from .space import MIRROR, NEIGHBOUR, Axis, GridSpace
 
 MARGIN = 4 * LANES  # before and after the cells, since loops round their ranges to whole vectors
-MOST_COLUMNS = 56
-MOST_CELLS = 2048  # of a tile in the plane, with its halo
+MOST_WIDTH = 64
+MOST_CELLS = 2800  # of a tile in the plane, with its halo
 assert max(MOST_CELLS, BLOCK) + 3 * MARGIN <= PITCH
 
 
@@ -42,9 +42,9 @@ class Box(NamedTuple):
 
 def tile_shape(columns: int, halo: int) -> tuple[int, int]:
     """The rows and columns of the tiles that divide rows of this length about evenly."""
-    own = -(-columns // -(-columns // MOST_COLUMNS))
-    own += -own % LANES
-    return MOST_CELLS // (own + LANES * -(-2 * halo // LANES)) - 2 * halo, own
+    own = math.ceil(columns / math.ceil(columns / (MOST_WIDTH - 2 * halo)))
+    width = own + 2 * halo + -(own + 2 * halo) % LANES
+    return MOST_CELLS // width - 2 * halo, width - 2 * halo
 
 
 @routine
@@ -69,10 +69,16 @@ def own_faces(box: Box, stride: int) -> Faces:
 @routine
 def _image(axis: Axis, i: int) -> tuple[int, bool]:
     """The cell whose state a place beyond the grid starts with, and whether it is mirrored."""
-    side, end = (axis.low, 0) if i < 0 else (axis.high, axis.cells - 1)
-    if side.kind == NEIGHBOUR:
-        return i - side.outward * axis.cells, False
-    return (2 * end + side.outward - i, True) if side.kind == MIRROR else (end, False)
+    mirrored = False
+    while not 0 <= i < axis.cells:  # a halo can be longer than a small grid
+        side, end = (axis.low, 0) if i < 0 else (axis.high, axis.cells - 1)
+        if side.kind == NEIGHBOUR:
+            i -= side.outward * axis.cells
+        elif side.kind == MIRROR:
+            i, mirrored = 2 * end + side.outward - i, not mirrored
+        else:
+            i = end
+    return i, mirrored
 
 
 @routine
@@ -97,9 +103,9 @@ def load_tile(space: GridSpace, box: Box, u: Matrix) -> None:
     for r in range(-box.halo_rows, box.rows + box.halo_rows):
         row, at = box.row + r, box.origin + r * box.width
         values, source, mirrored = u, row, False
-        if row < 0 and x.low.kind == NEIGHBOUR:
+        if space.exchanges and row < 0 and x.low.kind == NEIGHBOUR:
             values, source = space.halo.rows[LOW], row + halo
-        elif row >= space.rows and x.high.kind == NEIGHBOUR:
+        elif space.exchanges and row >= space.rows and x.high.kind == NEIGHBOUR:
             values, source = space.halo.rows[HIGH], row - space.rows
         elif not 0 <= row < space.rows:
             source, mirrored = _image(x, row)

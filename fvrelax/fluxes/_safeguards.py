@@ -5,9 +5,14 @@ Rusanov's flux F₀ = {f} - λ[u]/2 drives both cells towards the admissible sta
 ū = {u} - [f]/(2λ). The flux F₀ + λd drives them towards ū - d and ū + d, so d is scaled down until
 both are admissible. That needs no Δt, and a flow vanishes with the cell that it leaves.
 
-**Entropy.** With the entropy-conservative flux C, a face produces the entropy g = [w]·(F - C).
-Where g > 0, just so much of [u] is subtracted that it produces none. That is of the size of F - C,
-so the order is kept. It must come last, since blending afterwards could make g positive again.
+**Entropy.** With the entropy-conservative flux C, a face produces the entropy g = [w]·(F - C). A
+face with g < 0 lends a quarter of what it dissipates to each of the four faces nearest to it. Where
+g exceeds what a face is lent, just so much of [u] is subtracted from F that it does not. The sum of
+all g is then at most 0. The correction is no larger than F - C, so the order is kept. It must come
+last, since blending afterwards could raise g again.
+
+Without the lending, a tiny jump beside a shock would take on the ringing of C, in a direction that
+rounding decides.
 """
 
 from typing import Any
@@ -21,6 +26,7 @@ from ._equation import Equation, Formula, jumps_of, kernel, reader, remembered
 from ._limiters import share_above
 from ._tile import Faces, Pass, Tile, widened
 
+SPREAD = 2  # faces on either side among which a face shares what it dissipates
 KEPT = 0.01  # of ū's density and pressure
 ROUNDING = 1e-24  # a smaller [w]·[u], relative to |w|·|u|, has neither a sign nor a direction
 
@@ -78,6 +84,29 @@ def positivity(equation: Equation, positive: bool) -> Pass:
 
 
 @remembered
+def production(equation: Equation) -> Pass:
+    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
+    has_bed = equation.bed is not None
+
+    @kernel(equation)
+    def find_production(tile: Tile, faces: Faces) -> None:
+        p, s = load_like(tile.parameters, example), faces.stride
+        for i in widened(faces, 0, 0):
+            excess = minus(load(tile.flux, i, n), load(tile.central, i, n))
+            is_replaced = (tile.shore[i] if has_bed else tile.open_end[i]) > 0
+            tile.production[i] = where(is_replaced, 0.0, dot(jumps(tile, i, s, p)[1], excess))
+
+    return find_production
+
+
+@formula
+def _spare(tile: Tile, i: int, s: int) -> float:
+    """What the two faces on one side of face i dissipate for it."""
+    near, far = at_least(-tile.production[i + s], 0.0), at_least(-tile.production[i + 2 * s], 0.0)
+    return (near + where(tile.open_end[i + s] > 0, 0.0, far)) / (2 * SPREAD)
+
+
+@remembered
 def entropy_stability(equation: Equation) -> Pass:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
 
@@ -86,11 +115,9 @@ def entropy_stability(equation: Equation) -> Pass:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
             du, dw, size = jumps(tile, i, s, p)
-            flux = load(tile.flux, i, n)
-            production, convexity = dot(dw, minus(flux, load(tile.central, i, n))), dot(dw, du)
-            produces = (production > 0) & (convexity > at_least(ROUNDING * size, TINY))
-            store(
-                tile.flux, i, choose(produces, plus_times(flux, -production / convexity, du), flux)
-            )
+            excess = tile.production[i] - (_spare(tile, i, -s) + _spare(tile, i, s))
+            flux, convexity = load(tile.flux, i, n), dot(dw, du)
+            produces = (excess > 0) & (convexity > at_least(ROUNDING * size, TINY))
+            store(tile.flux, i, choose(produces, plus_times(flux, -excess / convexity, du), flux))
 
     return remove_production

@@ -28,8 +28,13 @@ class Scheme:
         return len(_differencing.WEIGHTS[self.order])
 
     @property
+    def spread(self) -> int:
+        """How many faces beyond a tile's own all passes but the `last_passes` must cover."""
+        return _safeguards.SPREAD * self.safeguarded
+
+    @property
     def halo(self) -> int:
-        return max(
+        return self.spread + max(
             self.reach,
             self.dissipation.halo if self.dissipation else 0,
             _balance.HALO if self.equation.bed else 0,
@@ -84,7 +89,11 @@ class Scheme:
                 passes.append(_safeguards.positivity(equation, self.positive))
             if bed and wide:
                 passes.append(_balance.wide_pressure(equation, order, 1))
-            passes.append(_safeguards.entropy_stability(equation))
-        if bed:
-            passes.append(_balance.pushes(equation, order, fronts))
+            passes.append(_safeguards.production(equation))
+        return passes
+
+    def last_passes(self) -> list[Pass]:
+        passes = [_safeguards.entropy_stability(self.equation)] if self.safeguarded else []
+        if self.equation.bed:
+            passes.append(_balance.pushes(self.equation, self.order, self.handles_fronts))
         return passes
