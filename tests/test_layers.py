@@ -1,45 +1,150 @@
-"""Imports go one way, in the order that docs/architecture.md gives."""
+"""Imports go one way, and no folder reaches into another's private members."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import fvrelax
 
 PACKAGE = Path(fvrelax.__file__).parent
-HELPERS = {"_compiled", "_checks", "_errors", "_memory", "_processors"}
-MAY_IMPORT = {
-    "_compiled": {"_errors", "_files"},
-    "fluxes": HELPERS,
-    "linear": HELPERS,
-    "integrators": HELPERS,
-    "systems": HELPERS | {"fluxes", "linear", "integrators"},
-    "_running": HELPERS | {"integrators", "systems", "_solution"},
-    "problems": HELPERS | {"fluxes", "integrators", "systems", "_running", "_solution", "_solve"},
-}
+
+# Each part may import only from the rows above its own, as docs/architecture.md explains.
+LAYERS = [
+    {"_version", "_errors", "_extras", "_files", "_memory"},
+    {"_processors", "_compiled"},
+    {"_checks"},
+    {"_parallel", "fluxes"},
+    {"_linear", "integrators"},
+    {"_model"},
+    {"_system"},
+    {"_finite_volume", "_reactions"},
+    {"_equations", "systems"},
+    {"_results"},
+    {"_running"},
+    {"_solve", "_step"},
+    {"problems"},
+    {"_convergence", "_bench"},
+    {"_cli"},
+    {"__init__", "__main__"},
+]
+LAYER = {part: k for k, parts in enumerate(LAYERS) for part in parts}
+
+# Members of named tuples and of Numba's classes, whose names may also occur in the package.
+FOREIGN = {"_asdict", "_replace", "_fields", "_make", "_numba_type_", "_reduce"}
 
 
-def neighbours(folder):
-    """The parts of the package, other than itself, that a folder imports."""
-    for path in (PACKAGE / folder).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                yield from (
-                    [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
-                )
+def name_of(path):
+    parts = path.relative_to(PACKAGE).with_suffix("").parts
+    return ".".join(parts[:-1] if parts[-1] == "__init__" and len(parts) > 1 else parts)
+
+
+PATHS = {name_of(path): path for path in sorted(PACKAGE.rglob("*.py"))}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in PATHS.items()}
+
+
+def part_of(module):
+    return module.partition(".")[0]
+
+
+def imported_names(module):
+    """(module, name) for each import from the package, also those inside functions."""
+    folder = ("fvrelax", *PATHS[module].relative_to(PACKAGE).parent.parts)
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            pairs = [(alias.name.split("."), "") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = folder[: len(folder) + 1 - node.level] if node.level else ()
+            source = [*base, *filter(None, (node.module or "").split("."))]
+            pairs = [(source, alias.name) for alias in node.names]
+        else:
+            continue
+        for (package, *source), name in pairs:
+            if package == "fvrelax":
+                inner = ".".join([*source, name])
+                yield (inner, "") if inner in PATHS else (".".join(source) or "__init__", name)
+
+
+IMPORTS = {module: {source for source, _ in imported_names(module)} for module in PATHS}
+
+
+def test_the_imports_are_found_wherever_they_stand():
+    assert {"_checks", "integrators._methods"} <= IMPORTS["_model"]
+    assert "_bench" in IMPORTS["_cli.commands"]  # inside a function
+    assert set().union(*IMPORTS.values()) <= set(PATHS)
 
 
 def test_each_layer_imports_only_those_below_it():
-    found = {folder: set(neighbours(folder)) for folder in MAY_IMPORT}
-    assert "linear" in found["systems"]
-    assert {folder: found[folder] - allowed for folder, allowed in MAY_IMPORT.items()} == {
-        folder: set() for folder in MAY_IMPORT
+    assert {part_of(module) for module in PATHS} <= set(LAYER)
+    upwards = [
+        f"{module} imports {source}"
+        for module, sources in IMPORTS.items()
+        for source in sources
+        if part_of(source) != part_of(module) and LAYER[part_of(source)] >= LAYER[part_of(module)]
+    ]
+    assert upwards == []
+
+
+def test_there_is_no_circle_of_imports():
+    """Only the methods of `Solution` may reach back into their own folder, when they are called."""
+    graph = {module: set(sources) for module, sources in IMPORTS.items()}
+    graph["_results.solution"] -= {
+        f"_results.{node.module}"
+        for function in ast.walk(TREES["_results.solution"])
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.ImportFrom) and node.level == 1
     }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" is imported by ".join(error.args[1]))
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def defined_names(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            if isinstance(node.value, ast.Name) and node.value.id in ("self", "cls"):
+                yield node.attr
+
+
+def test_no_folder_uses_the_private_members_of_another():
+    owners = {}
+    for module, tree in TREES.items():
+        for name in filter(is_private, defined_names(tree)):
+            owners.setdefault(name, set()).add(part_of(module))
+    assert owners["_record"] == {"_results"}
+
+    found = []
+    for module, tree in TREES.items():
+        used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+        used |= {node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+        found += [
+            f"{module} uses {name} of {sorted(owners[name])}"
+            for name in (used & owners.keys()) - FOREIGN
+            if part_of(module) not in owners[name]
+        ]
+        found += [
+            f"{module} imports {name} from {source}"
+            for source, name in imported_names(module)
+            if is_private(name) and part_of(source) != part_of(module)
+        ]
+    assert found == []
 
 
 def test_importing_the_package_loads_no_heavy_library_but_numba():
-    heavy = ("matplotlib", "scipy.sparse", "scipy.optimize", "tqdm", "xarray")
+    heavy = ("matplotlib", "scipy.sparse", "scipy.optimize", "tqdm", "xarray", "zarr", "mpi4py")
     code = f"import sys, fvrelax; print([name for name in {heavy} if name in sys.modules])"
     done = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, cwd=PACKAGE.parent
