@@ -1,5 +1,6 @@
 """What the rest of the package knows of a system. The user's `System` keeps one, out of sight."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -79,7 +80,7 @@ class Model(ABC):
 
     @property
     def unknowns(self) -> int:
-        return int(np.prod(self.extent))
+        return math.prod(self.extent)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -22,7 +22,7 @@ LAYERS = [
     {"_model"},
     {"_system"},
     {"_finite_volume", "_reactions"},
-    {"_equations", "systems"},
+    {"_equations"},
     {"_results"},
     {"_running"},
     {"_solve", "_step"},
@@ -115,8 +115,7 @@ def defined_names(tree):
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             yield node.id
         elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            if isinstance(node.value, ast.Name) and node.value.id in ("self", "cls"):
-                yield node.attr
+            yield from [node.attr] * (ast.unparse(node.value) in ("self", "cls"))
 
 
 def test_no_folder_uses_the_private_members_of_another():

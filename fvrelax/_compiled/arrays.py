@@ -1,5 +1,6 @@
 """The array types of compiled code: all are C-contiguous, and say their element type and rank."""
 
+import ctypes
 import math
 from typing import Annotated, Any
 
@@ -16,11 +17,19 @@ Stack = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
 
 
+def data_address(memory: Any) -> int:
+    """Of a contiguous array. The first way is several times faster, but needs a writable one."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(memory))
+    except (TypeError, ValueError):
+        return memory.ctypes.data
+
+
 def aligned(*shape: int) -> Array:
     """Zeros that start on a cache line, so that no vector of a row straddles two."""
     size = math.prod(shape)
     memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    start = -data_address(memory) % 64 // 8
     return memory[start : start + size].reshape(shape)
 
 

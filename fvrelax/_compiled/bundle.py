@@ -12,7 +12,6 @@ accessors. Named tuples are passed by value, which multiplies the compile time.
 """
 
 import collections.abc
-import ctypes
 import functools
 import typing
 from typing import Any, ClassVar, Self
@@ -26,49 +25,95 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_builtin, lower_cast, models, register_model, unbox
 
+from .arrays import data_address
+
 WORD = 8
-_NUMBERS: dict[Any, tuple[Any, Any]] = {
-    float: (ctypes.c_double, types.float64),
-    int: (ctypes.c_int64, types.int64),
-    bool: (ctypes.c_bool, types.boolean),
-}
+_NUMBERS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
 class _Field:
-    """The Python side of a field: numbers, an address, or an array's address and shape."""
+    """The Python side of a field that holds an address: that of a bundle or a kernel.
 
-    def __init__(self, name: str, hint: Any, offset: int) -> None:
-        self.name, self.offset = name, offset
-        self.number = _NUMBERS[hint][0] if hint in _NUMBERS else None
-        array = numba_type(hint) if hasattr(hint, "__metadata__") else None
-        self.array = (np.dtype(array.dtype.name), array.ndim) if array else None
-        self.group = hint if isinstance(hint, type) and issubclass(hint, tuple) else None
-        self.words = len(hints(hint)) if self.group else 1 + (array.ndim if array else 0)
+    A call of `solve` sets hundreds of fields, and on a small system that is much of its time. So
+    each kind of field has its own short path.
+    """
 
-    def _floats(self, bundle: "Bundle") -> Any:
-        return (ctypes.c_double * self.words).from_address(bundle.address + self.offset)
+    words = 1
+
+    def __init__(self, name: str, hint: Any, word: int) -> None:
+        self.name, self.hint, self.word, self.offset = name, hint, word, word * WORD
 
     def __get__(self, bundle: "Bundle", owner: type) -> Any:
-        if self.number:
-            return self.number.from_address(bundle.address + self.offset).value
-        return self.group(*self._floats(bundle)) if self.group else bundle._objects[self.name]
+        return bundle._objects[self.name]
 
     def __set__(self, bundle: "Bundle", value: Any) -> None:
-        if self.number:
-            self.number.from_address(bundle.address + self.offset).value = value
-            return
-        if self.group:
-            self._floats(bundle)[:] = value
-            return
         bundle._objects[self.name] = value  # keeps the memory alive
-        if self.array:
-            if (value.dtype, value.ndim) != self.array or not value.flags.c_contiguous:
-                raise TypeError(f"{self.name} must be a contiguous array of {self.array}")
-            words = [value.ctypes.data, *value.shape]
-        else:
-            words = [0 if value is None else value.address]
-        start = self.offset // WORD
-        bundle._memory[start : start + self.words] = words
+        bundle._integers[self.word] = 0 if value is None else value.address
+
+
+class _Float(_Field):
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        return bundle._floats[self.word]
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        bundle._floats[self.word] = value
+
+
+class _Integer(_Field):
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        return bundle._integers[self.word]
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        # A handle of a C library may come as an unsigned word.
+        bundle._integers[self.word] = value - 2**64 if value >= 2**63 else value
+
+
+class _Boolean(_Field):
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        return bundle._bytes[self.offset] != 0
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        bundle._bytes[self.offset] = bool(value)
+
+
+class _Floats(_Field):
+    """A named tuple of floats."""
+
+    def __init__(self, name: str, hint: Any, word: int) -> None:
+        super().__init__(name, hint, word)
+        self.words = len(hints(hint))
+
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        return self.hint(*bundle._floats[self.word : self.word + self.words])
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        for k, number in zip(range(self.words), value, strict=True):
+            bundle._floats[self.word + k] = number
+
+
+class _Array(_Field):
+    """The address of an array, and its shape."""
+
+    def __init__(self, name: str, hint: Any, word: int) -> None:
+        super().__init__(name, hint, word)
+        kind = numba_type(hint)
+        self.kind, self.words = (np.dtype(kind.dtype.name), kind.ndim), 1 + kind.ndim
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        if (value.dtype, value.ndim) != self.kind or not value.flags.c_contiguous:
+            raise TypeError(f"{self.name} must be a contiguous array of {self.kind}")
+        bundle._objects[self.name], integers = value, bundle._integers
+        integers[self.word] = data_address(value)
+        for word, length in enumerate(value.shape, self.word + 1):
+            integers[word] = length
+
+
+def _kind_of_field(hint: Any) -> type[_Field]:
+    if hint in _NUMBERS:
+        return {float: _Float, int: _Integer, bool: _Boolean}[hint]
+    if hasattr(hint, "__metadata__"):
+        return _Array
+    return _Floats if isinstance(hint, type) and issubclass(hint, tuple) else _Field
 
 
 class Bundle:
@@ -81,26 +126,30 @@ class Bundle:
     def __init_subclass__(cls) -> None:
         cls._fields = dict(cls._fields)
         for name, hint in cls.__annotations__.items():
-            field = cls._fields[name] = _Field(name, hint, cls._words * WORD)
+            field = cls._fields[name] = _kind_of_field(hint)(name, hint, cls._words)
             cls._words += field.words
             setattr(cls, name, field)
         cls._numba_type_ = BundleType(cls)
 
     def __init__(self, **values: Any) -> None:
-        self._memory = (ctypes.c_int64 * self._words)()
+        memory = bytearray(WORD * (self._words or 1))
+        self._bytes = view = memoryview(memory)
+        self._floats, self._integers = view.cast("d"), view.cast("q")
         self._objects: dict[str, Any] = {}
-        self.address = ctypes.addressof(self._memory)
-        self.assign(**values)
+        self.address = data_address(memory)
+        if values:
+            self.assign(**values)
 
     def assign(self, **values: Any) -> Self:
+        fields = self._fields
         for name, value in values.items():
-            self._fields[name].__set__(self, value)
+            fields[name].__set__(self, value)
         return self
 
     def copy_from(self, other: Self) -> None:
         """Take over the numbers of `other`, and those of the bundles in it."""
         for name, field in self._fields.items():
-            if field.number:
+            if field.hint in _NUMBERS:
                 setattr(self, name, getattr(other, name))
             else:
                 getattr(self, name).copy_from(getattr(other, name))
@@ -118,7 +167,7 @@ def numba_type(hint: Any) -> Any:
     if origin is tuple:
         return types.Tuple([numba_type(argument) for argument in arguments])
     if hint in _NUMBERS:
-        return _NUMBERS[hint][1]
+        return _NUMBERS[hint]
     if issubclass(hint, tuple):
         return types.BaseTuple.from_types([numba_type(h) for h in hints(hint).values()], hint)
     return hint._numba_type_

@@ -15,8 +15,8 @@ from .._processors import count_processors
 from .._results.run_numbers import numbers_of
 from .._results.settings import Stepping
 from ..integrators import _loop
-from ..integrators._balances import entry, first_run_state
-from ..integrators._run_state import RunState
+from ..integrators._balances import begin_run, entry
+from ..integrators._run_state import RunState, blank_run_state
 from ..integrators._space import Measures
 from .assembly import assemble, choose_plans, count_registers, kernels_used
 
@@ -63,6 +63,7 @@ class Engine:
         self.attempt: Any = self.loops[0].attempt
         self.run: RunState = self.attempt.run
         self.clock, self.stepper, self.space = self.run.clock, self.attempt.stepper, spaces[0]
+        self._started = False
         self._pool = ThreadPoolExecutor(threads - 1, "fvrelax") if threads > 1 else None
 
     @property
@@ -114,7 +115,10 @@ class Engine:
                 f"{self.model.infinite_entropy(u)}; change that value or the units, or use "
                 "another entropy"
             )
-        self.run.copy_from(first_run_state(first, t, self.stepping.dt or math.inf))
+        if self._started:
+            self.run.copy_from(blank_run_state())
+        self._started = True
+        begin_run(self.run, first, t, self.stepping.dt or math.inf)
 
     def warm_up(self) -> None:
         prepare(_loop.advance)

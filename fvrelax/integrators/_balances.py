@@ -6,7 +6,7 @@ from .._compiled.arrays import Vector
 from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, add_exactly, at_least, at_most, where
 from ._attempt import Attempt
-from ._run_state import Balance, RunState, blank_run_state
+from ._run_state import Balance, RunState
 from ._space import Measures
 from ._stages import MASS
 
@@ -16,9 +16,9 @@ COLUMNS = ("step", "t", "dt", "gamma", "minimum", "mass", "entropy", "mass_in", 
 NOISE_SHARE = 1 / 32
 
 
-def first_run_state(first: Measures, t: float, dt: float) -> RunState:
-    """Of a run that starts at the time `t` from a state with these measures."""
-    run = blank_run_state().assign(minimum=first.minimum, entropy_noise=first.entropy_noise)
+def begin_run(run: RunState, first: Measures, t: float, dt: float) -> None:
+    """Fill a blank `run` for a start at the time `t`, from a state with these measures."""
+    run.assign(minimum=first.minimum, entropy_noise=first.entropy_noise)
     run.clock.assign(start=t, t=t, gamma=1.0)
     run.step_size.assign(wanted=dt, last_error=1.0, ceiling=math.inf)
     run.mass.assign(total=first.mass, initial=first.mass, scale=first.mass_terms)
@@ -31,7 +31,6 @@ def first_run_state(first: Measures, t: float, dt: float) -> RunState:
         smallest_gamma=math.inf,
         largest_gamma=-math.inf,
     )
-    return run
 
 
 @formula

@@ -1,5 +1,6 @@
 """The methods. Each is a table: `_tables.py` and `_rosenbrock.py` say how to read one."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -39,7 +40,7 @@ class Method(ABC):
         for name in self.__match_args__:
             check = _checks.count if name == "order" else _checks.number
             object.__setattr__(self, name, check(name, getattr(self, name)))
-        self._table()
+        table_of(self)
 
     @abstractmethod
     def _table(self) -> Table | RosenbrockTable:
@@ -290,6 +291,7 @@ class Rodas3(Method):
         )
 
 
+@functools.lru_cache(maxsize=256)
 def table_of(method: Method) -> Table | RosenbrockTable:
     """The stages. Like `updates_of`, it is a function so that it is no public member."""
     return method._table()
