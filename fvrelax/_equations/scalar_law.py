@@ -20,6 +20,7 @@ from .._finite_volume.boundaries import Boundary
 from .._finite_volume.grid import Grid, check_grid
 from .._finite_volume.law import Law, Source
 from .._finite_volume.physics import Physics, Survey
+from .._system import model_of
 from ..fluxes._equation import Equation
 from . import user_functions
 from .user_functions import STEP, sample
@@ -193,5 +194,5 @@ class ScalarLaw(Law):
         super().__init__(
             physics, grid, own, order, dissipation, boundary, source, functions=functions
         )
-        if self._model.estimated:
+        if model_of(self).estimated:
             user_functions.check_convexity(physics.w, physics.states)
