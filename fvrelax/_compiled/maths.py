@@ -174,3 +174,9 @@ def add_exactly(total: float, lost: float, part: float) -> tuple[float, float]:
     new = total + part
     added = new - total
     return new, lost + where(abs(new) < math.inf, (total - (new - added)) + (part - added), 0.0)
+
+
+@formula
+def or_else(value: float, otherwise: float) -> float:
+    """`value`, unless it is NaN."""
+    return where(math.isnan(value), otherwise, value)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import at_least, at_most, where
+from .._compiled.maths import at_least, at_most, or_else, where
 from .._compiled.tuples import (
     State,
     each,
@@ -27,7 +27,6 @@ from .._compiled.tuples import (
     times,
 )
 from .._finite_volume.grid import Grid
-from .._finite_volume.open_ends import or_else
 from .._finite_volume.physics import Physics
 from ..fluxes._limiters import share_above
 

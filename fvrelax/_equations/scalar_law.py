@@ -28,6 +28,7 @@ from .user_functions import STEP, sample
 SAMPLES = (0.13, 0.41, 0.87, 1.6, 3.3)
 SIGNED_SAMPLES = (-1.9, -0.37, *SAMPLES)
 BETWEEN = tuple(k / 8 for k in range(1, 8))  # where a jump is sampled
+HIDDEN = 1.05  # a peak of speed that stands out by less belongs to smooth flow
 CALLS = ("flux(left, right)", "entropy(u)", "entropy_variable(u)", "wave_speed(u)")
 
 
@@ -81,6 +82,12 @@ def _equation(functions: tuple[Any, ...], _: Hashable) -> Equation:
         return where(peak > at_least(speed(a), speed(b)), peak, 0.0)
 
     @formula
+    def keeps_to_hull(u: State, du: State, left: State, right: State, p: Parameters) -> float:
+        """A jump across an inflection is no single wave, and only Rusanov's flux takes it apart."""
+        ends = at_least(speed(left[0]), speed(right[0]))
+        return where(peak_speed(left, right, p) > HIDDEN * ends, 0.0, 1.0)
+
+    @formula
     def godunov(left: State, right: State, p: Parameters) -> State:
         """The least f between two rising states, and the largest between two falling ones."""
         a, b = left[0], right[0]
@@ -102,6 +109,7 @@ def _equation(functions: tuple[Any, ...], _: Hashable) -> Equation:
         speed=formula(lambda q, p: speed(q[0])),
         peak_speed=peak_speed,
         jacobian=jacobian,
+        admissible_share=keeps_to_hull,
         leaving=leaving,
         inflow_flux=godunov,
     )

@@ -24,6 +24,7 @@ from ..fluxes import _two_point
 from ..fluxes._equation import Bed, Equation, Waves
 from . import fluid
 
+FILM = 4  # water is a film if it is shallower than so many of the bed's steps
 THINNEST = 1e-100  # at which friction is taken, so that it stays finite
 
 
@@ -126,12 +127,29 @@ def bed_force(left: State, right: State, p: Parameters) -> float:
 
 
 @formula
-def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
-    """([H], {h}[v] + {v}[H]) and [w]. Their product g[H]² + {h}|[v]|² is never negative."""
-    rise = (right[0] - left[0]) + (right[-1] - left[-1])
+def _jumps(left: State, right: State, dh: float, rise: float, p: Parameters) -> tuple[State, State]:
+    """(dh, {h}[v] + {v}dh) and [w], for [H] = `rise`. Their product is g[H]dh + {h}|[v]|²."""
     v, dv = mean(left[1:-2], right[1:-2]), minus(right[1:-2], left[1:-2])
-    momentum = plus(times(0.5 * (left[0] + right[0]), dv), times(rise, v))
-    return join(rise, momentum), join(p.g * rise - dot(v, dv), dv)
+    momentum = plus(times(0.5 * (left[0] + right[0]), dv), times(dh, v))
+    return join(dh, momentum), join(p.g * rise - dot(v, dv), dv)
+
+
+@formula
+def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    """With dh = [H], subtracting the first from a flux dissipates, and leaves a lake alone."""
+    rise = (right[0] - left[0]) + (right[-1] - left[-1])
+    return _jumps(left, right, rise, rise, p)
+
+
+@formula
+def damped_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    """The [H] of a film on a slope dwarfs its depth, so there dh is the lesser of [H] and [h]."""
+    dh, step = right[0] - left[0], right[-1] - left[-1]
+    rise = dh + step
+    lesser = at_least(at_most(rise, dh), 0.0) + at_most(at_least(rise, dh), 0.0)
+    return _jumps(
+        left, right, where(at_most(left[0], right[0]) < FILM * abs(step), lesser, rise), rise, p
+    )
 
 
 @formula
@@ -170,11 +188,12 @@ def shore_flux(left: State, right: State, speed: float, p: Parameters) -> tuple[
 
 
 @formula
-def steady_jump(q: State, step: float, dx: float, p: Parameters) -> float:
-    """Still water keeps its level. A flow whose friction is a tenth of the slope, its depth."""
+def stillness(q: State, rise: float, step: float, dx: float, p: Parameters) -> float:
+    """A stream's surface follows half of the bed's slope, or its friction holds a tenth of it."""
     h, v = q[0], q[1:-2]
-    friction_drop = dx * manning(h, p) * h * dot(v, v) / p.g
-    return -step * (1 - at_most(10 * friction_drop / at_least(abs(step), TINY), 1.0))
+    friction_drop, height = dx * manning(h, p) * h * dot(v, v) / p.g, at_least(abs(step), TINY)
+    level = at_least(at_most(2 - 4 * abs(rise) / height, 1.0), 0.0)
+    return where(step == 0, 0.0, level * (1 - at_most(10 * friction_drop / height, 1.0)))
 
 
 @functools.cache
@@ -195,15 +214,14 @@ def over_bed(dimensions: int) -> Equation:
             lambda q, p: join(entropy_variables(q[:-1], p)[0] + p.g * q[-1], q[1:-2])
         ),
         entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
-        bed=Bed(bed_force, surface_jumps, is_shore, shore_flux, steady_jump),
+        bed=Bed(bed_force, surface_jumps, damped_jumps, is_shore, shore_flux, stillness),
         # The other formulas are those of a flat bed.
         carried=formula(lambda q, p: carried(q[:-1], p)),
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
         flux=formula(lambda left, right, p: flux(left[:-1], right[:-1], p)),
         speed=formula(lambda q, p: speed(q[:-1], p)),
         jacobian=formula(lambda q, dw, p: jacobian(q[:-1], dw, p)),
-        waves=dataclasses.replace(
-            level.waves,
+        waves=level.waves._replace(
             speeds=formula(lambda q, p: speeds(q[:-1], p)),
             average=formula(lambda left, right, p: roe_average(left[:-1], right[:-1], p)),
         ),

@@ -16,9 +16,9 @@ from ..fluxes._dissipation import Dissipation
 from ..fluxes._equation import Equation
 from ..fluxes._scheme import Scheme
 from ..integrators._methods import MPRK43I, Method
-from . import carrying, fields, flows, forcing, friction, open_ends, sources, totals
+from . import carrying, fields, flows, forcing, friction, ghosts, open_ends, sources, totals
 from .boundaries import SIDE_NAMES, Inflow, Sides, entries_of
-from .grid import Grid, axes_of
+from .grid import Grid, axes_of, cell_size
 from .model import GridModel, linked
 from .physics import Physics, Survey
 from .space import CLOSED, INFLOW, NO_FAULT, SOURCE_FAULT, Axis, GridSpace
@@ -61,7 +61,7 @@ class LawModel(GridModel):
         }
         self.source_rows = (n + 1) * (source is not None)
         self.extra_rows = self.source_rows + n * physics.has_friction
-        super().__init__(grid, sides, max(self.schemes[0].halo, open_ends.HALO * self.is_open))
+        super().__init__(grid, sides, max(self.schemes[0].halo, ghosts.HALO * self.is_open))
 
         self.has_pressure = self.cellwise.pressure is not None
         self.has_forcing = source is not None or any(
@@ -128,6 +128,7 @@ class LawModel(GridModel):
         space.assign(
             **self.field_arrays,
             dry_share=DRY * follows_data,
+            wetting_factor=self._wetting_factor() * follows_data,
             near_vacuum_share=NEAR_VACUUM * (self.dissipation is not None),
         )
         space.sweep.assign(
@@ -141,7 +142,8 @@ class LawModel(GridModel):
             narrows=scheme.handles_fronts or equation.bed is not None,
             skips_uniform=scheme.upwind,
             sets_ends=self.is_open,
-            produces=scheme.estimates_production,
+            # A source that balances the dissipation leaves its estimate with no root near 1.
+            produces=scheme.estimates_production and self.source is None,
             supplies=equation.potential is None and self.estimated,
             pushes=equation.bed is not None,
         )
@@ -175,6 +177,13 @@ class LawModel(GridModel):
                 **shared.setdefault("carrying", shared.get("carrying") or self._carrying(space))
             )
 
+    def _wetting_factor(self) -> float:
+        """Times dry·speed², it bounds the kinetic energy that a line of dry cells can hide."""
+        axes = axes_of(self.grid)
+        line = max(axis.cells for axis in axes) ** (self.dimensions - 1)
+        widest = max(axis.spacing for axis in axes)
+        return 16 * line * cell_size(self.grid) * widest**2 * (len(self.variables) > 1)
+
     def _carrying(self, space: GridSpace) -> dict[str, Any]:
         signed = len(self.variables) - 1
         # The rates of the solve in the plane are done with by then.
@@ -201,8 +210,9 @@ class LawModel(GridModel):
         if scheme.upwind:
             axis.uniform_flux = _differencing.uniform_flux(equation)
         if self.is_open:
-            axis.continue_lines = open_ends.continuation(equation, self.positive)
-            axis.close_lines = open_ends.closure(equation, carries)
+            axis.continue_lines = ghosts.continuation(equation, self.positive)
+            floods = scheme.safeguarded or self.has_forcing
+            axis.close_lines = open_ends.closure(equation, floods, carries)
         for which, side in enumerate((axis.low, axis.high)):
             if (axis.index, which) in self.kernels:
                 side.assign(varying=True, inflow=self.kernels[axis.index, which])

@@ -122,7 +122,7 @@ class GridModel(Model):
             "variables": n,
             "positive": self.positive,
             "estimated": self.estimated,
-            "levels": np.zeros(len(LEVELS)),
+            "levels": np.zeros(1 + DRY),
             "dimensions": self.dimensions,
             "rows": self.unknowns // columns,
             "columns": columns,

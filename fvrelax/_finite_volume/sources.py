@@ -99,12 +99,13 @@ def source_entropy(
 
     @kernel(equation, positive)
     def supplied_entropy(tile: Tile, new: Matrix, fields: Matrix, piece: Piece) -> float:
-        """The stages' sum of w·source, or where that is stiff the change that the source made."""
+        """The stages' sum of w·source, or in a stiff or dry cell the change that it made."""
         p, total = load_like(tile.parameters, example), 0.0
         for i in range(piece.count):
             supplied, added = tile.sourced[n, i], load(tile.sourced, i, n)
             start, end = load(tile.start, i, n), load(new, piece.start + i, n)
-            if positive and abs(added[0]) > STIFF * at_most(start[0], end[0]):
+            least = at_most(start[0], end[0])
+            if positive and (abs(added[0]) > STIFF * least or least <= p.dry):
                 # Of the two states without the source, this one has no negative density.
                 without, static = (
                     choose(added[0] > 0, start, minus(end, added)),

@@ -34,7 +34,7 @@ from ..integrators._space import Space, Stage, StageResult
 # wall of a system. A scalar has no mirror image, so its wall is CLOSED: no flux. The last three
 # are the *open* ends, whose flux is set by `open_ends.py`.
 NEIGHBOUR, MIRROR, CLOSED, OUTFLOW, INFLOW = range(5)
-DRY = 2  # in `levels`
+DRY = 3  # in `levels`
 MASS_INFLOW = -1  # the last entry of row 0 of the terms holds what the ends supply to the mass
 
 
@@ -171,6 +171,7 @@ class GridSpace(Space):
     padded_fields: Stack  # (field, row, column), with the halo
     dry_share: float  # of the largest density so far; 0 if the levels stay as they are
     near_vacuum_share: float
+    wetting_factor: float
 
     sweep: Sweep
     tile: Tile

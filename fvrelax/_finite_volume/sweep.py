@@ -17,7 +17,7 @@ from .._parallel.halo import exchange
 from .._parallel.team import span
 from .._parallel.totals import Most, Total, gather, post
 from ..fluxes._tile import LANES, Faces, Tile, widened
-from ..integrators._space import NEAR_VACUUM, Evaluation
+from ..integrators._space import HIDDEN_ENTROPY, NEAR_VACUUM, Evaluation
 from ..integrators._status import BAD_RATE, OK
 from .edges import close_edges, continue_edges, mark_edges, mass_inflow
 from .space import (
@@ -253,5 +253,7 @@ def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) 
         levels[NEAR_VACUUM] = space.near_vacuum_share * sums.arriving_density
         levels[DRY] = space.dry_share * sums.arriving_density
     speed = at_least(sums.speed, sums.inflow_speed)
+    if first or sums.inflow_speed > 0:
+        levels[HIDDEN_ENTROPY] = space.wetting_factor * levels[DRY] * speed * speed
     driven = speed if space.sweep.self_driven else sums.inflow_speed
     return Evaluation(OK, speed, driven, sums.production, sums.entropy_inflow)

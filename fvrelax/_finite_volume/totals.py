@@ -17,6 +17,8 @@ from ..fluxes._tile import Tile
 from ..integrators._space import Measures
 from .space import DRY, CellTotals, GridSpace, Piece, piece_at, use_parameters
 
+SUBNORMAL_NOISE = 1e3 * TINY  # the rounding of a state that has decayed away is not relative
+
 
 class Slope(NamedTuple):
     value: Total
@@ -96,7 +98,7 @@ def measure(space: GridSpace, u: Matrix) -> Measures:
         whole.mass_terms * size,
         whole.entropy * size,
         whole.entropy_terms * size,
-        (whole.entropy_terms + whole.noise) * size,
+        (whole.entropy_terms + whole.noise + SUBNORMAL_NOISE * team.all_unknowns) * size,
     )
 
 

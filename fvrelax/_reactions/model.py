@@ -13,7 +13,7 @@ from .._linear.sparse import Pattern, analyse, make_sparse
 from .._memory import require_memory
 from .._model import Model, Uses
 from .._parallel.team import Team
-from ..integrators._space import NEAR_VACUUM, Space
+from ..integrators._space import HIDDEN_ENTROPY, NEAR_VACUUM, Space
 from . import linearisation, network, step_check
 from .network import Network
 
@@ -125,7 +125,7 @@ class Reactions(Model):
             positive=True,
             estimated=self.estimated,
             evaluate=network.evaluate,
-            levels=np.zeros(2),
+            levels=np.zeros(1 + HIDDEN_ENTROPY),
             explicit=network.explicit if uses.explicit else None,
             measure=network.measure,
             total_entropy=kernels.get("entropy"),

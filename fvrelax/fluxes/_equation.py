@@ -10,7 +10,7 @@ face, and a vector has that component first.
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from .._compiled.jit import formula, named, routine
 from .._compiled.maths import at_least
@@ -44,8 +44,7 @@ class Cellwise:
     friction: Formula | None = None  # (density, p) → κ in the force -κ|m|m on the momentum m
 
 
-@dataclass(frozen=True)
-class Waves:
+class Waves(NamedTuple):
     """The eigensystem of the flux's Jacobian."""
 
     speeds: Formula  # (q, p) → the eigenvalues
@@ -54,15 +53,15 @@ class Waves:
     merge: Formula  # (amplitudes, basis) → du
 
 
-@dataclass(frozen=True)
-class Bed:
+class Bed(NamedTuple):
     """The formulas of a static field that pushes on the momentum. It is the last entry of q."""
 
     force: Formula  # (left, right, p) → B, which is half of the force between two cells
     jumps: Formula  # (left, right, p) → [u] as far as it is out of balance, and [w]
+    damped: Formula  # (left, right, p) → the same, with the [u] that a dissipation should act on
     is_shore: Formula  # (left, right, narrowing, bend, p)
     shore_flux: Formula  # (left, right, speed, p) → the flux, and what each side adds to it
-    steady_jump: Formula  # (q, [b], Δx, p) → [density] of the flow that should stay as it is
+    stillness: Formula  # (q, [surface], [b], Δx, p) → 1 for a lake, down to 0 for a stream
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,10 +126,10 @@ def reader(equation: Cellwise) -> Formula:
 
 
 @remembered
-def jumps_of(equation: Equation) -> Formula:
+def jumps_of(equation: Equation, damped: bool = False) -> Formula:
     """(tile, i, stride, p) → [u] and [w] at face i, and the size that their rounding is part of."""
     n, state = equation.variables, reader(equation)
-    balanced: Any = equation.bed and equation.bed.jumps
+    balanced: Any = equation.bed and (equation.bed.damped if damped else equation.bed.jumps)
 
     @formula
     def plain(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, float]:

@@ -17,7 +17,7 @@ from ._tile import Faces, Pass, Tile, widened
 
 @remembered
 def _passes(equation: Equation, positive: bool) -> list[Pass]:
-    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
+    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
     guards_density = positive and n > 1
 
     @kernel(equation, guards_density)

@@ -9,7 +9,7 @@ from ._tile import Faces, Pass, Tile, widened
 
 @remembered
 def _passes(equation: Equation, positive: bool) -> list[Pass]:
-    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
+    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
 
     @kernel(equation)
     def rusanov(tile: Tile, faces: Faces) -> None:

@@ -53,7 +53,8 @@ class Tile(Workspace):
 
     # In the first ghost cell beyond an open end.
     slope: Rows = rows(MOST_VARIABLES + MOST_FIELDS)
-    given: Rows = rows(MOST_VARIABLES)
+    given: Rows = rows(MOST_VARIABLES)  # the inflow, with NaN where an entry is free
+    stillness: Rows = rows(1)
 
     # In the cells of a stage.
     start: Rows = rows(MOST_VARIABLES)

@@ -13,12 +13,12 @@ import math
 from .._compiled.jit import routine
 from .._compiled.maths import EPSILON, at_least, at_most, where
 from ._relaxation import LARGEST_GAMMA, SMALLEST_GAMMA, Relaxer, find_gamma
-from ._space import NEAR_VACUUM
+from ._space import HIDDEN_ENTROPY, NEAR_VACUUM
 
 TOLERANCE = 4 * EPSILON  # times the entropy's noise
 LARGEST_CORRECTION = 64  # tolerances, in one step
 PAUSE = 8  # steps without a correction, after one that was too short for it
-VACUUM_ALLOWANCE = 1e-13  # of the entropy's scale: the most that a step near vacuum may produce
+VACUUM_ALLOWANCE = 1e-13  # of the entropy's scale: what a step near vacuum may produce
 
 
 @routine
@@ -66,6 +66,7 @@ def relax(relaxer: Relaxer, aim: float, largest: float) -> float:
     # far more than that, so the total still falls.
     dissipated = entropy.initial + entropy.supplied - entropy.total
     if math.isnan(gamma) and dissipated > 0:
-        relaxer.change += at_most(dissipated, VACUUM_ALLOWANCE * entropy.scale)
+        hidden = relaxer.stepper.space.levels[HIDDEN_ENTROPY]
+        relaxer.change += at_most(dissipated, at_least(VACUUM_ALLOWANCE * entropy.scale, hidden))
         gamma = _try_updates(relaxer, aim, largest)
     return gamma

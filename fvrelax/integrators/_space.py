@@ -107,3 +107,4 @@ class Space(Bundle):
 
 NEAR_VACUUM = 0  # the estimate of the production cannot be trusted while the minimum is below this
 EMPTIED = 1  # if this level is not 0, the run cannot go on once the minimum is below it
+HIDDEN_ENTROPY = 2  # what cells that count as empty can show all at once when they fill
