@@ -160,13 +160,16 @@ class Model(ABC):
 
     def state(self, name: str, u: ArrayLike) -> Array:
         """`u` as a contiguous array (variable, unknown). It may also come flattened."""
-        array = _checks.real_array(name, u)
-        if array.shape not in (self.shape, (len(self.variables) * self.unknowns,)):
-            *others, last = self.variables
-            rows = f", with the rows {', '.join(others)} and {last}" if others else ""
-            raise ValueError(
-                f"{name} has shape {array.shape}, but this {self.kind} needs {self.shape}{rows}"
-            )
+        with self.ranks.together():
+            array = _checks.real_array(name, u)
+            if array.shape not in (self.shape, (len(self.variables) * self.unknowns,)):
+                *others, last = self.variables
+                rows = f", with the rows {', '.join(others)} and {last}" if others else ""
+                owner = f" on rank {self.ranks.rank}" if self.ranks.size > 1 else ""
+                raise ValueError(
+                    f"{name} has shape {array.shape}{owner}, but this {self.kind} needs "
+                    f"{self.shape}{rows}"
+                )
         return np.require(array, requirements=["C", "A", "W"]).reshape(-1, self.unknowns)
 
     def check_state(self, name: str, state: Array) -> None:
@@ -208,12 +211,16 @@ class Model(ABC):
 
     def evaluate(self, t: float, u: Array) -> tuple[Evaluation, Array]:
         terms = np.zeros(self.term_shape)
-        evaluation = evaluate(self.probe(u), _checks.number("t", t), u, terms)
+        space, t = self.probe(u), _checks.number("t", t)
+        with self.ranks.in_kernels():
+            evaluation = evaluate(space, t, u, terms)
         self.raise_user_error()
         return evaluation, terms
 
     def measure(self, u: Array) -> Measures:
-        measures = measure(self.probe(u), u)
+        space = self.probe(u)
+        with self.ranks.in_kernels():
+            measures = measure(space, u)
         self.raise_user_error()
         return measures
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._results.exact import errors_of
 from .._results.solution import Solution, record_of
-from .._results.summary import row
+from .._results.summary import row, summary
 
 DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
 
@@ -40,7 +40,7 @@ def show(args: Namespace, text: object, facts: dict[str, Any]) -> None:
 
 def show_solution(args: Namespace, solution: Solution, ending: BaseException | None) -> None:
     facts = facts_of(solution) | {"message": ending and str(ending)} if args.json else {}
-    show(args, solution, facts)
+    show(args, "" if args.json else summary(solution, collective=True), facts)
 
 
 def show_written(args: Namespace, paths: list[str]) -> None:

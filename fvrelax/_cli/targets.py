@@ -1,5 +1,6 @@
 """The files that a command is to write: checked before the work, and written after it."""
 
+import functools
 import math
 import os
 from argparse import Namespace
@@ -12,6 +13,7 @@ from .. import _checks
 from .._compiled.arrays import Array
 from .._files import atomic_file, try_writing_beside
 from .._results import export
+from .._results.gathering import write_whole
 from .._results.plotting import check_plot_path
 from .._results.settings import Outputs
 from .._results.solution import Solution
@@ -131,7 +133,7 @@ class RunTargets:
         if path not in self._exports:
             solution.save(path)
         elif _suffix(path) == ".csv" and self._frames_only:
-            write_table(solution, path, last_only=True)
+            write_whole(functools.partial(write_table, last_only=True), solution, path)
         else:
             solution.export(path)
 

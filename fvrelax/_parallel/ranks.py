@@ -60,10 +60,24 @@ class Ranks:
 
     def shift(self, value: Any, to: int, source: int) -> Any:
         """Send to one rank while receiving from another. A negative rank stands for none."""
-        from mpi4py.MPI import PROC_NULL
-
-        to, source = (PROC_NULL if rank < 0 else rank for rank in (to, source))
+        self.everyone(None)  # nobody waits for a rank that has failed
+        to, source = (load_mpi().PROC_NULL if rank < 0 else rank for rank in (to, source))
         return self.comm.sendrecv(value, to, source=source)
+
+    def require_same(self, **settings: Any) -> None:
+        """Refuse a setting that differs, as one does that was worked out from a rank's own slab."""
+        if self.comm is None:
+            return
+        with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+            texts = self.everyone({name: repr(value) for name, value in settings.items()})
+        for name, text in texts[0].items():
+            for rank, theirs in enumerate(texts):
+                if theirs.get(name) != text:
+                    raise ValueError(
+                        f"{name} is {text:.200} on rank 0 and {theirs.get(name)!s:.200} on rank "
+                        f"{rank}, but must be the same on every rank; if it comes from the data, "
+                        "combine it with comm.allreduce"
+                    )
 
     def together(self) -> AbstractContextManager[None]:
         """If the body raises on any rank, raise on all: the error of the lowest such rank.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._parallel.ranks import Ranks
 from .._system import model_of
 from .catalogue import BY_NAME
 from .layout import Layout
@@ -16,8 +17,8 @@ class Exact:
     """On the solution's own grid, or on one of `cells` cells."""
 
     def __init__(self, solution: Result, cells: int | None = None) -> None:
-        self._origin = record_of(solution).origin
-        self._problem = _problem_again(self._origin.problem, cells)
+        self._origin, self._ranks = record_of(solution).origin, record_of(solution).ranks
+        self._problem = _problem_again(self._origin.problem, cells, self._ranks)
 
     def at(self, t: float) -> Array | None:
         """The state with its variables in front, or None if it is not known at this time."""
@@ -29,7 +30,11 @@ class Exact:
             u = np.reshape(self._problem.exact(t), shape)
         except ValueError:  # it has ended, as when a wave breaks
             return None
-        if model.grid is None or self.is_steady or self._fits_boundary(u):
+        if (
+            model.grid is None
+            or self.is_steady
+            or all(self._ranks.everyone(self._fits_boundary(u)))
+        ):
             return u
         return None
 
@@ -52,6 +57,8 @@ class Exact:
                 continue
             pair = sides if isinstance(sides, list) else [sides, sides]
             for side, end in zip(pair, (0, -1), strict=True):
+                if axis == 1 and self._ranks.rank != end % self._ranks.size:
+                    continue  # this end of the slab lies inside the grid
                 now, then = u.take(end, axis), start.take(end, axis)
                 moves = side != "outflow" and len(u) > 1 and then[axis].any()
                 if moves or not np.allclose(now, then, rtol=1e-12, atol=0):
@@ -59,13 +66,15 @@ class Exact:
         return True
 
 
-def _problem_again(identity: dict[str, Any] | None, cells: int | None) -> Any:
+def _problem_again(identity: dict[str, Any] | None, cells: int | None, ranks: Ranks) -> Any:
     """The named problem, if it can be made again and has an exact solution."""
     if identity is None or identity["name"] not in BY_NAME:
         return None
     options = {name: value for name, value in identity["options"].items() if name != "comm"}
     if "inflow" in str(options.get("boundary")):  # no exact solution knows of the user's inflow
         return None
+    if ranks.size > 1:
+        options["comm"] = ranks.given
     try:
         problem = BY_NAME[identity["name"]](**options | ({"cells": cells} if cells else {}))
     except (TypeError, ValueError):  # options that plain data cannot carry, such as a function
@@ -87,14 +96,13 @@ def l2_norm(values: Array, cell_size: float) -> float:
 
 
 def errors_of(solution: Result) -> Errors | None:
-    """None if there is no exact solution, or if this process holds only a part of the grid."""
-    layout = Layout(solution)
-    if solution.last.u.size != len(layout.variables) * math.prod(layout.extent):
-        return None
+    """None if there is no exact solution. Collective."""
+    layout, ranks = Layout(solution), record_of(solution).ranks
     exact = Exact(solution)
     if (truth := exact.at(solution.last.t)) is None:
         return None
     error = layout.by_variable(solution.last.u)[0] - truth[0]
     size = layout.box.cell_size if layout.box else 1.0
     against = "the steady state" if exact.is_steady else "the exact solution"
-    return Errors(size * float(np.abs(error).sum()), l2_norm(error, size), against)
+    l1, l2 = zip(*ranks.everyone((size * np.abs(error).sum(), l2_norm(error, size))), strict=True)
+    return Errors(math.fsum(l1), math.hypot(*l2), against)

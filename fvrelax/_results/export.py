@@ -12,6 +12,7 @@ import numpy as np
 from .._files import atomic_file
 from .layout import Layout, all_states
 from .result import Result, record_of
+from .slab import slab_of
 from .table import write_table
 
 FORMATS = {".csv": "a table", ".nc": "NetCDF"}
@@ -57,12 +58,13 @@ def to_xarray(solution: Result) -> Any:
     places: dict[str, Any] = {"component": layout.components or np.arange(layout.extent[0])}
     if box := layout.box:
         places = {name: box.centres(axis) for axis, name in enumerate(box.names)}
+        places["x"] = places["x"][slab_of(record.origin.description, record.ranks).rows]
     history = dict(vars(solution.history))
     steps, times = history.pop("step"), history.pop("t")
     coordinates = {"t": solution.t, **places, "step": steps, "step_t": ("step", times)}
 
     states = all_states(solution, "open the store itself, with xarray.open_zarr")
-    states = states.reshape(len(solution.t), len(layout.variables), *layout.extent)
+    states = states.reshape(len(solution.t), len(layout.variables), *layout.own)
     # A user's own variable may be called "x" or "entropy", and must not replace or be replaced.
     data: dict[str, Any] = {}
     for k, name in enumerate(layout.variables):

@@ -42,6 +42,7 @@ class Layout:
         self.variables: list[str] = description["variables"]
         self.box = Box(**self.arguments["grid"]) if "grid" in self.arguments else None
         self.extent = self.box.shape if self.box else solution.last.u.shape
+        self.own = solution.last.u.shape[-len(self.extent) :]  # under MPI, the rank's slab
         self.components: list[str] = description["components"]  # the names of a PDS, if any
 
     @property
@@ -53,19 +54,19 @@ class Layout:
         """The bed or the velocity field, by the names that `Model.fields` gives them."""
         if self._system is not None:
             model = model_of(self._system)
-            return {name: np.reshape(field, self.extent) for name, field in model.fields.items()}
+            return {name: np.reshape(field, self.own) for name, field in model.fields.items()}
         found: dict[str, Any] = {name: self.arguments.get(name) for name in ("bed", "speed")}
         speed = found["speed"]
         if len(self.extent) == 2 and has_array(speed):
             pair = (speed, speed) if getattr(speed, "ndim", 0) == 2 else speed
             found["speed"] = None
             for name, part in zip(("speed_x", "speed_y"), pair, strict=True):
-                found[name] = np.broadcast_to(part, self.extent)
+                found[name] = np.broadcast_to(part, self.own)
         return {name: field for name, field in found.items() if isinstance(field, np.ndarray)}
 
     def by_variable(self, u: Any) -> Array:
         """A state with the variables in front, even if there is only one."""
-        return np.reshape(u, (len(self.variables), *self.extent))
+        return np.reshape(u, (len(self.variables), *self.own))
 
 
 def has_array(argument: Any) -> bool:
@@ -78,7 +79,8 @@ def grid_of(solution: Result) -> Grid | None:
     if system is not None:
         return model_of(system).grid
     grid = description["arguments"].get("grid")
-    return Grid(**grid) if grid else None
+    ranks = record_of(solution).ranks
+    return Grid(**grid, comm=ranks.given if ranks.size > 1 else None) if grid else None
 
 
 def all_states(solution: Result, remedy: str) -> Array:

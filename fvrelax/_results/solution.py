@@ -8,6 +8,7 @@ from .._errors import warn
 from .._finite_volume.grid import Grid
 from .._system import System
 from . import export, plotting
+from .gathering import gather, write_whole
 from .layout import grid_of
 from .result import Origin, Result, record_of
 from .summary import summary
@@ -42,6 +43,13 @@ class Solution(Result):
         """The grid of the states, or None for a `PDS`."""
         return grid_of(self)
 
+    def gather(self) -> "Solution | None":
+        """Of a run on several ranks, the solution on the whole grid on rank 0, and None elsewhere.
+
+        All ranks must call it, as they must `save`, `export`, `plot` and `animate`.
+        """
+        return gather(self)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy `.npz` file that `load` opens and `resume` continues.
 
@@ -56,7 +64,7 @@ class Solution(Result):
                 f"{kind}; for that, call export({os.fspath(path)!r})",
                 UserWarning,
             )
-        save(self, path)
+        write_whole(save, self, path)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the states for other programs: a table for `.csv`, and NetCDF for `.nc`.
@@ -64,7 +72,7 @@ class Solution(Result):
         NetCDF holds what `to_xarray` returns. A table has the last state on a grid, or all saved
         states if `t_eval` or `save_every` chose them. Only a file from `save` can be resumed.
         """
-        export.export(self, path)
+        write_whole(export.export, self, path)
 
     def to_xarray(self) -> Any:
         """The saved states as an `xarray.Dataset`, with named variables and coordinates."""

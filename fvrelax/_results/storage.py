@@ -2,15 +2,16 @@
 
 import contextlib
 import dataclasses
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._files import atomic_file
 from .._memory import require_memory
-from .._parallel.ranks import Ranks
+from .._parallel.ranks import ALONE, Ranks
 from .._system import model_of
 from .._version import __version__
 from ..integrators._balances import COLUMNS
@@ -21,6 +22,7 @@ from .description import attach_fields, detach_fields, rebuild
 from .result import Result
 from .run_numbers import NAMES, absent_from_version_1
 from .settings import Outputs, Stepping
+from .slab import Slab, read_slab, slab_of
 from .solution import Origin, Solution, record_of
 from .store.reader import last_commit, read_store
 from .store.states import Damaged
@@ -74,17 +76,36 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
     """Open a file of `Solution.save` or a store of `output=`, from any release so far.
 
+    With an mpi4py communicator `comm`, each rank reads its own slab of a 2D grid.
+
     Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
     """
-    name, ranks = os.fspath(path), Ranks(comm)
-    if os.path.isdir(path):
-        root = last_commit(path, ranks)
-        with _damage_reported(name):
-            version = int(root.attributes["format_version"])
-        _check_version(name, version)
-        with _damage_reported(name):
-            return _solution(read_store(path, root, ranks), version)
-    with open(path, "rb") as file:
+    ranks = Ranks(comm)
+    with ranks.together():
+        arrays = (_open_store if os.path.isdir(path) else _open_file)(os.fspath(path), ranks)
+        with _damage_reported(os.fspath(path)):
+            return _solution(arrays, int(arrays["format_version"]), ranks)
+
+
+def _own_slab(name: str, setup: Callable[[], Any], ranks: Ranks) -> Slab:
+    with _damage_reported(name):
+        description = json.loads(str(setup()))["system"]
+        whole = slab_of(description, ALONE)
+    return slab_of(description, ranks) if ranks.size > 1 else whole
+
+
+def _open_store(name: str, ranks: Ranks) -> dict[str, Any]:
+    root = last_commit(name, ranks)
+    with _damage_reported(name):
+        version = int(root.attributes["format_version"])
+    _check_version(name, version)
+    slab = _own_slab(name, lambda: json.loads(root.attributes["record"])["values"]["setup"], ranks)
+    with _damage_reported(name):
+        return read_store(name, root, slab)
+
+
+def _open_file(name: str, ranks: Ranks) -> dict[str, Any]:
+    with open(name, "rb") as file:
         if file.read(2) != b"PK":
             raise ValueError(
                 f"{name} is not an fvrelax solution: it is no .npz file, or is cut off"
@@ -94,7 +115,7 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
             archive = np.load(file, allow_pickle=False)
             size = sum(member.file_size for member in archive.zip.infolist())
             # NumPy trusts an array's header, and so may never read as far as the checksum.
-            if member := archive.zip.testzip():
+            if ranks.rank == 0 and (member := archive.zip.testzip()):
                 raise ValueError(f"the checksum of {member} is wrong")
             ours = {"format", "format_version"} <= set(archive) and str(archive["format"]) == FORMAT
             version = int(archive["format_version"]) if ours else 0
@@ -104,9 +125,13 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
                 "numpy.load opens"
             )
         _check_version(name, version)
-        require_memory(size, f"loading {name}", "load it on a larger one")
+        remedy = "load it on a larger one"
+        require_memory(size / ranks.size, f"loading {name}", remedy, ranks.sharing_memory)
+        slab = _own_slab(name, lambda: archive["setup"], ranks)
         with _damage_reported(name):
-            return _solution(dict(archive), version)
+            if ranks.size == 1:
+                return dict(archive)
+            return {member: read_slab(archive, member, slab) for member in archive}
 
 
 def _check_version(name: str, version: int) -> None:
@@ -129,11 +154,11 @@ def _damage_reported(name: str) -> Iterator[None]:
         ) from error
 
 
-def _solution(arrays: dict[str, Any], version: int) -> Solution:
+def _solution(arrays: dict[str, Any], version: int, ranks: Ranks) -> Solution:
     setup = attach_fields(str(arrays["setup"]), arrays)
     description, method = setup["system"], dict(setup["method"])
-    owner = description["problem"]
-    system = BY_NAME[owner]().system if owner else rebuild(description, setup["problem"])
+    owner, comm = description["problem"], ranks.given if ranks.size > 1 else None
+    system = BY_NAME[owner]().system if owner else rebuild(description, setup["problem"], comm)
     shape = model_of(system).shape if system else arrays["last_u"].shape
     if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
         raise ValueError("the shapes of t, u and last_u do not fit the system")
@@ -157,4 +182,5 @@ def _solution(arrays: dict[str, Any], version: int) -> Solution:
         outputs=Outputs(setup["t_end"], arrays.get("t_eval"), setup["save_every"]),
         ends_early=setup["ends_early"],
         seconds=float(arrays["seconds"]),
+        ranks=ranks,
     )

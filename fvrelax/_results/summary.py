@@ -75,7 +75,8 @@ def _set_up(layout: Layout) -> dict[str, str]:
     }
 
 
-def summary(solution: Result) -> str:
+def summary(solution: Result, collective: bool = False) -> str:
+    """The error of slabs is shown only if all ranks call this, and say so by `collective`."""
     record, layout = record_of(solution), Layout(solution)
     stats, clock, stepping = solution.stats, record.clock, record.stepping
     steps = f"{stats.steps:,} ({stats.rejected:,} rejected, "
@@ -100,7 +101,7 @@ def summary(solution: Result) -> str:
             lost = clock["initial_entropy"] + clock["entropy_in"] - clock["entropy"]
             supplied = f", {clock['entropy_in']:+.6g} supplied" if clock["entropy_in"] else ""
             rows["entropy drift"] += f" (gains only; {lost:.6g} dissipated{supplied})"
-    if errors := errors_of(solution):
+    if (collective or record.ranks.size == 1) and (errors := errors_of(solution)):
         rows["error"] = f"{errors.l1:.2e} in L1, {errors.l2:.2e} in L2 "
         rows["error"] += f"({layout.variables[0]}, against {errors.against})"
     rows["time"] = f"{stats.seconds:.3g} s"

@@ -76,7 +76,8 @@ class Engine:
 
     def measure(self, u: Array) -> Measures:
         share_blocks(self.team[:1])
-        measures = measure(self.space, u)
+        with self.model.ranks.in_kernels():
+            measures = measure(self.space, u)
         self.model.raise_user_error()
         return measures
 
@@ -99,7 +100,8 @@ class Engine:
     def speed(self) -> float:
         """max|λ|/Δx of the current state."""
         share_blocks(self.team[:1])
-        evaluation = evaluate(self.space, self.clock.t, self.state, self.terms[0])
+        with self.model.ranks.in_kernels():
+            evaluation = evaluate(self.space, self.clock.t, self.state, self.terms[0])
         speed = max(evaluation.speed, evaluation.driven_speed)
         return speed if math.isfinite(speed) else 0.0
 

@@ -1,9 +1,11 @@
 """Starting a run, from initial data or from a solution."""
 
 import functools
+import json
 import math
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from .._compiled.jit import compile_seconds
 from .._memory import require_memory
 from .._model import Model
 from .._parallel.ranks import ALONE
-from .._results.description import describe, first_difference
+from .._results.description import describe, detach_fields, first_difference
 from .._results.run_numbers import restore
 from .._results.settings import Outputs, Stepping
 from .._results.solution import Origin, Solution, record_of
@@ -77,6 +79,7 @@ def start_run(
     step_size |= setup.check_step_limits((t0, t_end), dt_max, breaks)
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
+    _require_same(system, outputs, watch, t0=t0, method=method, relaxation=relaxation, **step_size)
     if watch.output is None:
         _require_room(model, u, outputs)
     else:
@@ -133,6 +136,7 @@ def resume_run(
     model, record = model_of(system), record_of(solution)
     outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
+    _require_same(system, outputs, watch, t=solution.last.t)
     if watch.output is not None:
         check_new_store(watch.output, model.ranks)
     u = model.admissible_state("solution.last.u", solution.last.u)
@@ -196,6 +200,16 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
         t_eval = _checks.finite_vector("t_eval", t_eval)
         t_eval = t_eval[(t_eval >= now) | ~np.isin(t_eval, solution.t)]
     return setup.check_outputs(now, end, t_eval, save_every)
+
+
+def _require_same(system: System, outputs: Outputs, watch: Supervision, **settings: Any) -> None:
+    """Ranks that went by different settings would wait for ever, or solve no one problem."""
+    if (ranks := model_of(system).ranks).size > 1:
+        if (atol := settings.get("atol")) is not None and atol.shape[1] > 1:
+            settings["atol"] = "an array on the grid"
+        arguments = json.loads(detach_fields(describe(system)["arguments"])[0])
+        store = watch.output and Path(str(watch.output)).name
+        ranks.require_same(**settings | vars(outputs) | arguments, output=store)
 
 
 def _require_room(

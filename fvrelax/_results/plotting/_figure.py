@@ -24,3 +24,10 @@ def shown_once(figure: Any) -> Figure:
 
 def new_figure(**options: Any) -> Figure:
     return shown_once(plt.figure(**options))
+
+
+class Elsewhere(Figure):
+    """What `plot` returns on the MPI ranks that do not draw, so that all can run one script."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        """Rank 0 has the picture, and a blank one must not replace its file."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ..._errors import warn
 from ..._files import atomic_file
-from ..result import Result
-from ._animation import write_animation
+from ..result import Result, record_of
+from ._animation import FRAMES, write_animation
 from ._page import draw_solution
-from ._view import View
+from ._view import View, view_of
 
 IMAGES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 DPI = 130
@@ -32,18 +32,25 @@ def save_plot(solution: Result, path: str | os.PathLike[str]) -> None:
         return
     from matplotlib.figure import Figure
 
-    figure = Figure()
-    with atomic_file(path) as file:
-        draw_solution(figure, View(solution))
-        figure.savefig(file, format=suffix[1:], dpi=DPI)
+    with record_of(solution).ranks.together():
+        if view := view_of(solution):
+            figure = Figure()
+            with atomic_file(path) as file:
+                draw_solution(figure, view)
+                figure.savefig(file, format=suffix[1:], dpi=DPI)
 
 
 def save_animation(solution: Result, path: str | os.PathLike[str]) -> None:
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"an animation is written as a GIF; end {os.fspath(path)!r} in .gif")
+    with record_of(solution).ranks.together():
+        if view := view_of(solution, FRAMES):
+            _write_frames(view, path)
+
+
+def _write_frames(view: View, path: str | os.PathLike[str]) -> None:
     from matplotlib.figure import Figure
 
-    view = View(solution)
     if len(view.t) <= 2:
         warn(
             f"the run has saved only {len(view.t)} state(s) to animate; run it again with t_eval "

@@ -11,7 +11,7 @@ from ._maps import draw_map, plane_panels, proportion
 from ._profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
 from ._scales import scale_of
 from ._thinning import envelope
-from ._view import View
+from ._view import View, view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ MAP_MARGINS = 1.55, 0.85  # what the labels and the bar add to the width and hei
 
 
 def heading(view: View) -> str:
-    solution = view.solution
+    solution = view.original
     record = record_of(solution)
     problem = record.origin.problem
     name = f"{problem['name']}: " if problem else ""
@@ -114,13 +114,18 @@ def plot_solution(solution: Result, ax: Any = None) -> "Figure":
     """A figure that pyplot knows, so that `plt.show()` shows it."""
     from matplotlib.axes import Axes
 
-    from ._figure import new_figure, shown_once
+    from ._figure import Elsewhere, new_figure, shown_once
 
-    if ax is None:
-        figure = new_figure()
-        draw_solution(figure, View(solution))
-        return figure
-    if not isinstance(ax, Axes):
-        raise TypeError(f"ax must be Matplotlib axes, not {ax!r}; for a file, call plot().savefig")
-    _draw_first_variable(ax, View(solution))
-    return shown_once(ax.figure.figure)  # the whole figure, if the axes lie in a part of one
+    with record_of(solution).ranks.together():
+        if not (ax is None or isinstance(ax, Axes)):
+            raise TypeError(
+                f"ax must be Matplotlib axes, not {ax!r}; for a file, call plot().savefig"
+            )
+        if (view := view_of(solution, everywhere=ax is not None)) is None:
+            return Elsewhere()
+        if ax is None:
+            figure = new_figure()
+            draw_solution(figure, view)
+            return figure
+        _draw_first_variable(ax, view)
+        return shown_once(ax.figure.figure)  # the whole figure, if the axes lie in a part of one

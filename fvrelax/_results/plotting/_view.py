@@ -7,11 +7,14 @@ import numpy as np
 
 from ..._compiled.arrays import Array
 from ..exact import Exact
+from ..gathering import thinned
 from ..layout import Box, Layout, all_states
-from ..result import Result
+from ..result import Result, record_of
+from ._thinning import PIXELS, evenly_spaced
 
 FEW_COMPONENTS = 10  # as many as there are colours to tell apart
 EXACT_CELLS = 2000
+FRAME_PIXELS = 512  # along the side of an animated map
 FILM = 1e-3  # of the greatest depth: thinner water is drawn as dry land
 
 
@@ -23,8 +26,8 @@ class Curve(NamedTuple):
 class View:
     """The saved states and the last good one, each with its variables in front."""
 
-    def __init__(self, solution: Result) -> None:
-        self.solution = solution
+    def __init__(self, solution: Result, original: Result | None = None) -> None:
+        self.solution, self.original = solution, original or solution
         self.layout = layout = Layout(solution)
         self.variables, self.fields = layout.variables, layout.fields
         self._unsaved = len(solution.t) == 0 or solution.t[-1] < solution.last.t
@@ -113,3 +116,17 @@ class View:
     @property
     def exact_label(self) -> str:
         return "steady state" if self._exact[1].is_steady else "exact"
+
+
+def view_of(solution: Result, frames: int = 0, everywhere: bool = False) -> View | None:
+    """Of slabs, it shows a thinned copy: the ends, or some `frames`. Only rank 0 gets that."""
+    ranks = record_of(solution).ranks
+    if ranks.size == 1:
+        return View(solution)
+    times = np.arange(min(1, len(solution.t)))
+    if frames and len(solution.t):
+        times = evenly_spaced(solution.t, frames)[0]
+    copy = thinned(
+        solution, FRAME_PIXELS if frames else PIXELS, times, everywhere or ranks.rank == 0
+    )
+    return None if copy is None else View(copy, solution)

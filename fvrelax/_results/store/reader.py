@@ -10,19 +10,18 @@ import numpy as np
 
 from ..._memory import require_memory
 from ..._parallel.ranks import Ranks
-from ..slab import slab_of
+from ..slab import Slab
 from .folder import HISTORY, Folder, Root, is_store, load_zarr, read_root
 from .states import StoredStates, read_checked
 
 RETRIES = 5
 
 
-def _contents(folder: Folder, record: dict[str, Any], ranks: Ranks) -> dict[str, Any]:
+def _contents(folder: Folder, record: dict[str, Any], slab: Slab) -> dict[str, Any]:
     contents: dict[str, Any] = {name: np.array(value) for name, value in record["values"].items()}
-    slab = slab_of(json.loads(record["values"]["setup"])["system"], ranks)
     own = (slice(None), slice(slab.rows.start, slab.rows.stop))
     what, remedy = f"the last state of {folder.name}", "use more ranks, or xarray.open_zarr"
-    require_memory(16 * math.prod(slab.shape), what, remedy, ranks.sharing_memory)
+    require_memory(16 * math.prod(slab.shape), what, remedy, slab.ranks.sharing_memory)
 
     for name, (place, leading) in record["arrays"].items():
         if leading is None:
@@ -59,14 +58,14 @@ def last_commit(path: str | os.PathLike[str], ranks: Ranks) -> Root:
         return ranks.everyone(read_root(Path(path)) if ranks.rank == 0 else Root({}, {}))[0]
 
 
-def read_store(path: str | os.PathLike[str], root: Root, ranks: Ranks) -> dict[str, Any]:
+def read_store(path: str | os.PathLike[str], root: Root, slab: Slab) -> dict[str, Any]:
     """This rank's part, by the names of `storage.contents`. Only `u` stays on disk. Collective."""
-    retries = RETRIES
+    retries, ranks = RETRIES, slab.ranks
     while True:
         try:
             with ranks.together():
                 record = json.loads(root.attributes["record"])
-                return _contents(Folder(path, root.documents), record, ranks)
+                return _contents(Folder(path, root.documents), record, slab)
         except (ValueError, OSError):
             # A run that is still going may have replaced the checkpoint that was being read.
             before, root = root, last_commit(path, ranks)

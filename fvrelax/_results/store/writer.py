@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._compiled.arrays import Array
 from ..._files import try_writing_beside
+from ..._finite_volume.grid import axes_of
 from ..._model import Model
 from ..._parallel.ranks import Ranks
 from ..._parallel.slabs import move_rows
@@ -47,8 +48,6 @@ def check_new_store(path: Any, ranks: Ranks) -> None:
         )
     with ranks.together():
         load_zarr()
-        if len(set(ranks.everyone(Path(path).name))) > 1:
-            raise ValueError("output must name the same store on every rank")
         if ranks.rank > 0:
             return
         if is_store(path):
@@ -146,7 +145,8 @@ class StoreWriter:
         model = self._model
         if model.grid is None:
             return {"component": np.array(model.labels or np.arange(model.unknowns))}
-        return {"x": model.grid.x}
+        whole = (axis._replace(first=0, count=axis.cells) for axis in axes_of(model.grid))
+        return {name: axis.centres() for name, axis in zip("xy", whole, strict=False)}
 
     def _chunk(self) -> tuple[int, ...]:
         """Whole rows, and no more of them than a rank has, so that every rank can write."""
