@@ -7,6 +7,7 @@ from ._dissipation import Dissipation
 from ._equation import Equation
 from ._limited import LIMITED
 from ._rusanov import RUSANOV
+from ._scalar_positivity import scalar_positivity
 from ._sharp import SHARP
 from ._smooth import SMOOTH
 from ._tile import Pass
@@ -85,7 +86,9 @@ class Scheme:
         if self.safeguarded:
             if bed and wide and not self.upwind:
                 passes.append(_balance.wide_pressure(equation, order, -1))
-            if self.positive or equation.admissible_share:
+            if self.positive and equation.variables == 1 and not equation.admissible_share:
+                passes.append(scalar_positivity(equation))
+            elif self.positive or equation.admissible_share:
                 passes.append(_safeguards.positivity(equation, self.positive))
             if bed and wide:
                 passes.append(_balance.wide_pressure(equation, order, 1))
