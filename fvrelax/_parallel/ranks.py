@@ -1,7 +1,6 @@
 """The processes that share a grid, as Python sees them. One process alone is a case of that."""
 
 import contextlib
-import copy
 import pickle
 import sys
 import threading
@@ -153,15 +152,15 @@ class Ranks:
 
 def _portable(error: BaseException) -> BaseException:
     """The error without a rank's own solution, or one with its words if it cannot be sent."""
+    own = {"solution": vars(error)["solution"]} if "solution" in vars(error) else {}
+    vars(error).update(dict.fromkeys(own))
     try:
-        bare = copy.copy(error)
-        if getattr(bare, "solution", None) is not None:
-            bare.solution = None  # type: ignore[attr-defined]
-        sent = pickle.loads(pickle.dumps(bare))
-        if str(sent) == str(error):
-            return sent
-    except Exception:
-        pass
+        with contextlib.suppress(Exception):
+            sent = pickle.loads(pickle.dumps(error))
+            if str(sent) == str(error):
+                return sent
+    finally:
+        vars(error).update(own)
     return RuntimeError(f"{type(error).__name__}: {error}")
 
 

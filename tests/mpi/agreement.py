@@ -39,7 +39,7 @@ def check_patankar_steps():
 
 
 def check_invariants():
-    for make, end in ((fv.problems.sedov, 1e-3), (fv.problems.bowl, 0.3)):
+    for make, end in ((fv.problems.sedov, 0.04), (fv.problems.bowl, 0.5)):
         for size in (1, 2, 3, 4):
             for comm in on_first(size):
                 problem = make(cells=CELLS, t_end=end, comm=comm)

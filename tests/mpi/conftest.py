@@ -17,6 +17,9 @@ HERE = Path(__file__).parent
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 ENVIRONMENT = {
     "PYTHONPATH": os.pathsep.join([str(Path(fv.__file__).parent.parent), str(HERE)]),
+    # With more ranks than cores, one that waits should sleep and not spin.
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "100",
     # Open MPI would refuse more ranks than cores, and root in a container.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -89,10 +89,10 @@ def pixels(figure):
 
 def check_pictures():
     figure = SPLIT.plot()
-    figure.savefig(f"plot{RANK}.png")
-    assert Path(f"plot{RANK}.png").exists() == (RANK == 0)
     if RANK == 0:
         np.testing.assert_array_equal(pixels(figure), pixels(WHOLE.plot()))
+    figure.savefig(f"plot{RANK}.png")
+    assert Path(f"plot{RANK}.png").exists() == (RANK == 0)
     with mock.patch.object(_view, "PIXELS", 4):
         (picture,) = SPLIT.plot(plt.subplots()[1]).axes[0].images
         figure = SPLIT.plot()

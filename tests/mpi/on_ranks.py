@@ -48,6 +48,7 @@ def so_far(function, *args, **options):
     try:
         function(*args, **options)
     except fv.SolveError as error:
+        assert error.solution is not None, error
         return error.solution
     raise AssertionError("the run did not stop")
 
