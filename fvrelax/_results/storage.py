@@ -83,7 +83,8 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
     ranks = Ranks(comm)
     with ranks.together():
         arrays = (_open_store if os.path.isdir(path) else _open_file)(os.fspath(path), ranks)
-        with _damage_reported(os.fspath(path)):
+        # A system that refuses to be split among these ranks says nothing against the file.
+        with _damage_reported(os.fspath(path)) if ranks.size == 1 else contextlib.nullcontext():
             return _solution(arrays, int(arrays["format_version"]), ranks)
 
 

@@ -7,7 +7,7 @@ from on_ranks import RANK, WORLD, all_raise, assert_close, on_first, run_checks
 
 import fvrelax as fv
 
-CELLS = (19, 11)  # no number of ranks divides it
+CELLS = (25, 11)  # no number of ranks divides it
 
 
 def agree(make, sizes=(1, 2, 3, 4), **options):

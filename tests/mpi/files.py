@@ -13,7 +13,7 @@ from PIL import Image
 import fvrelax as fv
 from fvrelax._results.plotting import _view
 
-CELLS, TIMES = (17, 9), [0.0, 0.1, 0.2, 0.3]
+CELLS, TIMES = (19, 9), [0.0, 0.1, 0.2, 0.3]
 
 
 def bowl(comm=None):
@@ -28,7 +28,7 @@ def check_the_whole_solution():
     np.testing.assert_array_equal(WHOLE.u, np.concatenate(WORLD.allgather(SPLIT.u), axis=2))
     np.testing.assert_array_equal(WHOLE.system.bed, bowl().system.bed)
     assert (WHOLE.grid.shape, SPLIT.grid.shape) == (CELLS, SPLIT.u.shape[2:])
-    assert "17 by 9 cells" in str(SPLIT)
+    assert "19 by 9 cells" in str(SPLIT)
     own = SPLIT.to_xarray()
     xarray.testing.assert_equal(own, WHOLE.to_xarray().sel(x=own.x))
     with all_raise(TypeError, "gather or save"):
@@ -68,7 +68,7 @@ def check_resuming_on_other_ranks():
     """With a tolerance for each cell, which is split like a state."""
 
     def start(comm, **options):
-        problem = fv.problems.vortex(cells=CELLS, comm=comm)
+        problem = fv.problems.vortex(cells=CELLS, t_end=0.3, comm=comm)
         return problem.solve(rtol=1e-3, atol=1e-5 * (1 + problem.u0**2), save_every=2, **options)
 
     unbroken = start(WORLD)
@@ -80,6 +80,14 @@ def check_resuming_on_other_ranks():
         for comm in on_first(size):
             so_far(fv.resume, fv.load("other.zarr", comm=comm), max_steps=1)
     assert_close(fv.resume(fv.load("other.zarr", comm=WORLD)), unbroken, 1e-11)
+
+
+def check_what_cannot_be_loaded():
+    for _ in on_first(1):
+        fv.problems.vortex(cells=9, t_end=0.01).solve(output="small.zarr").save("small.npz")
+    for name in ("small.zarr", "small.npz"):
+        with all_raise(ValueError, "^3 ranks are too many"):
+            fv.load(name, comm=WORLD)
 
 
 def pixels(figure):
@@ -96,8 +104,8 @@ def check_pictures():
     with mock.patch.object(_view, "PIXELS", 4):
         (picture,) = SPLIT.plot(plt.subplots()[1]).axes[0].images
         figure = SPLIT.plot()
-        assert RANK > 0 or "17 by 9" in figure.get_suptitle()
-    sample = WHOLE.last.u[0][np.ix_([2, 5, 10, 13], [0, 3, 4, 7])]
+        assert RANK > 0 or "19 by 9" in figure.get_suptitle()
+    sample = WHOLE.last.u[0][np.ix_([2, 7, 10, 15], [0, 3, 4, 7])]
     np.testing.assert_array_equal(picture.get_array().T, sample)
     SPLIT.animate("run.gif")
     with Image.open("run.gif") as film:
