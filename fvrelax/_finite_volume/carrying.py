@@ -44,7 +44,7 @@ def excess(equation: Cellwise) -> Callable[[GridSpace, Stage], None]:
                     store(out, start + i, times(weights[i] - 1, carried(q, p)))
                 start += count
         if space.dimensions > 1:
-            exchange(team, space.excess_halo, out)
+            exchange(team, space.excess_halo, out, team.unknowns)
         else:
             meet(team)
 

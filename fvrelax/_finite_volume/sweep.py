@@ -237,7 +237,7 @@ def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) 
     team, levels = space.team, space.levels
     space.fault.side = NO_FAULT
     if space.exchanges:
-        exchange(team, space.halo, u)
+        exchange(team, space.halo, u, team.unknowns)
     # In the plane the threads take bands in turn, since quiet regions cost much less than others.
     begin, end, step = team.first_block, team.stop_block, 1
     if space.dimensions > 1:

@@ -161,7 +161,7 @@ def _iterate(plane: Plane, load: Load, x: Vector) -> bool:
         busy = 0.0
         for band in range(team.first_block, team.stop_block):
             busy += _sweep_band(plane, band, negligible, x)
-        exchange(team, plane.halo, plane.outbox)
+        exchange(team, plane.halo, plane.outbox, team.blocks * plane.columns)
         for band in range(team.first_block, team.stop_block):
             _deliver(plane, band)
             start, stop = span(team, band)

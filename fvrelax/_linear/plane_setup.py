@@ -16,6 +16,7 @@ from .sparse import analyse, make_sparse, solve_sparse
 # Elimination takes about 12 √cells updates a cell, and each costs as much as two or three passes.
 PASSES_PER_WIDTH = 30
 FEWEST_PASSES = 1000
+FEWEST_ACROSS_RANKS = 50_000  # where no elimination can take over
 MOST_ELIMINATED = 1024**2  # cells; a solve then takes about a minute
 
 
@@ -56,12 +57,13 @@ def make_planes(
 ) -> list[Plane]:
     """Work space for each thread. `periodic` is of the axis across the rows."""
     cells, bands = team[0].unknowns, team[0].blocks
+    fewest = FEWEST_PASSES if ranks.size == 1 else FEWEST_ACROSS_RANKS
     shared = {
         "columns": columns,
         "system": aligned(ROWS, cells + -cells % 8 + 8),
         "outbox": np.zeros((2, bands * columns)),
         "halo": make_halo(ranks, periodic, 2, columns),
-        "most_passes": max(FEWEST_PASSES, int(PASSES_PER_WIDTH * math.sqrt(team[0].all_unknowns))),
+        "most_passes": max(fewest, int(PASSES_PER_WIDTH * math.sqrt(team[0].all_unknowns))),
         "elimination": fallback.elimination,
     }
     return [Plane(team=member, sent=aligned(2, columns + 8), **shared) for member in team]

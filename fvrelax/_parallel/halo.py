@@ -51,12 +51,16 @@ def _pass_on(team: Team, sent: Vector, to: int, received: Vector, source: int) -
 
 
 @routine
-def exchange(team: Team, halo: Halo, values: Matrix) -> None:
-    """Fetch the neighbours' first and last cells of `values`, once all threads have written it."""
+def exchange(team: Team, halo: Halo, values: Matrix, length: int) -> None:
+    """Fetch the neighbours' first and last cells of `values`, once all threads have written it.
+
+    Its rows have `length` cells, and may be padded beyond those.
+    """
     meet(team)
     if team.member == 0:
         cells = halo.rows.shape[2]
         for k in range(len(values)):
-            _pass_on(team, values[k, -cells:], halo.above, halo.rows[LOW, k], halo.below)
-            _pass_on(team, values[k, :cells], halo.below, halo.rows[HIGH, k], halo.above)
+            first, last = values[k, :cells], values[k, length - cells : length]
+            _pass_on(team, last, halo.above, halo.rows[LOW, k], halo.below)
+            _pass_on(team, first, halo.below, halo.rows[HIGH, k], halo.above)
     meet(team)

@@ -38,6 +38,14 @@ def check_patankar_steps():
         assert solution.stats.minimum >= 0
 
 
+def check_patankar_steps_of_a_gas_and_long_ones():
+    agree(functools.partial(fv.problems.vortex, t_end=0.5), sizes=[2], method=fv.MPRK22())
+    rotation = functools.partial(fv.problems.rotation, t_end=0.2)
+    agree(rotation, sizes=[2], method=fv.MPE(), cfl=20)
+    with all_raise(fv.SolveError, "sparse elimination"):
+        fv.problems.rotation(cells=CELLS, t_end=1e5, comm=WORLD).solve(method=fv.MPE(), dt=1e5)
+
+
 def check_invariants():
     for make, end in ((fv.problems.sedov, 0.04), (fv.problems.bowl, 0.5)):
         for size in (1, 2, 3, 4):
