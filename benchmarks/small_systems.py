@@ -33,6 +33,7 @@ PROBLEMS = ("hires", "e5", "robertson", *STANDARD)
 METHODS = {"Rodas3": None, "MPRK43I": fv.MPRK43I()}  # the first is the default
 SMALLEST = {"hires": 5e-5, "e5": 1e-13, "robertson": 8e-14}  # at the end; elsewhere, 1e-9 is judged
 TARGET = 1e-4
+CALLS_IN_A_TURN = 5  # the first calls find the processor's caches full of the solver before
 PATIENCE = 0.2  # seconds, after which a run of ours is given up
 
 
@@ -141,7 +142,9 @@ def measure(name: str, tolerances: list[float], repeats: int) -> list[Row]:
         seconds = dict.fromkeys(outcomes, math.inf)
         for _ in range(repeats):
             for label, run in solvers.items():
-                if seconds[label] == math.inf or seconds[label] < 0.02:  # slow runs count once
+                for _ in range(CALLS_IN_A_TURN):
+                    if 0.02 < seconds[label] < math.inf:
+                        break  # one timing of a slow run will do
                     began = time.perf_counter()
                     run(**given)
                     seconds[label] = min(seconds[label], time.perf_counter() - began)
