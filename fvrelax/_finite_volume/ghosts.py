@@ -113,7 +113,7 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
 
     @kernel(equation, positive)
     def continue_lines(tile: Tile, edge: Edge) -> int:
-        """Leaves the slopes in the tile. Returns a line whose inflow has no pressure, or else -1."""
+        """Leaves the slopes in the tile. Returns a line whose inflow has no pressure, or -1."""
         p, out = load_like(tile.parameters, example), edge.outward
         for line in range(edge.lines):
             end = edge.cell + line * edge.step

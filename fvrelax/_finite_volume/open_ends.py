@@ -29,7 +29,7 @@ from .space import CLOSED, INFLOW, OUTFLOW, Crossing, Edge
 
 
 def _inflow_flux_of(equation: Equation) -> Formula:
-    """(inner, outer, [u], outward, p) → the flux between two states, and the fastest wave to enter."""
+    """(inner, outer, [u], outward, p) → their flux, and the fastest wave that enters."""
     flux, speed = equation.physical_flux, equation.speed
     has_peaks, has_own = equation.peak_speed is not None, equation.inflow_flux is not None
     peak_speed: Any = equation.peak_speed
@@ -112,7 +112,7 @@ def _wide_pairs_of(equation: Equation, potential: Formula) -> Formula:
 
 @remembered
 def closure(equation: Equation, floods: bool, carries: bool) -> Callable[..., Crossing]:
-    """With `floods`, an end cell counts as empty while it has less than half an inflow's density."""
+    """With `floods`, an end cell counts as empty below half of an inflow's density."""
     n, example, state = equation.variables, equation.parameters, reader(equation)
     count, primitives, with_fields = (
         n + equation.fields,
@@ -163,7 +163,7 @@ def closure(equation: Equation, floods: bool, carries: bool) -> Callable[..., Cr
                 speed, density = at_least(speed, fastest), at_least(density, given[0])
                 # An empty cell's w says nothing of what enters. The inflow's gives an upper bound.
                 is_empty = q[0] < near_vacuum < given[0] or (floods and 2 * q[0] < given[0])
-                q = choose(is_empty, outer, q)
+                q = choose(is_empty and outward * flux[0] < 0, outer, q)
             # The floor on the density is needed only where mass pours into vacuum.
             q = no_emptier(q, at_most(p.dry, at_least(at_least(u[0], given[0]), TINY)))
             w = gradient(q, p)
