@@ -186,10 +186,11 @@ class LawModel(GridModel):
 
     def _carrying(self, space: GridSpace) -> dict[str, Any]:
         signed = len(self.variables) - 1
-        # The rates of the solve in the plane are done with by then.
-        excess = (
-            space.plane.system[:signed] if self.dimensions > 1 else aligned(signed, self.unknowns)
-        )
+        # The rates of the solve in the plane are done with by then. Their rows are padded, but the
+        # halo exchange needs rows that end with the last cell.
+        size = signed * self.unknowns
+        memory = space.plane.system.ravel() if self.dimensions > 1 else aligned(size)
+        excess = memory[:size].reshape(signed, self.unknowns)
         return {
             "carries": True,
             "excess": excess,
