@@ -7,7 +7,7 @@ eigenvalue in (0, 1] to 1 and needs only products (Higham, Functions of Matrices
 
 from typing import Any
 
-from numba import carray, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -17,6 +17,7 @@ from .._compiled.maths import TINY, at_least
 from .._compiled.tuples import (
     State,
     choose,
+    filled,
     largest,
     magnitudes,
     minus,
@@ -34,12 +35,20 @@ ITERATIONS = 24  # enough for a wave that is a thousand times slower than the fa
 
 
 @intrinsic
-def _stack_memory(context: Any) -> Any:
-    def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        number = context.get_data_type(types.float64)
-        return cgutils.alloca_once(builder, number, size=4 * MOST_VARIABLES**2)
+def _square_matrix(context: Any, n: Any) -> Any:
+    """On the caller's stack, and not initialised."""
+    matrix = types.float64[:, ::1]
 
-    return types.CPointer(types.float64)(), build
+    def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        array, word = context.make_array(matrix)(context, builder), cgutils.intp_t(8)
+        data = cgutils.alloca_once(builder, context.get_data_type(matrix.dtype), MOST_VARIABLES**2)
+        shape, strides = [args[0], args[0]], [builder.mul(args[0], word), word]
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=word, meminfo=None
+        )
+        return array._getvalue()
+
+    return matrix(types.intp), build
 
 
 @routine
@@ -65,15 +74,14 @@ def _take_sign(s: Matrix, square: Matrix, cube: Matrix) -> None:
 def outgoing_part(flux: Formula, speed: Formula, n: int) -> Formula:
     @formula
     def leaving(u: State, du: State, outward: float, p: Any) -> State:
-        work = carray(_stack_memory(), (4, n, n))
-        sign, moves = work[0], work[3]
-        moves[:] = 0.0
+        sign, moves = _square_matrix(n), _square_matrix(n)
         for k in range(n):
+            store(moves, k, filled(u, 0.0))
             moves[k, k] = STEP * at_least(abs(u[k]), 1e-3 * largest(magnitudes(u)))
             move = load(moves, k, n)
             change = minus(flux(plus(u, move), p), flux(minus(u, move), p))
             store(sign, k, times(outward / at_least(2 * moves[k, k] * speed(u, p), TINY), change))
-        _take_sign(sign, work[1], work[2])
+        _take_sign(sign, _square_matrix(n), _square_matrix(n))
         part = du
         for k in range(n):
             part = plus_times(part, du[k], load(sign, k, n))
