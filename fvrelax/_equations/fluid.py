@@ -26,7 +26,7 @@ from .._compiled.tuples import (
     plus,
     times,
 )
-from .._finite_volume.grid import Grid
+from .._finite_volume.grid import Grid, per_axis
 from .._finite_volume.physics import Physics
 from ..fluxes._limiters import share_above
 
@@ -110,17 +110,7 @@ class Fluid(Physics):
 
     def broadcast(self, velocity: Any, **scalars: ArrayLike) -> tuple[Array, list[Array]]:
         """The velocity with its components in front, and the other quantities, all of one shape."""
-        if self.dimensions == 1:
-            components = [velocity]
-        elif not np.iterable(velocity):
-            components = [velocity, velocity]
-        elif len(velocity) == 2:
-            components = list(velocity)
-        else:
-            raise ValueError(
-                "in two dimensions velocity is a pair (x, y) of numbers or arrays, or one number "
-                f"for both; this one has {len(velocity)} entries"
-            )
+        components = per_axis("velocity", velocity, self.dimensions)
         named = [*scalars.items(), *(("velocity", one) for one in components)]
         arrays = [_checks.real_array(name, value) for name, value in named]
         try:

@@ -83,8 +83,8 @@ def _flux_loop(flux: Any, n: int) -> Callable[[Matrix, Matrix, float, Matrix], N
 
 
 def _flux(flux: Any, variables: int, left: Any, right: Any, parameter: float) -> Array:
-    n = len(left) if np.iterable(left) else 0
-    if n not in (variables, variables + 1) or not np.iterable(right) or len(right) != n:
+    n, on_right = (len([*side]) if np.iterable(side) else 0 for side in (left, right))
+    if n not in (variables, variables + 1) or on_right != n:
         raise ValueError(
             f"left and right must each have {('two', 'three')[variables - 2]} variables along "
             "their first axis, or one more in the plane"
@@ -93,9 +93,8 @@ def _flux(flux: Any, variables: int, left: Any, right: Any, parameter: float) ->
     values += [_checks.real_array("right", row) for row in right]
     sides = np.array(np.broadcast_arrays(*values), order="C")
     out = np.empty((n, *sides.shape[1:]))
-    _flux_loop(flux, n)(
-        *sides.reshape(2, n, out.size // n), parameter, out.reshape(n, out.size // n)
-    )
+    flat = sides.reshape(2, n, out.size // n)
+    _flux_loop(flux, n)(flat[0], flat[1], parameter, out.reshape(flat.shape[1:]))
     return out
 
 

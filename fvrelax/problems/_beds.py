@@ -11,7 +11,7 @@ from .._equations.shallow_water import ShallowWater
 from .._finite_volume.boundaries import Inflow
 from .._finite_volume.grid import Grid
 from ._planar import Cells, plane
-from ._problem import Problem, holds_for, named_problem, span
+from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 GRAVITY = 9.81
 DISCHARGE, DEPTH = 4.42, 2.0  # of the flow over the bump
@@ -19,7 +19,7 @@ DISCHARGE, DEPTH = 4.42, 2.0  # of the flow over the bump
 
 def _water(grid: Grid, bed: Array, boundary: Any, options: dict[str, Any]) -> ShallowWater:
     return ShallowWater(
-        grid, **{"bed": bed, "boundary": boundary, "dissipation": "sharp"} | options
+        grid, **with_defaults(options, bed=bed, boundary=boundary, dissipation="sharp")
     )
 
 

@@ -12,7 +12,7 @@ from .._compiled.arrays import Array
 from .._equations.euler import Euler
 from .._finite_volume.grid import Grid
 from ._gas_riemann import gas_riemann
-from ._problem import Problem, holds_for, named_problem, span
+from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Gas = tuple[float, float, float]
 
@@ -27,7 +27,7 @@ def _exact(gas: Euler, left: Gas, right: Gas, jump: float, t: float) -> Array:
 
 
 def _tube(left: Gas, right: Gas, jump: float, cells: int, t_end: float, options: Any) -> Problem:
-    gas = Euler(Grid(0.0, 1.0, cells), **{"boundary": "outflow"} | options)
+    gas = Euler(Grid(0.0, 1.0, cells), **with_defaults(options, boundary="outflow"))
     exact = functools.partial(_exact, gas, left, right, jump)
     is_known = gas.boundary != "periodic" and holds_for(options)
     return Problem(gas, exact(0.0), span(0.0, t_end), exact if is_known else None)
@@ -80,7 +80,7 @@ def shu_osher(*, cells: int = 400, t_end: float = 1.8, **options: Any) -> Proble
 
     On [-5, 5] with outflow. Source: Shu and Osher, J. Comput. Phys. 83 (1989).
     """
-    gas = Euler(Grid(-5.0, 5.0, cells), **{"boundary": "outflow"} | options)
+    gas = Euler(Grid(-5.0, 5.0, cells), **with_defaults(options, boundary="outflow"))
     x, shocked = gas.grid.x, gas.conserved(3.857143, 2.629369, 10.33333)
     u0 = np.where(x < -4, shocked[:, None], gas.conserved(1 + 0.2 * np.sin(5 * x), 0.0, 1.0))
     return Problem(gas, u0, span(0.0, t_end))
@@ -93,6 +93,6 @@ def blast_waves(*, cells: int = 400, t_end: float = 0.038, **options: Any) -> Pr
     Gas at rest on [0, 1], with p = 1000 left of 0.1, 100 right of 0.9, and 0.01 in between.
     Source: Woodward and Colella, J. Comput. Phys. 54 (1984).
     """
-    gas = Euler(Grid(0.0, 1.0, cells), **{"boundary": "wall"} | options)
+    gas = Euler(Grid(0.0, 1.0, cells), **with_defaults(options, boundary="wall"))
     pressure = np.select([gas.grid.x < 0.1, gas.grid.x > 0.9], [1000.0, 100.0], 0.01)
     return Problem(gas, gas.conserved(1.0, 0.0, pressure), span(0.0, t_end))

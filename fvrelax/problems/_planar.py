@@ -15,7 +15,7 @@ from .._equations.advection import Advection
 from .._equations.euler import Euler
 from .._finite_volume.boundaries import Inflow
 from .._finite_volume.grid import Grid
-from ._problem import Problem, holds_for, named_problem, span
+from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Cells = int | tuple[int, int]
 
@@ -59,7 +59,9 @@ def quadrants(
     On [0, 1]² with outflow, split at (0.8, 0.8).
     Source: Schulz-Rinne, Collins and Glaz, SIAM J. Sci. Comput. 14 (1993), configuration 3.
     """
-    gas = Euler(plane((0.0, 0.0), (1.0, 1.0), cells, comm), **{"boundary": "outflow"} | options)
+    gas = Euler(
+        plane((0.0, 0.0), (1.0, 1.0), cells, comm), **with_defaults(options, boundary="outflow")
+    )
     left, low = gas.grid.x < 0.8, gas.grid.y < 0.8
     shocks = left.astype(int) + low
     density, pressure = np.take([1.5, 0.5323, 0.138], shocks), np.take([1.5, 0.3, 0.029], shocks)
@@ -75,7 +77,7 @@ def sedov(*, cells: Cells = 200, t_end: float = 1.0, comm: Any = None, **options
     On [0, 1.1]² between walls. Source: Zhang and Shu, J. Comput. Phys. 229 (2010).
     """
     grid = plane((0.0, 0.0), (1.1, 1.1), cells, comm)
-    gas = Euler(grid, **{"boundary": "wall"} | options)
+    gas = Euler(grid, **with_defaults(options, boundary="wall"))
     u0 = gas.conserved(np.ones(grid.shape), 0.0, 1.0)
     u0[-1] = np.where(
         (grid.x < grid.dx) & (grid.y < grid.dy), 0.244816 / (grid.dx * grid.dy), 1e-12
@@ -116,7 +118,7 @@ def jet(*, cells: Cells = 200, t_end: float = 0.001, comm: Any = None, **options
     grid = plane((0.0, -0.25), (1.0, 0.25), cells, comm)
     heat_ratio = _checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
     boundary = {"x": (_nozzle(heat_ratio), "outflow"), "y": "outflow"}
-    gas = Euler(grid, **{"heat_ratio": heat_ratio, "boundary": boundary} | options)
+    gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
     return Problem(gas, gas.conserved(np.full(grid.shape, 0.5), 0.0, 0.4127), span(0.0, t_end))
 
 
@@ -160,7 +162,7 @@ def rotation(
     """
     grid = plane((0.0, 0.0), (1.0, 1.0), cells, comm)
     speed = 2 * np.pi * (0.5 - grid.y), 2 * np.pi * (grid.x - 0.5)
-    system = Advection(grid, **{"speed": speed, "dissipation": "sharp"} | options)
+    system = Advection(grid, **with_defaults(options, speed=speed, dissipation="sharp"))
     exact = functools.partial(_turned_bodies, grid)
     return Problem(
         system, exact(0.0), span(0.0, t_end), exact if holds_for(options, "speed") else None

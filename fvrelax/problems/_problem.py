@@ -92,6 +92,10 @@ def named_problem(make: Callable[P, Problem]) -> Callable[P, Problem]:
     return make_named
 
 
+def with_defaults(options: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    return defaults | options
+
+
 def holds_for(options: dict[str, Any], *fixed: str) -> bool:
     """Whether an exact solution still holds: no option adds a force, or changes what is `fixed`."""
     changed = (options.get(name) is not None for name in ("source", "bed", *fixed))

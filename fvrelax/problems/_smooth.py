@@ -10,7 +10,7 @@ from .._equations.advection import Advection
 from .._equations.isothermal_euler import IsothermalEuler
 from .._equations.porous_medium import PorousMedium
 from .._finite_volume.grid import Grid
-from ._problem import Problem, holds_for, named_problem, span
+from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 AMPLITUDE = 0.05
 
@@ -46,7 +46,7 @@ def advection_shapes(*, cells: int = 400, t_end: float = 2.0, **options: Any) ->
 
     On [-1, 1] over a background of 1e-3, with "sharp" dissipation. `options` go to `Advection`.
     """
-    system = Advection(Grid(-1.0, 1.0, cells), **{"dissipation": "sharp"} | options)
+    system = Advection(Grid(-1.0, 1.0, cells), **with_defaults(options, dissipation="sharp"))
     exact = functools.partial(_shifted_shapes, system)
     is_known = system.boundary == "periodic" and holds_for(options) and not np.ndim(system.speed)
     return Problem(system, exact(0.0), span(0.0, t_end), exact if is_known else None)
