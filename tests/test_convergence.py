@@ -42,6 +42,30 @@ def test_the_finest_grid_stands_in_for_the_exact_solution_at_every_order(order):
     assert "against 160 cells" in str(study)
 
 
+def plane_wave(cells, known=True):
+    """On cells that are not square, and a rectangle whose area is not 1."""
+    grid = fv.Grid((0, 0), (2, 3), (cells, cells // 2))
+    system = fv.Advection(grid, speed=(1, 0.5), order=4)
+
+    def exact(t):
+        return 3 + np.sin(np.pi * (grid.x - t)) + np.cos(2 * np.pi / 3 * (grid.y - t / 2))
+
+    return Problem(system, exact(0), (0, 0.1), exact if known else None)
+
+
+def test_in_two_dimensions_cells_count_along_x_and_errors_are_weighted_by_area():
+    study = fv.convergence(plane_wave, [24, 48], dt=1e-3)
+    problem = plane_wave(24)
+    error = problem.solve(dt=1e-3).last.u - problem.exact(0.1)
+    assert study.cells.tolist() == [24, 48]
+    assert study.errors[0] == pytest.approx(np.sqrt(6 * np.mean(error**2)), rel=1e-12)
+    assert study.orders[0] == pytest.approx(4, rel=0.05)
+
+    blind = fv.convergence(functools.partial(plane_wave, known=False), [24, 48, 150], dt=1e-3)
+    np.testing.assert_allclose(blind.errors, study.errors, rtol=1.2 * (48 / 150) ** 4)
+    assert "against 150 by 75 cells" in str(blind)
+
+
 def test_an_exact_solution_that_has_ended_gives_way_to_the_finest_grid():
     broken = functools.partial(euler_wave, t_end=3.5, dissipation="limited")
     assert fv.convergence(broken, [16, 32, 64]).cells.tolist() == [16, 32]

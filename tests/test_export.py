@@ -1,3 +1,4 @@
+import itertools
 import sys
 
 import numpy as np
@@ -86,3 +87,34 @@ def test_save_keeps_its_format_under_the_name_of_an_export_and_warns(tmp_path, n
 def test_export_refuses_other_names_and_points_to_save(tmp_path):
     with pytest.raises(ValueError, match=r"\.csv.*\.nc.*save"):
         problems.sir().solve().export(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "scipy"])
+def test_netcdf_in_two_dimensions_has_the_variables_the_bed_and_both_axes(tmp_path, engine):
+    solution = problems.bowl(cells=(8, 5), t_end=0.2).solve()
+    with xarray.set_options(netcdf_engine_order=[engine]):
+        solution.export(tmp_path / "run.nc")
+    data = xarray.load_dataset(tmp_path / "run.nc", engine=engine)
+    assert (data.depth.dims, data.bed.dims) == (("t", "x", "y"), ("x", "y"))
+    np.testing.assert_array_equal(data.discharge_y, solution.u[:, 2])
+    np.testing.assert_array_equal(data.y, solution.grid.y[0])
+    np.testing.assert_allclose(data.bed, ((data.x - 2) ** 2 + (data.y - 2) ** 2 - 1) / 10)
+
+
+@pytest.mark.parametrize("kind", ["line", "pair", "half a pair", "both axes"])
+def test_a_field_is_exported_also_where_a_file_cannot_rebuild_the_system(tmp_path, kind):
+    grid = fv.Grid(0, 1, 6) if kind == "line" else fv.Grid((0, 0), (1, 1), (6, 5))
+    a = 1 + grid.x
+    speed, expected = {
+        "line": (a, {"speed": a}),
+        "pair": ((a, -a), {"speed_x": a, "speed_y": -a}),
+        "half a pair": ((a, 2.0), {"speed_x": a, "speed_y": 2.0}),
+        "both axes": (a, {"speed_x": a, "speed_y": a}),
+    }[kind]
+    system = fv.Advection(grid, speed=speed, source=lambda t, x, u: 0.0)
+    solution = fv.solve(system, a, (0, 0))
+    solution.save(tmp_path / "run.npz")
+    loaded = fv.load(tmp_path / "run.npz")
+    assert (loaded.system, loaded.grid) == (None, grid)
+    for data, name in itertools.product((solution.to_xarray(), loaded.to_xarray()), expected):
+        np.testing.assert_array_equal(data[name], expected[name])

@@ -5,58 +5,74 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .._compiled.arrays import Array
+import numpy as np
+
 from .._errors import warn
 from .._finite_volume.grid import Grid
-from .._system import System, model_of
+from .._results.layout import Box, has_array
+from .._system import model_of
 from ..problems._problem import Problem, preset_of, with_preset
-from .tables import Wanted, read_initial
+from .tables import Reading, Wanted, read_initial
+
+FIELDS = ("bed", "speed")  # arguments of a system that a file may hold
 
 
 def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], path: str) -> Problem:
-    """The file sets the number of cells, and its x column, if it has one, the interval."""
+    """The file sets the number of cells, and if it has them, the interval and the fields."""
     problem = make(**options)
-    wanted = _wanted_by(problem.system)
-    reading = read_initial(path, wanted)
+    reading = read_initial(path, _wanted_by(problem))
     print(f"fvrelax: {reading.account}", file=sys.stderr)
     for warning in reading.warnings:
         warn(warning, UserWarning)
-    if wanted.bounds:
-        size = reading.state.shape[1]
-        if options.get("cells", size) != size:
-            raise ValueError(
-                f"{path} has {size:,} cells, but --cells is {options['cells']:,}; leave --cells out"
-            )
-        if size < 3:
-            raise ValueError(f"{path} has {size} cell(s), and a grid needs at least 3")
-        problem = make(**options | {"cells": size})
-        if reading.bounds != wanted.bounds:
-            problem = _moved_to(problem, Grid(*reading.bounds[0], size))
-    u0 = model_of(problem.system).admissible_state(path, reading.state.ravel())
-    return with_preset(dataclasses.replace(problem, u0=u0.ravel(), exact=None), identity=None)
+    if reading.bounds:
+        for name in reading.fields.keys() & options.keys():
+            raise ValueError(f"{path} has the {name} of each cell, so leave --{name} out")
+        cells = _cells_of(reading, options.get("cells"), path)
+        problem = _adapted(make(**options | {"cells": cells}), reading, path)
+    model = model_of(problem.system)
+    u0 = model.admissible_state(path, reading.state.ravel()).reshape(model.shape)
+    return with_preset(dataclasses.replace(problem, u0=u0, exact=None), identity=None)
 
 
-def _wanted_by(system: System) -> Wanted:
-    model = model_of(system)
+def _wanted_by(problem: Problem) -> Wanted:
+    model = model_of(problem.system)
     if model.grid is None:
         return Wanted(model.labels, ())
-    bounds = ((model.grid.lower, model.grid.upper),)
-    if len(model.variables) == 1:
-        return Wanted(model.variables, bounds)
-    return Wanted(model.variables, bounds, (model.variables[0], "velocity"), _conserved)
+    fields = tuple(name for name in FIELDS if name in model.arguments)
+    wanted = Wanted(model.variables, Box.of(model.grid).bounds, fields=fields)
+    if conserved := getattr(problem.system, "conserved", None):
+        primitives = (model.variables[0], "velocity", *["pressure"] * model.has_pressure)
+        return dataclasses.replace(wanted, primitives=primitives, conserved=conserved)
+    return wanted
 
 
-def _conserved(velocity: Array, **density_or_depth: Array) -> tuple[Array, Array]:
-    (density,) = density_or_depth.values()
-    return density, density * velocity
+def _cells_of(reading: Reading, asked: Any, path: str) -> Any:
+    """As a problem takes them: a number, or a pair."""
+    shape = reading.state.shape[1:]
+    found = " by ".join(f"{n:,}" for n in shape)
+    if asked is not None and tuple(np.ravel(asked)) != shape[: np.size(asked)]:
+        given = " ".join(f"{n:,}" for n in np.ravel(asked))
+        raise ValueError(f"{path} has {found} cells, but --cells is {given}; leave --cells out")
+    if min(shape) < 3:
+        raise ValueError(f"{path} has {found} cell(s), and a grid needs at least 3 along an axis")
+    return shape[0] if len(shape) == 1 else shape
 
 
-def _moved_to(problem: Problem, grid: Grid) -> Problem:
-    """The same problem on another grid."""
-    arguments = model_of(problem.system).arguments
-    defaults = dict(preset_of(problem).defaults)
-    if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
-        defaults["dt"] *= grid.dx / arguments["grid"].dx
+def _adapted(problem: Problem, reading: Reading, path: str) -> Problem:
+    """The same problem with the interval and the fields of a file."""
+    model = model_of(problem.system)
+    arguments, defaults = model.arguments | reading.fields, dict(preset_of(problem).defaults)
+    if reading.bounds != Box.of(model.grid).bounds:
+        for name in FIELDS:
+            if name not in reading.fields and has_array(arguments.get(name)):
+                raise ValueError(
+                    f"{path} lies on another interval than the problem, where its {name} is not "
+                    f"known; add the {name} to the file"
+                )
+        lower, upper = zip(*reading.bounds, strict=True)
+        corners = (lower, upper) if len(lower) == 2 else (*lower, *upper)
+        arguments["grid"] = Grid(corners[0], corners[1], model.grid.cells)
+        if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
+            defaults["dt"] *= arguments["grid"].dx / model.grid.dx
     kind: Any = type(problem.system)
-    system = kind(**arguments | {"grid": grid})
-    return with_preset(dataclasses.replace(problem, system=system), defaults=defaults)
+    return with_preset(dataclasses.replace(problem, system=kind(**arguments)), defaults=defaults)
