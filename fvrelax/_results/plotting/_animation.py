@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._compiled.arrays import Array, Indices
 from ._components import draw_components
-from ._maps import draw_quantity, proportion
-from ._page import MAP_MARGINS, heading
+from ._maps import add_bar, draw_quantity, proportion
+from ._page import heading, heading_height
+from ._placing import row_of_maps
 from ._profiles import EXACT, LATEST, fill_water, frame_profile
 from ._scales import scale_of
 from ._thinning import envelope, evenly_spaced, image
@@ -53,10 +54,13 @@ def _moving_profile(
     return move
 
 
-def _moving_map(axes: "Axes", view: View, frames: Indices) -> Mover:
-    name = view.quantities[0]
+def _moving_map(figure: "Figure", view: View, frames: Indices) -> Mover:
+    (place,) = row_of_maps(1, proportion(view), WIDTH, heading_height(view))
+    figure.set_size_inches(WIDTH, place.end)
+    axes, name = place.add_to(figure), view.quantities[0]
     scale = scale_of(view, name, map(view.state, frames))
     picture = draw_quantity(axes, view, name, view.last, scale)
+    add_bar(axes, place)
 
     def move(t: float, state: Array) -> list["Artist"]:
         picture.set_data(image(view.values(name, state)).T)
@@ -80,12 +84,10 @@ def _moving_cursor(axes: "Axes", view: View) -> Mover:
 
 
 def _set_stage(figure: "Figure", view: View, frames: Indices) -> list[Mover]:
-    figure.set_layout_engine("constrained", w_pad=0.1)
     figure.suptitle(heading(view), fontsize="medium")
     if view.is_plane:
-        side = min(max((WIDTH - MAP_MARGINS[0]) * proportion(view), 0.9), 6.0)
-        figure.set_size_inches(WIDTH, side + MAP_MARGINS[1] + 0.55)
-        return [_moving_map(figure.subplots(), view, frames)]
+        return [_moving_map(figure, view, frames)]
+    figure.set_layout_engine("constrained", w_pad=0.1)
     if view.is_small:
         figure.set_size_inches(WIDTH, 4.2)
         return [_moving_cursor(figure.subplots(), view)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._compiled.arrays import Array
+from ._placing import Frame
 from ._profiles import EXACT, FIRST, LAND, LATEST, draw_bed, fill_water, set_scale
 from ._scales import Scale, scale_of, spanning
 from ._thinning import envelope, image
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.image import AxesImage
 
-ARROWS = 16  # along the longer side
+ARROWS = 14  # along the longer side
 SLENDER = 20  # a rectangle beyond this proportion would be a mere line, and is stretched
-COLOURS = {"speed": "YlGnBu", "pressure": "inferno"}
+COLOURS = {"speed": "YlGnBu", "pressure": "inferno", "surface": "PuBu"}
 
 
 def proportion(view: View) -> float:
@@ -32,6 +33,7 @@ def draw_map(axes: "Axes", view: View, values: Array, label: str, scale: Scale) 
     stretch = proportion(view) * (right - left) / (top - bottom)
     picture = axes.imshow(
         image(values).T,
+        label=label,
         origin="lower",
         extent=(left, right, bottom, top),
         aspect=stretch if proportion(view) in (1 / SLENDER, SLENDER) else "equal",
@@ -39,18 +41,22 @@ def draw_map(axes: "Axes", view: View, values: Array, label: str, scale: Scale) 
     )
     axes.set(xlabel="x", ylabel="y", facecolor=LAND if "depth" in view.variables else "white")
     if not np.isclose(stretch, 1):
-        axes.set_xlabel("x (not to scale with y)")
-    flat = min(proportion(view), 1.0)
-    axes.figure.colorbar(
-        picture, ax=axes, label=label, pad=0.025, fraction=0.05, aspect=max(5, 24 * flat)
-    )
+        axes.set_xlabel("x (not to scale)")
     return picture
+
+
+def add_bar(axes: "Axes", frame: Frame | None = None) -> None:
+    """The labelled bar of the map on these axes: beside its frame, or else taken from the axes."""
+    figure: Any = axes.figure
+    picture = axes.images[-1]
+    place = {"cax": frame.bar.add_to(figure)} if frame else {"ax": axes}
+    figure.colorbar(picture, label=picture.get_label(), **place)
 
 
 def draw_quantity(axes: "Axes", view: View, name: str, state: Array, scale: Scale) -> "AxesImage":
     """A map of one quantity, with the bed under a surface."""
     if name == "speed":
-        scale = scale._replace(low=max(scale.low, 0.0))
+        scale = scale._replace(low=0.0)
     picture = draw_map(axes, view, view.values(name, state), name, scale)
     if name == "surface" and np.ptp(view.fields["bed"]) > 0:
         every = tuple(slice(None, None, -(-n // 300)) for n in view.box.shape)
@@ -81,7 +87,7 @@ def _draw_arrows(axes: "Axes", view: View, velocity: Array, colour: str) -> None
         axes.quiver(*arrows, color=colour, pivot="middle", **size)
 
 
-def draw_last(axes: "Axes", view: View, name: str) -> None:
+def _draw_last(axes: "Axes", view: View, name: str) -> None:
     state = view.last
     scale = scale_of(view, name, [state])
     draw_quantity(axes, view, name, state, scale)
@@ -110,11 +116,11 @@ def _draw_error(axes: "Axes", view: View, exact: Array) -> None:
     axes.set_title(f"{view.variables[0]} less the exact solution")
 
 
-def _draw_section(axes: "Axes", view: View) -> None:
+def draw_section(axes: "Axes", view: View) -> None:
     """Water over its bed, along the middle row of cells."""
     row = view.box.shape[1] // 2
-    lines = [(view.state(0), f"t = {view.t[0]:.6g}", FIRST)] if len(view.t) > 1 else []
-    lines.append((view.last, f"t = {view.t[-1]:.6g}", LATEST))
+    lines = [(view.state(0), f"t = {view.t[0]:.4g}", FIRST)] if len(view.t) > 1 else []
+    lines.append((view.last, f"t = {view.t[-1]:.4g}", LATEST))
     if exact := view.exact(view.t[-1]):
         lines.append((exact.state, view.exact_label, EXACT))
     for state, label, style in lines:
@@ -125,15 +131,13 @@ def _draw_section(axes: "Axes", view: View) -> None:
     set_scale(axes, draw_bed(axes, view.x, bed, water))
     axes.set(xlabel="x", ylabel="surface and bed", xlim=view.box.bounds[0])
     axes.set_title(f"section at y = {view.box.centres(1)[row]:.4g}")
-    axes.legend(fontsize="small", ncols=2, framealpha=0.7, edgecolor="none")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 
-def plane_panels(view: View) -> list[Callable[["Axes", View], None]]:
+def map_panels(view: View) -> list[Callable[["Axes", View], None]]:
     """The quantities of the last state, and where there is room, what helps to read them."""
     panels: list[Callable[[Axes, View], None]]
-    panels = [functools.partial(draw_last, name=name) for name in view.quantities]
-    if "bed" in view.fields:
-        return [*panels, _draw_section]
+    panels = [functools.partial(_draw_last, name=name) for name in view.quantities]
     if len(panels) < 3 and (len(view.t) > 1 or view.fields):
         panels.append(_draw_first)
     if len(panels) < 3 and (exact := view.exact(view.t[-1])):

@@ -7,7 +7,8 @@ from ..result import Result, record_of
 from ..summary import scheme, title
 from ._components import draw_components
 from ._history import history_panels
-from ._maps import draw_map, plane_panels, proportion
+from ._maps import add_bar, draw_map, draw_section, map_panels, proportion
+from ._placing import ABOVE, LEFT, RIGHT, Frame, place_maps
 from ._profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
 from ._scales import scale_of
 from ._thinning import envelope
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
-WIDTH, ROW_HEIGHT, HISTORY_HEIGHT, HEADING_HEIGHT = 12.0, 3.5, 2.6, 0.6  # inches
-MAP_MARGINS = 1.55, 0.85  # what the labels and the bar add to the width and height of a map
+WIDTH, ROW_HEIGHT, SECTION_HEIGHT, HISTORY_HEIGHT = 12.0, 3.5, 1.7, 2.6  # inches
 
 
 def heading(view: View) -> str:
@@ -35,13 +35,17 @@ def heading(view: View) -> str:
     return text
 
 
+def heading_height(view: View) -> float:
+    return 0.1 + 0.21 * len(heading(view).splitlines())
+
+
 def _grid_of_panels(part: "SubFigure", count: int, columns: int) -> list["Axes"]:
     cells = part.add_gridspec(math.ceil(count / columns), columns)
     return [part.add_subplot(cells[k]) for k in range(count)]
 
 
 def _draw_line(part: "SubFigure", view: View) -> float:
-    """Like the next two, it returns the height that its part of the page needs."""
+    """Returns the height that its part of the page needs."""
     names = view.quantities
     panels = [(draw_profiles, name) for name in names]
     panels += [(draw_speed_field, "speed")] if "speed" in view.fields else []
@@ -56,28 +60,20 @@ def _draw_line(part: "SubFigure", view: View) -> float:
     return 0.3 + ROW_HEIGHT * math.ceil(len(panels) / columns)
 
 
-def _draw_plane(part: "SubFigure", view: View) -> float:
-    panels, flat = plane_panels(view), proportion(view)
-    beside, above = MAP_MARGINS
-    if len(panels) == 3 and 0.4 <= flat <= 1.25:  # one large map, as high as two small ones
-        small = (WIDTH - 2 * beside - above / flat) / 3
-        cells = part.add_gridspec(2, 2, width_ratios=[2 * small + above / flat, small])
-        grid = [part.add_subplot(cell) for cell in (cells[:, 0], cells[0, 1], cells[1, 1])]
-        height = 2 * (small * flat + above)
-    else:
-        columns = 1 if flat < 0.4 else 2 if flat <= 1.25 and len(panels) <= 4 else 3
-        columns = min(len(panels), 4 if flat > 2 else columns)
-        grid = _grid_of_panels(part, len(panels), columns)
-        each = min(max((WIDTH / columns - beside) * flat, 0.9), 7.0)
-        height = math.ceil(len(panels) / columns) * (each + above)
-    for axes, draw in zip(grid, panels, strict=True):
+def _draw_plane(figure: "Figure", view: View) -> float:
+    """It places its axes on the page itself, so it first gives the page its size."""
+    panels, top = map_panels(view), heading_height(view)
+    frames = place_maps(len(panels), proportion(view), WIDTH, top)
+    if "bed" in view.fields:
+        panels.append(draw_section)
+        frames.append(Frame(LEFT, frames[-1].end + ABOVE, WIDTH - LEFT - RIGHT, SECTION_HEIGHT))
+    figure.set_size_inches(WIDTH, frames[-1].end + HISTORY_HEIGHT)
+    for frame, draw in zip(frames, panels, strict=True):
+        axes = frame.add_to(figure)
         draw(axes, view)
-    return height
-
-
-def _draw_small(part: "SubFigure", view: View) -> float:
-    draw_components(part.subplots(), view)
-    return ROW_HEIGHT + 0.5
+        if axes.images:
+            add_bar(axes, frame)
+    return frames[-1].end - top
 
 
 def draw_solution(figure: "Figure", view: View) -> None:
@@ -85,15 +81,20 @@ def draw_solution(figure: "Figure", view: View) -> None:
     figure.suptitle(heading(view))
     parts = figure.add_gridspec(2)
     above, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
-    draw_state = _draw_plane if view.is_plane else _draw_small if view.is_small else _draw_line
-    height = draw_state(above, view)
+    if view.is_plane:
+        height = _draw_plane(figure, view)
+    elif view.is_small:
+        height = ROW_HEIGHT + 0.5
+        draw_components(above.subplots(), view)
+    else:
+        height = _draw_line(above, view)
     panels = history_panels(view)
     for axes, draw in zip(below.subplots(1, len(panels), sharex=True), panels, strict=True):
         draw(axes, view)
     for axes in figure.axes:
         axes.title.set_fontsize("medium")
     parts.set_height_ratios([height, HISTORY_HEIGHT])
-    figure.set_size_inches(WIDTH, height + HISTORY_HEIGHT + HEADING_HEIGHT)
+    figure.set_size_inches(WIDTH, heading_height(view) + height + HISTORY_HEIGHT)
 
 
 def _draw_first_variable(axes: "Axes", view: View) -> None:
@@ -101,6 +102,7 @@ def _draw_first_variable(axes: "Axes", view: View) -> None:
     name, state, label = view.variables[0], view.last, f"t = {view.t[-1]:.6g}"
     if view.is_plane:
         draw_map(axes, view, state[0], name, scale_of(view, name, [state]))
+        add_bar(axes)
         return
     if view.is_small:
         axes.plot(view.x, state[0], "o", label=label)

@@ -43,8 +43,9 @@ def draw_bed(axes: "Axes", x: Array, bed: Array, water: Scale) -> Scale:
     """Returns a scale that holds the bed and the water."""
     scale = Scale(min(water.low, bed.min()), max(water.high, bed.max()))
     floor = scale.low - (scale.high - scale.low)
-    style: dict[str, Any] = {"facecolor": LAND, "edgecolor": "#7a6142", "zorder": 1.5}
-    axes.fill_between(*envelope(x, bed), floor, label="bed", **style)
+    half = (x[1] - x[0]) / 2  # the outer half cells
+    line = envelope(np.r_[x[0] - half, x, x[-1] + half], np.pad(bed, 1, "edge"))
+    axes.fill_between(*line, floor, label="bed", facecolor=LAND, edgecolor="#7a6142", zorder=1.5)
     return scale
 
 
