@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
-from .._finite_volume.grid import Grid
+from .._finite_volume.grid import Grid, axes_of
 from .._results.layout import Box, has_array
 from .._system import model_of
 from ..problems._problem import Problem, preset_of, with_preset
@@ -28,7 +28,9 @@ def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], pat
         for name in reading.fields.keys() & options.keys():
             raise ValueError(f"{path} has the {name} of each cell, so leave --{name} out")
         cells = _cells_of(reading, options.get("cells"), path)
-        problem = _adapted(make(**options | {"cells": cells}), reading, path)
+        problem = make(**options | {"cells": cells})
+        reading = _own_rows(reading, model_of(problem.system).grid)
+        problem = _adapted(problem, reading, path)
     model = model_of(problem.system)
     u0 = model.admissible_state(path, reading.state.ravel()).reshape(model.shape)
     return with_preset(dataclasses.replace(problem, u0=u0, exact=None), identity=None)
@@ -58,6 +60,16 @@ def _cells_of(reading: Reading, asked: Any, path: str) -> Any:
     return shape[0] if len(shape) == 1 else shape
 
 
+def _own_rows(reading: Reading, grid: Grid) -> Reading:
+    """Every rank reads the whole file, and keeps its slab."""
+    if grid.comm is None:
+        return reading
+    x = axes_of(grid)[0]
+    rows = slice(x.first, x.first + x.count)
+    fields = {name: np.asarray(field)[..., rows, :] for name, field in reading.fields.items()}
+    return reading._replace(state=reading.state[:, rows], fields=fields)
+
+
 def _adapted(problem: Problem, reading: Reading, path: str) -> Problem:
     """The same problem with the interval and the fields of a file."""
     model = model_of(problem.system)
@@ -71,7 +83,7 @@ def _adapted(problem: Problem, reading: Reading, path: str) -> Problem:
                 )
         lower, upper = zip(*reading.bounds, strict=True)
         corners = (lower, upper) if len(lower) == 2 else (*lower, *upper)
-        arguments["grid"] = Grid(corners[0], corners[1], model.grid.cells)
+        arguments["grid"] = Grid(corners[0], corners[1], model.grid.cells, comm=model.grid.comm)
         if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
             defaults["dt"] *= arguments["grid"].dx / model.grid.dx
     kind: Any = type(problem.system)
