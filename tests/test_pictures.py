@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import LogNorm
 from matplotlib.quiver import Quiver
+from matplotlib.transforms import Bbox
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
@@ -51,7 +52,9 @@ RUNS = {
 def test_panels_are_labelled_and_neither_overlap_nor_leave_the_page(name):
     figure = RUNS[name]().plot()
     figure.draw_without_rendering()
-    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    bars = {picture.axes: picture.colorbar.ax for axes in figure.axes for picture in axes.images}
+    panels = [(axes, bars.get(axes, axes)) for axes in figure.axes if axes not in bars.values()]
+    boxes = [Bbox.union([axes.get_tightbbox() for axes in panel]) for panel in panels]
     boxes += [text.get_window_extent() for text in figure.texts]
     assert all(axes.get_ylabel() for axes in figure.axes)
     assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
@@ -152,7 +155,7 @@ def test_on_given_axes_a_plane_is_one_map():
 
 @pytest.mark.parametrize("name", ["gas", "bed", "gas in 2D", "bed in 2D"])
 def test_an_animation_moves_below_its_clock(tmp_path, name):
-    RUNS[name](t_eval=[0, 0.1, 0.2]).animate(tmp_path / "run.gif")
+    RUNS[name](t_span=(0, 0.2), t_eval=[0, 0.1, 0.2]).animate(tmp_path / "run.gif")
     frames = []
     with Image.open(tmp_path / "run.gif") as gif:
         for k in range(gif.n_frames):
