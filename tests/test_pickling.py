@@ -17,6 +17,8 @@ def copied(value):
 @pytest.mark.parametrize("name", BY_NAME)
 def test_problems_and_solutions_pickle(assert_same_run, stopped, name):
     problem = BY_NAME[name](**{"t_end": 5e4} if name == "stratosphere" else {})
+    if hasattr(problem.system, "grid"):
+        problem = BY_NAME[name](cells=40 if len(problem.system.grid.shape) == 1 else 20)
     problem.system.mass(problem.u0)  # makes compiled work space, which must stay behind
     twin, solution = copied(problem), problem.solve()
     assert_same_run(twin.solve(), solution)

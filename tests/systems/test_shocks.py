@@ -125,7 +125,9 @@ def test_a_thin_film_with_a_huge_velocity_does_not_set_the_step():
 @pytest.mark.parametrize("kind", [fv.Advection, GAS, WATER])
 def test_an_empty_grid_stays_empty(kind):
     system = kind(fv.Grid(0, 1, 10), dissipation="limited")
-    assert not fv.solve(system, np.zeros(system._shape), (0, 1)).last.u.any()
+    assert not fv.solve(
+        system, np.zeros(10 if kind is fv.Advection else (2, 10)), (0, 1)
+    ).last.u.any()
 
 
 @pytest.mark.parametrize(
