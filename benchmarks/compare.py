@@ -1,201 +1,165 @@
-"""fvrelax beside PyClaw, PyMPDATA, py-pde and SciPy's LSODA.
+"""Time to a given error: fvrelax beside PyClaw, SharpClaw, PyMPDATA, pyro2 and SciPy's LSODA.
 
-    python benchmarks/compare.py [--rounds N] [step] [advection] [barenblatt]
+    python benchmarks/compare.py [--rounds N] [ROW ...]
 
-Tables and plots go to benchmarks/results/. A peer that is not installed is named and skipped.
+Two rows are not races to an error: `quadrants` compares whole runs on one grid, and `step` the cost
+of a step. Tables and work-precision plots go to benchmarks/results/. A peer that is not installed
+is named and skipped. The first run of `shu_osher` or `blast_waves` computes its reference.
 """
 
-import argparse
+import dataclasses
 import functools
-import os
-import statistics
-import subprocess
-import sys
+import itertools
+import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
-import peers
-from peers import Runner
-from timing import RESULTS, Contender, median, norm, ours, race, ratio, report, short_run
+import numpy as np
+from claw import pyclaw
+from ladders import Ladder, Task, error_of, fastest_peer, race_to_goal
+from matplotlib.figure import Figure
+from peers import installed
+from references import SOLVERS
+from runs import Run, ours
+from step_cost import step_costs
+from tasks import TASKS, reference
+from timing import RESULTS, figure, median, parse_rows, ratio, report, restart_with_allocator
 
 import fvrelax as fv
 
-# Without these, PyClaw and py-pde spend most of their time in the allocator.
-ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "4000000000", "MALLOC_MMAP_MAX_": "0"}
-CELL_STEPS = 3e7  # in one run for the cost of a step
-GOAL = 1e-6
+SUMMARY = ["work", "error", "solver", "s", "fastest peer", "peer's s", "ratio"]
+DETAILS = ["solver", "cells", "s", "finest grid", "its steps", "its error", "ns per cell and step"]
+LEGS = 8  # of `quadrants`
 
 
-def installed(builder: Callable[..., Runner]) -> bool:
-    return builder.__name__ not in peers.missing()
+def _seconds(ladder: Ladder) -> str:
+    if ladder.seconds == math.inf:
+        return f"fails: {ladder.failure}" if ladder.failure else "does not converge yet"
+    return figure(ladder.seconds) + ("" if ladder.arrived else ", extrapolated")
 
 
-def step_costs(rounds: int) -> None:
-    rows = []
-    for cells in (10**4, 10**5, 10**6):
-        t_end = CELL_STEPS / cells * 0.9 * 2 / cells
-        problem = fv.problems.advection(cells=cells, t_end=t_end)
-        exact = functools.partial(peers.advection_exact, cells)
-        builds = {"MPRK22 advection": functools.partial(ours, problem, method=fv.MPRK22())}
-        builds["default advection"] = functools.partial(ours, problem)
-        for limited in (True, False) * installed(peers.pyclaw_classic):
-            name = f"PyClaw classic, {'MC' if limited else 'no'} limiter"
-            builds[name] = functools.partial(peers.pyclaw_classic, cells, t_end, limited=limited)
-        contenders = [short_run(name, build, exact, t_end) for name, build in builds.items()]
-        race(contenders, rounds)
-        rows += cost_rows(cells, contenders[:2], contenders[2:])
-
-    # Short enough that the growth of short waves under MPRK22 stays below the bound on the error.
-    cells = 10**5
-    t_end = 100 * 0.9 / 1.55 / cells
-    problem = fv.problems.euler_wave(cells=cells, t_end=t_end)
-    mine = [
-        short_run(name, functools.partial(ours, problem, method=method), problem.exact, t_end)
-        for name, method in (("MPRK22 Euler", fv.MPRK22()), ("default Euler", None))
-    ]
-    theirs = [
-        short_run(
-            f"PyClaw Roe, {'MC' if limited else 'no'} limiter",
-            functools.partial(peers.pyclaw_roe, cells, t_end, limited=limited),
-            functools.partial(peers.roe_exact, cells),
-            t_end,
-        )
-        for limited in (True, False) * installed(peers.pyclaw_roe)
-    ]
-    race(mine + theirs, rounds)
-    rows += cost_rows(cells, mine, theirs)
-    header = ["work", "cells", "ns", "peer", "peer's ns", "ratio"]
-    report("step", "Cost per cell and step", header, rows)
-
-
-def cost_rows(cells: int, mine: list[Contender], theirs: list[Contender]) -> list[list[Any]]:
-    rows = []
-    for one in mine:
-        own = [one.name, f"{cells:,}", median(one.nanoseconds)]
-        against = [
-            [p.name, median(p.nanoseconds), ratio(p.nanoseconds, one.nanoseconds)] for p in theirs
-        ]
-        rows += [own + peer for peer in against or [["", "", ""]]]
-    return rows
-
-
-def our_advection(cells: int, t_end: float, cfl: float = 0.9, **options: Any) -> Runner:
-    return ours(fv.problems.advection(cells=cells, t_end=t_end, **options), cfl=cfl)
-
-
-# Each with its ladder of grids. The middle one is about the smallest that reaches GOAL.
-ADVECTION: dict[str, tuple[Callable[..., Runner], dict[str, Any], tuple[int, int, int]]] = {
-    "fvrelax, order 6, arithmetic mean, CFL 0.35": (
-        our_advection,
-        {"order": 6, "flux": "arithmetic", "cfl": 0.35},
-        (15, 30, 160),
-    ),
-    "fvrelax, order 6, log mean": (our_advection, {"order": 6}, (60, 184, 600)),
-    "fvrelax, order 2, log mean": (our_advection, {}, (1000, 9500, 15000)),
-    "PyMPDATA, third order": (peers.pympdata, {}, (55, 219, 880)),
-    "PyMPDATA, two passes": (peers.pympdata, {"variant": "basic"}, (1000, 4800, 15000)),
-    "SharpClaw, WENO7": (peers.sharpclaw, {}, (45, 133, 400)),
-    "PyClaw classic, no limiter": (peers.pyclaw_classic, {}, (1000, 3866, 12000)),
-    "py-pde, RK4": (peers.py_pde, {}, (1000, 8900, 15000)),
-}
-
-
-def advection(rounds: int) -> None:
-    def error(run: peers.Run) -> float:
-        return norm(run.u - peers.advection_exact(len(run.u), 2.0), 2)
-
-    ladders = {
-        name: [
-            Contender(name, functools.partial(build, cells, 2.0, **options), error, bound)
-            for cells, bound in zip(grids, (1e-2, GOAL, GOAL), strict=True)
-        ]
-        for name, (build, options, grids) in ADVECTION.items()
-        if installed(build)
-    }
-    race([one for ladder in ladders.values() for one in ladder], rounds)
-    at_goal = [ladder[1] for ladder in ladders.values()]
-    rows = [
-        [
-            *accuracy_row(one),
-            ratio(one.seconds, at_goal[0].seconds),
-            median(one.call_seconds, 1e3),
-            f"{ladders[one.name][0].build_seconds:.1f}",
-        ]
-        for one in at_goal
-    ]
-    header = [*ACCURACY, "ratio to the first", "whole call, ms", "compile or load, s"]
-    report("advection", f"Advection to t = 2 and an L2 error of {GOAL:g}", header, rows)
-    plot("advection", "Advection to t = 2", "L2 error", ladders)
-
-
-ACCURACY = ["solver", "cells", "steps", "error", "stepping, ms"]
-
-
-def accuracy_row(one: Contender) -> list[Any]:
-    run = one.runs[0]
+def _details(ladder: Ladder) -> list[Any]:
+    if not ladder.rungs:
+        return [ladder.solver.name, "", _seconds(ladder), "", "", "", ""]
+    last, square = ladder.last, "²" * (ladder.last.run.dimensions - 1)
     return [
-        one.name,
-        f"{len(run.u):,}",
-        f"{run.steps:,}",
-        f"{one.worst_error:.1e}",
-        median(one.seconds, 1e3),
+        ladder.solver.name,
+        figure(ladder.cells) + square if ladder.cells < math.inf else "",
+        _seconds(ladder),
+        f"{last.cells:,}{square}",
+        f"{last.run.steps:,}",
+        f"{last.error:.2e}",
+        median([run.nanoseconds for run in ladder.runs]),
     ]
 
 
-def barenblatt(rounds: int) -> None:
-    def error(run: peers.Run) -> float:
-        return norm(run.u - peers.barenblatt_exact(len(run.u), 2.0), 12, p=1)
-
-    builds: dict[str, Callable[[int], Runner]] = {
-        "fvrelax, MPRK43I, Δt = Δx": lambda cells: ours(fv.problems.barenblatt(cells=cells)),
-        "LSODA, tolerance 1e-3": lambda cells: peers.lsoda_barenblatt(cells, 1e-3),
-        "LSODA, tolerance 1e-2": lambda cells: peers.lsoda_barenblatt(cells, 1e-2),
-    }
-    ladders = {
-        name: [
-            Contender(name, functools.partial(build, n), error, 1e-2) for n in (500, 3000, 20000)
-        ]
-        for name, build in builds.items()
-    }
-    race([one for ladder in ladders.values() for one in ladder], min(rounds, 3))
-    finest = [ladder[-1] for ladder in ladders.values()]
-    rows = [[*accuracy_row(one), ratio(one.seconds, finest[0].seconds)] for one in finest]
-    report("barenblatt", "Porous medium, exponent 3, L1 error", [*ACCURACY, "ratio"], rows)
-    plot("barenblatt", "Porous medium from t = 1 to 2", "L1 error", ladders)
+def _ratio(peer: Ladder, mine: Ladder) -> str:
+    """Round by round. A solver that ran once has that time in every round."""
+    rounds = max(len(peer.times), len(mine.times))
+    return ratio(*(one.times * (rounds // len(one.times)) for one in (peer, mine)))
 
 
-def plot(name: str, title: str, label: str, ladders: dict[str, list[Contender]]) -> None:
-    from matplotlib.figure import Figure
+def _summary(task: Task, mine: Ladder, peer: Ladder | None) -> list[Any]:
+    own = [task.title, f"L{task.norm} {task.goal:.1e}", mine.solver.name, _seconds(mine)]
+    if peer is None or mine.seconds == math.inf:
+        return [*own, "", "", ""]
+    return [*own, peer.solver.name, _seconds(peer), _ratio(peer, mine)]
 
-    figure = Figure(figsize=(9, 4.5), layout="constrained")
-    axes = figure.subplots()
-    for solver, ladder in ladders.items():
-        seconds = [statistics.median(one.seconds) for one in ladder]
-        style = "o-" if solver.startswith("fvrelax") else "s--"
-        axes.loglog(seconds, [one.worst_error for one in ladder], style, label=solver)
-    axes.set(title=title, xlabel="seconds of stepping", ylabel=label)
+
+def _judged_by(ladder: Ladder, task: Task) -> Ladder:
+    """The same runs, with the errors that another task gives them."""
+    rungs = [
+        rung._replace(error=error_of(task, task.make(cells=rung.cells), rung.run))
+        for rung in ladder.rungs
+    ]
+    return dataclasses.replace(ladder, rungs=rungs)
+
+
+def _show_bias(name: str, mine: Ladder, peer: Ladder) -> None:
+    """A reference flatters the solver that made it. Show how far each would move the ratio."""
+    for solver in SOLVERS:
+        task = mine.task._replace(truth=functools.partial(reference, name, (solver,)))
+        found = _ratio(_judged_by(peer, task), _judged_by(mine, task))
+        print(f"With {solver} alone as the reference, the ratio is {found}.\n")
+
+
+def plot(name: str, task: Task, ladders: list[Ladder]) -> None:
+    drawing = Figure(figsize=(8, 4.5), layout="constrained")
+    axes = drawing.subplots()
+    for one in ladders:
+        seconds, errors = [r.run.seconds for r in one.rungs], [r.error for r in one.rungs]
+        style = "o-" if one.solver.is_ours else "s--"
+        (line,) = axes.loglog(seconds, errors, style, markersize=4, label=one.solver.name)
+        if one.arrived:
+            axes.plot(one.seconds, task.goal, "|", markersize=16, color=line.get_color())
+    axes.axhline(task.goal, color="gray", linewidth=1, label="goal")
+    title = task.title.strip("`")
+    axes.set(title=title, xlabel="seconds of stepping", ylabel=f"L{task.norm} error")
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", fontsize="small")
-    figure.savefig(RESULTS / f"{name}.png", dpi=100)
+    drawing.legend(loc="outside right upper", fontsize="small")
+    drawing.savefig(RESULTS / f"{name}.png", dpi=100)
+
+
+def time_to_error(name: str, rounds: int) -> list[list[Any]]:
+    task = TASKS[name]
+    task = task._replace(solvers=[solver for solver in task.solvers if installed(solver.build)])
+    ladders = race_to_goal(task, rounds)
+    title = f"{task.title} to an L{task.norm} error of {task.goal:.1e}"
+    report(name, title, DETAILS, [_details(one) for one in ladders])
+    plot(name, task, ladders)
+    peer, mine = fastest_peer(ladders), [one for one in ladders if one.solver.is_ours]
+    if task.truth and peer:
+        _show_bias(name, mine[0], peer)
+    return [_summary(task, one, peer) for one in mine]
+
+
+def quadrants(cells: int = 400) -> list[list[Any]]:
+    """One whole run of each. They take turns, and each goes on from the state that it reached."""
+    problem = fv.problems.quadrants(cells=cells)
+    builds = {"fvrelax": ours} | ({"PyClaw, MC": pyclaw} if installed(pyclaw) else {})
+    legs: dict[str, list[Run]] = {name: [] for name in builds}
+    for span in itertools.pairwise(np.linspace(*problem.t_span, LEGS + 1).tolist()):
+        for name, build in builds.items():
+            u = legs[name][-1].u if legs[name] else problem.u0
+            legs[name].append(build(fv.problems.Problem(problem.system, u, span))())
+    whole = {
+        name: dataclasses.replace(
+            runs[-1], steps=sum(r.steps for r in runs), seconds=sum(r.seconds for r in runs)
+        )
+        for name, runs in legs.items()
+    }
+    rows = [[n, figure(r.seconds), f"{r.steps:,}", figure(r.nanoseconds)] for n, r in whole.items()]
+    header = ["solver", "s", "steps", "ns per cell and step"]
+    report("quadrants", f"`quadrants` on {cells}² cells", header, rows)
+
+    # There is no exact solution, so show that both solved the same problem.
+    drawing = Figure(figsize=(10, 4.5), layout="constrained")
+    for k, (name, run) in enumerate(whole.items(), 1):
+        axes = drawing.add_subplot(1, len(whole), k, title=name)
+        image = axes.imshow(run.first.T, origin="lower", extent=(0, 1, 0, 1), vmin=0.1, vmax=1.8)
+    drawing.colorbar(image, label="density")
+    drawing.savefig(RESULTS / "quadrants.png", dpi=100)
+
+    mine, peer = whole["fvrelax"], whole.get("PyClaw, MC")
+    row = ["`quadrants`", f"both on {cells}²", "fvrelax", figure(mine.seconds)]
+    if peer is None:
+        return [[*row, "", "", ""]]
+    return [[*row, "PyClaw, MC", figure(peer.seconds), figure(peer.seconds / mine.seconds)]]
 
 
 def main() -> None:
-    parts = {"step": step_costs, "advection": advection, "barenblatt": barenblatt}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--rounds", type=int, default=5)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()!r}")
-    if not ALLOCATOR.items() <= os.environ.items():
-        sys.exit(subprocess.call([sys.executable, *sys.argv], env={**os.environ, **ALLOCATOR}))
-    for name, reason in peers.missing().items():
-        print(f"Skipping {name}: {reason}.")
-    # Every result is checked against the exact solution, which says more than the prediction.
+    arguments = parse_rows(__doc__, [*TASKS, "quadrants", "step"], rounds=3)
+    restart_with_allocator()
+    # Results are checked against the truth, which says more than the prediction.
     warnings.simplefilter("ignore", fv.StabilityWarning)
-    for name in arguments.parts or parts:
-        parts[name](arguments.rounds)
+    rows = []
+    for name in arguments.rows:
+        if name == "step":
+            step_costs(arguments.rounds)
+        else:
+            rows += quadrants() if name == "quadrants" else time_to_error(name, arguments.rounds)
+    if rows:
+        report("summary", "Time to a given error", SUMMARY, rows)
 
 
 if __name__ == "__main__":

@@ -1,28 +1,27 @@
 """fvrelax against itself and LAPACK: size, threads, memory and start-up. It needs no peers.
 
-    python benchmarks/scaling.py [dgtsv] [size] [threads] [sparse] [fronts] [memory] [start]
+    python benchmarks/scaling.py [ROW ...]
 
+`size`, `threads`, `dgtsv`, `sparse` and `fronts` time steps in one dimension, and `plane_size` and
+`plane_threads` those of the gas in two. `memory`, `compile` and `start` measure new processes.
 Tables go to benchmarks/results/.
 """
 
 import functools
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from peers import Run, Runner
+from processes import compile_times, memory, start
+from runs import Problem, Run, Runner, first_steps, ours
 from scipy.linalg.lapack import dgtsv
-from timing import Contender, median, norm, ours, race, ratio, report, short_run
+from scipy.ndimage import zoom
+from timing import Contender, median, norm, parse_rows, race, ratio, report, short_run
 
 import fvrelax as fv
 
-ROUNDS = 5
+ROUNDS = 3
 CASES = {
     "MPRK22 advection": (fv.problems.advection, 0.9 * 2, {"method": fv.MPRK22()}),
     "default advection": (fv.problems.advection, 0.9 * 2, {}),
@@ -30,9 +29,9 @@ CASES = {
 }
 
 
-def stepping(case: str, cells: int, cell_steps: float = 3e7, **more: Any) -> Contender:
+def stepping(case: str, cells: int, cell_steps: float = 1e7, **more: Any) -> Contender:
     make, dt_times_cells, options = CASES[case]
-    t_end = max(cell_steps / cells, 30) * dt_times_cells / cells
+    t_end = max(cell_steps / cells, 10) * dt_times_cells / cells
     problem = make(cells=cells, t_end=t_end)
     return short_run(
         case, functools.partial(ours, problem, **options, **more), problem.exact, t_end
@@ -44,10 +43,10 @@ def lapack(cells: int) -> Runner:
     diagonal[[0, -1]] = 1.45  # so that the solution is 1
 
     def run() -> Run:
-        start = time.perf_counter()
+        began = time.perf_counter()
         for _ in range(50):
             x = dgtsv(side, diagonal, side, ones)[3]
-        return Run(x, 0.0, 50, time.perf_counter() - start)
+        return Run(x, 0.0, 50, time.perf_counter() - began)
 
     return run
 
@@ -69,7 +68,7 @@ def size() -> None:
     rows = []
     for case in CASES:
         runs = [stepping(case, 10**k) for k in (4, 5, 6, 7)]
-        race(runs, 3)
+        race(runs, ROUNDS)
         costs = [one.nanoseconds for one in runs]
         rows.append([case, *map(median, costs), ratio(costs[3], costs[2])])
     report(
@@ -81,7 +80,7 @@ def threads() -> None:
     rows = []
     for case in CASES:
         for cells in (64, 1024, 20_000, 10**5, 10**6):
-            work = min(6e7, 3 * cells**2, 2000 * cells)
+            work = min(2e7, 3 * cells**2, 2000 * cells)
             one, two, default = (stepping(case, cells, work, threads=n) for n in (1, 2, None))
             if cells < 1000:  # too coarse for the bound on the error of a fine grid
                 one.bound = two.bound = default.bound = 1.0
@@ -146,87 +145,47 @@ def fronts() -> None:
     report("fronts", "Square waves: ns per cell and step", ["on 1", "on 0", "ratio"], [row])
 
 
-def python(code: str, **environment: str) -> tuple[float, str]:
-    """Run a script in a new process. Returns its time, start to exit, and what it printed."""
-    start = time.perf_counter()
-    command = [sys.executable, *([code] if code.endswith(".py") else ["-c", code])]
-    done = subprocess.run(
-        command, env={**os.environ, **environment}, capture_output=True, text=True, check=True
-    )
-    return time.perf_counter() - start, done.stdout
+def in_turns(cases: list[tuple[Problem, int, int]]) -> list[list[float]]:
+    """The ns per cell and step, in each round, of each problem, number of steps and of threads."""
+    costs: list[list[float]] = [[] for _ in cases]
+    for _ in range(ROUNDS):
+        for cost, (problem, steps, count) in zip(costs, cases, strict=True):
+            stats = first_steps(problem, steps, threads=count).stats
+            cost.append(1e9 * stats.seconds / (stats.steps * problem.u0[0].size))
+    return costs
 
 
-PEAK = """
-import re, fvrelax as fv
-def peak(cells):
-    grid = fv.Grid(0, 1, cells)
-    wave = 1 + 0.1 * (grid.x - 0.5) ** 2
-    system, u0 = {system}
-    del wave
-    fv.solve(system, u0, (0, 8 / cells), method={method})
-    return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-before = peak(100)
-print((peak(4_000_000) - before) / 4_000_000)
-"""
+def rippled_gas(cells: int) -> Problem:
+    """No two neighbours are equal, and a wave spans as many cells on every grid."""
+    gas = fv.Euler(fv.Grid((0.0, 0.0), (cells / 64, cells / 64), (cells, cells)))
+    x, y = 2 * np.pi * gas.grid.x, 2 * np.pi * gas.grid.y
+    velocity = 0.5 * np.sin(x + y), 0.5 * np.cos(x - y)
+    u0 = gas.conserved(1 + 0.3 * np.sin(x + 2 * y), velocity, 1 + 0.3 * np.cos(2 * x - y))
+    return Problem(gas, u0, (0.0, 10.0))
 
 
-def memory() -> None:
-    """On Linux only. `getrusage` would report the peak of this parent process."""
-    systems = {
-        "advection": "fv.Advection(grid), wave",
-        "Euler": "fv.IsothermalEuler(grid), wave * [[1.0], [0.5]]",
-    }
-    rows = []
-    for name, system in systems.items():
-        scripts = [
-            PEAK.format(system=system, method=m) for m in ("None", "fv.MPRK22()", "fv.MPRK43I()")
-        ]
-        # The second run of each loads its kernels, so that no peak of the compiler hides ours.
-        rows.append([name, *(f"{float([python(s), python(s)][1][1]):.0f}" for s in scripts)])
-    title = "Peak bytes per cell, with the grid, the input and the output"
-    report("memory", title, ["system", "default", "MPRK22", "MPRK43I"], rows)
+def plane_size() -> None:
+    # Both take as many steps, so that the first touch of new memory weighs the same on both.
+    small, large = in_turns([(rippled_gas(cells), 6, 1) for cells in (256, 2048)])
+    row = [median(small), median(large), ratio(large, small)]
+    title = "The gas in the plane: ns per cell and step"
+    report("plane_size", title, ["256²", "2,048²", "ratio"], [row])
 
 
-TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef add(a):\n    return a + 1\nadd(1.0)\n"
-RATES = """
-import fvrelax as fv
-def rates(t, u, params, flow, source, sink):
-    flow[1, 0], flow[0, 1] = 5 * u[0], u[1]
-fv.solve(fv.PDS(rates, 2), [0.9, 0.1], (0, 2))
-"""
-
-
-def start() -> None:
-    def run(problem: str, options: str = "cells=100") -> str:
-        return f"import fvrelax as fv; print(fv.problems.{problem}({options}).solve())"
-
-    rows = []
-    for problem, options in (("advection", "cells=100"), ("euler_shock", "cells=100"), ("sir", "")):
-        with tempfile.TemporaryDirectory() as cache:
-            first, _ = python(run(problem, options), NUMBA_CACHE_DIR=cache)
-        rows.append([f"first run of {problem}, start to exit", f"{first:.1f}"])
-
-    with tempfile.TemporaryDirectory() as folder:
-        trivial = Path(folder, "trivial.py")
-        trivial.write_text(TRIVIAL)
-        scripts = (str(trivial), run("advection"), run("linear_exchange", ""), RATES)
-        times = np.array(
-            [[python(script)[0] for script in scripts] for _ in range(1 + 2 * ROUNDS)]
-        )[1:]
-    rows += [
-        ["a script with one trivial cached Numba function", median(times[:, 0])],
-        ["a later run on 100 cells, beyond that", median(times[:, 1] - times[:, 0])],
-        ["a new `rates` function, beyond a built-in one", median(times[:, 3] - times[:, 2])],
-    ]
-    report("start", "Start-up", ["what", "seconds"], rows)
+def plane_threads() -> None:
+    """From `quadrants` at t = 0.6, run on 128² cells and refined."""
+    coarse = fv.problems.quadrants(cells=128, t_end=0.6).solve().last.u
+    fine = zoom(coarse, (1, 8, 8), order=1, mode="nearest", grid_mode=True)
+    problem = Problem(fv.problems.quadrants(cells=1024).system, fine, (0.6, 0.8))
+    one, two = in_turns([(problem, 15, count) for count in (1, 2)])
+    title = "`quadrants` on 1,024² cells: ns per cell and step"
+    header = ["one thread", "two threads", "speed over one thread"]
+    report("plane_threads", title, header, [[median(one), median(two), ratio(one, two)]])
 
 
 if __name__ == "__main__":
-    parts = {"dgtsv": against_dgtsv} | {
-        f.__name__: f for f in (size, threads, sparse, fronts, memory, start)
-    }
-    if not set(sys.argv[1:]) <= set(parts):
-        sys.exit(__doc__)
+    named = (size, threads, sparse, fronts, plane_size, plane_threads, memory, start)
+    parts = {"dgtsv": against_dgtsv, **{f.__name__: f for f in named}, "compile": compile_times}
     warnings.simplefilter("ignore", fv.StabilityWarning)
-    for name in sys.argv[1:] or parts:
+    for name in parse_rows(__doc__, list(parts)).rows:
         parts[name]()

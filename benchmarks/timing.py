@@ -1,18 +1,21 @@
 """Side-by-side timing, and the report that the benchmarks write."""
 
+import argparse
+import os
 import statistics
-import time
+import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from peers import Run, Runner
-
-import fvrelax as fv
+from runs import Run, Runner
 
 RESULTS = Path(__file__).parent / "results"
+# Without these, PyClaw spends most of its time in the allocator.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "4000000000", "MALLOC_MMAP_MAX_": "0"}
 
 
 @dataclass
@@ -23,10 +26,7 @@ class Contender:
     build: Callable[[], Runner]
     error: Callable[[Run], float]
     bound: float  # a run with a larger error does not count
-    build_seconds: float = 0.0
     runs: list[Run] = field(default_factory=list)
-    call_seconds: list[float] = field(default_factory=list)
-    worst_error: float = 0.0
 
     @property
     def seconds(self) -> list[float]:
@@ -35,7 +35,7 @@ class Contender:
     @property
     def nanoseconds(self) -> list[float]:
         """Per cell and step."""
-        return [1e9 * run.seconds / (run.steps * run.u.shape[-1]) for run in self.runs]
+        return [run.nanoseconds for run in self.runs]
 
 
 def short_run(name: str, build: Callable[[], Runner], exact: Any, t_end: float) -> Contender:
@@ -46,40 +46,14 @@ def short_run(name: str, build: Callable[[], Runner], exact: Any, t_end: float) 
 
 def race(contenders: list[Contender], rounds: int) -> None:
     """Run all in turn, `rounds` times, so that a noisy spell hits each of them alike."""
-    runners = []
-    for one in contenders:
-        start = time.perf_counter()
-        runners.append(one.build())
-        one.build_seconds = time.perf_counter() - start
+    runners = [one.build() for one in contenders]
     for _ in range(rounds):
         for one, runner in zip(contenders, runners, strict=True):
-            start = time.perf_counter()
             run = runner()
-            one.call_seconds.append(time.perf_counter() - start)
             error = one.error(run)
             if not error <= one.bound:
                 raise SystemExit(f"{one.name} is wrong: its error is {error:.2e} > {one.bound:.2e}")
-            one.worst_error = max(one.worst_error, error)
             one.runs.append(run)
-
-
-def ours(problem: fv.problems.Problem, **options: Any) -> Runner:
-    """fvrelax as a runner, with its books checked. It is relaxed and on one thread by default."""
-    options = {"relaxation": True, "threads": 1, **options}
-    try:
-        problem.solve(**options, max_steps=1)
-    except fv.SolveError as stopped:
-        if stopped.solution.status != "max_steps":
-            raise
-
-    def run() -> Run:
-        solution = problem.solve(**options)
-        stats = solution.stats
-        if stats.minimum < 0 or max(stats.mass_drift, stats.entropy_drift) > 1e-13:
-            raise SystemExit(f"fvrelax lost an invariant:\n{solution}")
-        return Run(solution.last.u, solution.last.t, stats.steps, stats.seconds)
-
-    return run
 
 
 def norm(error: np.ndarray, length: float, p: int = 2) -> float:
@@ -90,11 +64,18 @@ def norm(error: np.ndarray, length: float, p: int = 2) -> float:
 def ratio(slow: list[float], fast: list[float]) -> str:
     """The median over the rounds, and the range."""
     ratios = [a / b for a, b in zip(slow, fast, strict=True)]
-    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    return median(ratios) + (
+        f" ({figure(min(ratios))} to {figure(max(ratios))})" if ratios[1:] else ""
+    )
 
 
 def median(values: list[float], scale: float = 1.0) -> str:
-    return f"{scale * statistics.median(values):.3g}"
+    return figure(scale * statistics.median(values))
+
+
+def figure(value: float) -> str:
+    """Three digits, with no exponent for thousands."""
+    return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def report(name: str, title: str, header: list[str], rows: list[list[Any]]) -> None:
@@ -106,3 +87,24 @@ def report(name: str, title: str, header: list[str], rows: list[list[Any]]) -> N
     print(text, flush=True)
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
+
+
+def parse_rows(doc: str, known: list[str], rounds: int = 0) -> argparse.Namespace:
+    """The command line of a script: the `rows` to run, and the number of `rounds` if it has any."""
+    parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(known)}; all by default")
+    if rounds:
+        parser.add_argument("--rounds", type=int, default=rounds, help=f"{rounds} by default")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(known):
+        parser.error(f"there is no row {unknown.pop()!r}; choose from {', '.join(known)}")
+    if rounds and arguments.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    arguments.rows = arguments.rows or known
+    return arguments
+
+
+def restart_with_allocator() -> None:
+    """The C library reads its settings only when a process starts."""
+    if not ALLOCATOR.items() <= os.environ.items():
+        sys.exit(subprocess.call([sys.executable, *sys.argv], env={**os.environ, **ALLOCATOR}))
