@@ -28,7 +28,7 @@ AT_SHOCKS = [
 ]
 ON_SHAPES = [*AT_SHOCKS, Solver("PyMPDATA, nonoscillatory", partial(pympdata, nonoscillatory=True))]
 ON_THE_SINE = [
-    Solver("fvrelax, arithmetic mean", partial(ours, cfl=0.2), {"order": 6, "flux": "arithmetic"}),
+    Solver("fvrelax, arithmetic mean", partial(ours, cfl=0.35), {"order": 6, "flux": "arithmetic"}),
     Solver("fvrelax, log mean", ours, {"order": 6}),
     Solver("PyMPDATA, third order", pympdata),
     Solver("SharpClaw, WENO7", partial(sharpclaw, weno_order=7)),
@@ -75,10 +75,10 @@ def _with_reference(name: str, goal: float) -> Task:
 TASKS = {
     "sod": _shocks("sod", 1.7e-4),
     "lax": _shocks("lax", 7e-4),
-    "shu_osher": _with_reference("shu_osher", 2.5e-2),
-    "blast_waves": _with_reference("blast_waves", 1.6e-2),
+    "shu_osher": _with_reference("shu_osher", 1.6e-2),
+    "blast_waves": _with_reference("blast_waves", 2e-2),
     "dam_break": _shocks("dam_break", 6e-4),
-    "advection_shapes": _shocks("advection_shapes", 3e-3, ON_SHAPES, multiple=40),
+    "advection_shapes": _shocks("advection_shapes", 1.5e-3, ON_SHAPES, multiple=40),
     "sine": Task("2 + 1.9 sin 32πx", sine, ON_THE_SINE, 1e-6, 2, 400),
     "vortex": Task("`vortex`", problems.vortex, ON_THE_VORTEX, 1e-4, 2, 60, multiple=2),
     "barenblatt": Task("`barenblatt`", problems.barenblatt, IN_A_POROUS_MEDIUM, 4e-5, 1, 500),
