@@ -1,46 +1,122 @@
-"""A harmless-looking edit can stop LLVM from vectorising a loop, so the machine code is checked."""
+"""A harmless-looking edit can stop LLVM from vectorising a loop, so its output is checked."""
 
 import re
 
 import numba
+import numpy as np
 import pytest
 from llvmlite.binding import get_host_cpu_features
 
-from fvrelax._linear import chain as _chain
+import fvrelax as fv
+from fvrelax._compiled import vectors
+from fvrelax._compiled.arrays import Vector
+from fvrelax._compiled.jit import routine
+from fvrelax._equations import porous_medium
+from fvrelax._finite_volume import carrying, flows, friction, solves, sources, stages, sweep, totals
+from fvrelax._finite_volume.tiles import turn
+from fvrelax._linear import chain, plane
+from fvrelax._system import model_of
+from fvrelax.fluxes import _cells, _differencing
+from fvrelax.fluxes._scheme import DISSIPATIONS, Scheme
 from fvrelax.integrators import _blends, _tolerances
-from fvrelax.systems import _advection, _cell_stages, _dissipation, _euler, _faces, _porous_medium
-from fvrelax.systems import _shallow_water as _water
-from fvrelax.systems._equation import entropy_loops, flux_loops
+from tests.laws import own_scalar, own_water
 
 pytestmark = pytest.mark.skipif(
     numba.config.BOUNDSCHECK or numba.config.CPU_NAME or not get_host_cpu_features().get("avx2"),
     reason="needs AVX2, and no bounds checks",
 )
 
-LOOPS = [
-    _blends._power,
-    _cell_stages._assemble,
-    _cell_stages._share_out,
-    _cell_stages._update,
-    _chain._eliminate_odd_cells,
-    _chain._restore_odd_cells,
-    _tolerances._squared_errors,
-    _dissipation._limit,
-    _dissipation._rusanov,
-    _dissipation._subtract,
-    _faces._telescope,
-    _porous_medium._diffusivities,
-    _porous_medium._flows,
-    *(flux_loops(equation)["fluxes"] for equation in _advection.EQUATIONS.values()),
-    *(flux_loops(_euler.EQUATION)[name] for name in ("close_fluxes", "fluxes", "smoothing")),
-    *(flux_loops(_water.EQUATION)[name] for name in ("primitives", "fluxes")),
-    *entropy_loops(_euler.EQUATION.entropy).values(),
-]
+LINE, PLANE = fv.Grid(0, 1, 8), fv.Grid((0, 0), (1, 1), 8)
+SYSTEMS = {
+    "advection": lambda: fv.Advection(LINE),
+    "advection by a field": lambda: fv.Advection(PLANE, speed=PLANE.x + PLANE.y),
+    "isothermal": lambda: fv.IsothermalEuler(LINE),
+    "gas": lambda: fv.Euler(PLANE),
+    "water over a bed": lambda: fv.ShallowWater(PLANE, bed=np.zeros(PLANE.shape)),
+    "a user's system": lambda: own_water(LINE),
+    "a user's scalar": lambda: own_scalar(LINE),
+}
+# With the number of loops over cells in each.
+LOOPS = {
+    _blends._power: 1,
+    _tolerances._squared_errors: 1,
+    carrying._trade: 1,
+    chain._eliminate_odd_cells: 1,
+    chain._restore_odd_cells: 1,
+    flows._invert: 1,
+    flows.add_positive_part: 1,
+    flows.multiply: 1,
+    plane._count_unsettled: 1,
+    plane._push: 1,
+    plane._receive: 1,
+    porous_medium.diffuse: 1,
+    porous_medium.diffusivities: 3,
+    solves._assemble_block: 1,
+    solves._share_out: 1,
+    sources._add_weighted: 1,
+    stages._advance: 1,
+    stages._count_unsafe: 1,
+    sweep._add_crossing_rates: 1,
+    sweep._difference: 2,
+    sweep._fastest: 1,
+    sweep._over_cells: 1,
+    turn: 1,
+    vectors.add_multiple: 1,
+    vectors.sums: 1,
+}
+# Beyond the one that every other pass has.
+MORE_LOOPS = {"smooth": 2}
 
 
-@pytest.mark.parametrize("loop", LOOPS, ids=lambda loop: loop.function.__qualname__)
-def test_loop_computes_on_whole_vector_registers(loop):
-    dispatcher = loop._dispatcher(no_cpython_wrapper=True)
-    dispatcher.compile(loop._signature)
-    (assembly,) = dispatcher.inspect_asm().values()
-    assert re.search(r"v(mul|add|sub|div|fmadd\d+)pd.*%[yz]mm", assembly)
+def vector_loops(kernel):
+    """How many of its loops work on four or more numbers at once, none of them fetched singly."""
+    dispatcher = kernel._dispatcher(no_cpython_wrapper=True)
+    dispatcher.compile(kernel._signature)
+    (code,) = dispatcher.inspect_llvm().values()
+    bodies = re.findall(r"(?ms)^vector\.body[\d.a-z]*:.*?\n\n", code)
+    wide = [body for body in bodies if re.search(r"<(4|8|16) x double>", body)]
+    return sum("llvm.masked.gather" not in body for body in wide)
+
+
+def kernels_of(equation):
+    found = {
+        _cells.primitives(equation, True),
+        _cells.speeds(equation),
+        _differencing.pair_fluxes(equation),
+        _differencing.uniform_flux(equation),
+        totals.cell_totals(equation),
+        totals.entropy_along(equation),
+    }
+    if equation.close_flux:
+        found.add(_differencing.close_pair_fluxes(equation))
+    if equation.pressure:
+        found.add(totals.pressure_check(equation))
+    if equation.friction:
+        found.add(friction.friction_terms(equation))
+    for name, dissipation in {None: None, **DISSIPATIONS}.items():
+        if name != "smooth" or equation.jacobian:
+            scheme = Scheme(equation, 6, dissipation, True)
+            found.update(scheme.passes(), scheme.last_passes())
+    return found
+
+
+def test_a_loop_that_cannot_vectorise_is_noticed():
+    @routine
+    def recur(x: Vector) -> None:
+        for i in range(1, len(x)):
+            x[i] += 0.5 * x[i - 1] * x[i - 1]
+
+    assert vector_loops(recur) == 0
+
+
+@pytest.mark.parametrize("kernel", LOOPS, ids=lambda kernel: kernel.__name__)
+def test_a_loop_computes_on_whole_vector_registers(kernel):
+    assert vector_loops(kernel) >= LOOPS[kernel]
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_so_does_every_pass_of_every_dissipation_and_every_total(system):
+    kernels = kernels_of(model_of(SYSTEMS[system]()).cellwise)
+    assert {"of_pairs", "limited", "interpolate"} <= {kernel.__name__ for kernel in kernels}
+    scalar = [k.__name__ for k in kernels if vector_loops(k) < MORE_LOOPS.get(k.__name__, 1)]
+    assert scalar == []
