@@ -163,3 +163,11 @@ def test_an_animation_moves_below_its_clock(tmp_path, name):
             frames.append(np.asarray(gif.convert("L"), float)[gif.height // 5 :])
     assert len(frames) == 3
     assert all((np.abs(a - b) > 8).sum() > 200 for a, b in itertools.pairwise(frames))
+
+
+def test_a_small_error_beside_a_flat_exact_solution_does_not_fill_its_panel():
+    period = 2 * np.pi / np.sqrt(9.81)  # the water is then at rest
+    figure = problems.thacker(cells=200, t_end=period).solve().plot()
+    axes = next(axes for axes in figure.axes if axes.get_ylabel() == "discharge")
+    computed = curves(figure, "discharge")[f"t = {period:.6g}"][1]
+    assert 0 < np.ptp(computed) < 0.2 * np.ptp(axes.get_ylim())

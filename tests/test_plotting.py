@@ -122,7 +122,7 @@ def test_what_crosses_a_boundary_is_not_drawn_as_drift():
     assert solution.history.mass_in[-1] < -0.5
     axes = panel(solution.plot(), "relative mass drift")
     assert np.abs(axes.lines[0].get_ydata()).max() < 1e-13
-    assert "flows in or out" in axes.get_title()
+    assert "net of what is supplied" in axes.get_title()
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def _moving_profile(
         truth.set_data([], [])
         if known := exact.get(t):
             truth.set_data(*envelope(known.x, view.values(name, known.state)))
-        if name != "surface":
+        if not view.is_surface(name):
             return [line, truth]
         for old in axes.collections[len(bed) :]:
             old.remove()

@@ -63,10 +63,12 @@ def _draw_minimum(axes: "Axes", view: View) -> None:
     sign = "stays positive" if stats.minimum > 0 else "is never negative"
     title = f"{name} {sign}" if stats.minimum >= 0 else f"{name} goes below zero"
     if stats.minimum > 0 and stats.minimum_pressure > 0:
-        title += f",\nand pressure ≥ {_number(stats.minimum_pressure, 3)}"
+        title += f";\nleast pressure {_number(stats.minimum_pressure, 3)}"
     values = _draw(axes, view, history.t, history.minimum, f"least {name}", title)
     if len(values) and values.min() >= 0:
-        _from_zero(axes, values, decades=3)
+        # Traces in an empty region are drawn on the scale of the state.
+        state = [view.last[0].max()] if values.min() == 0 else []
+        _from_zero(axes, np.append(values, state), decades=3)
 
 
 def _draw_balance(axes: "Axes", view: View, name: str, estimated: bool = False) -> None:
@@ -87,9 +89,7 @@ def _draw_balance(axes: "Axes", view: View, name: str, estimated: bool = False) 
     else:
         title = f"{name} falls overall"
     if np.abs(supplied).max() > rounding * record_of(solution).clock[f"{name}_scale"]:
-        title += (
-            ",\nnet of gains and losses" if view.place != "x" else ",\nnet of what flows in or out"
-        )
+        title += ",\nnet of what is supplied"
     label = f"relative {name} {'change' if estimated else 'drift'}"
     _draw(axes, view, solution.history.t, balance, label, title)
     if is_flat:
@@ -132,4 +132,4 @@ def _draw_steps(axes: "Axes", view: View) -> None:
     elif len(_draw(axes, view, t, gamma, "γ", title)):
         axes.axhline(1, color="0.8", linewidth=0.8, zorder=0)
         if departure <= ROUNDING:
-            axes.set_ylim(0.9, 1.1)
+            axes.set(ylim=(0.9, 1.1), title="relaxation leaves\neach step as it is")

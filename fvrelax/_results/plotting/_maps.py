@@ -55,10 +55,10 @@ def add_bar(axes: "Axes", frame: Frame | None = None) -> None:
 
 def draw_quantity(axes: "Axes", view: View, name: str, state: Array, scale: Scale) -> "AxesImage":
     """A map of one quantity, with the bed under a surface."""
-    if name == "speed":
+    if name == "speed" and view.is_fluid:
         scale = scale._replace(low=0.0)
     picture = draw_map(axes, view, view.values(name, state), name, scale)
-    if name == "surface" and np.ptp(view.fields["bed"]) > 0:
+    if view.is_surface(name) and np.ptp(view.fields["bed"]) > 0:
         every = tuple(slice(None, None, -(-n // 300)) for n in view.box.shape)
         x, y = (view.box.centres(axis)[every[axis]] for axis in range(2))
         style: dict[str, Any] = {"colors": "#4a3820", "linewidths": 0.5, "linestyles": "solid"}
@@ -96,7 +96,7 @@ def _draw_last(axes: "Axes", view: View, name: str) -> None:
         title = f"velocity at t = {view.t[-1]:.6g}"
         if np.nanmax(view.values(name, state), initial=0.0) > 0.05 * scale.high:  # not at rest
             _draw_arrows(axes, view, view.velocity(state), "#d9480f")
-    axes.set_title(title + (", with contours of the bed" if name == "surface" else ""))
+    axes.set_title(title + (", with contours of the bed" if view.is_surface(name) else ""))
 
 
 def _draw_first(axes: "Axes", view: View) -> None:

@@ -23,10 +23,10 @@ EXACT: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth"
 
 def frame_profile(axes: "Axes", view: View, name: str, scale: Scale) -> None:
     """Fix the axes and their labels, and lay the bed under a surface."""
-    if name == "surface":
+    if view.is_surface(name):
         scale = draw_bed(axes, view.x, view.fields["bed"], scale)
     set_scale(axes, scale)
-    label = "surface and bed" if name == "surface" else name
+    label = "surface and bed" if view.is_surface(name) else name
     axes.set(xlabel=view.place, ylabel=label, xlim=view.box.bounds[0])
 
 
@@ -63,7 +63,11 @@ def draw_profiles(axes: "Axes", view: View, name: str) -> None:
     states = {k: view.state(k) for k in (range(last + 1) if last + 1 < MANY_STATES else (0, last))}
     exact = view.exact(view.t[last])
     truth = [exact.state] if exact else []
-    frame_profile(axes, view, name, scale_of(view, name, [*truth, *states.values()]))
+    scale = scale_of(view, name, [*truth, *states.values()])
+    if truth and not scale.log:  # where the truth is flat, a small error must not fill the panel
+        least = scale_of(view, name, truth)
+        scale = Scale(min(scale.low, least.low), max(scale.high, least.high))
+    frame_profile(axes, view, name, scale)
     for k, state in states.items():
         between = {"color": colormaps["Oranges"](0.3 + 0.65 * k / max(last, 1)), "linewidth": 1.1}
         style = LATEST if k == last else FIRST if k == 0 else between
@@ -73,7 +77,7 @@ def draw_profiles(axes: "Axes", view: View, name: str) -> None:
     if exact:
         line = envelope(exact.x, view.values(name, exact.state))
         axes.plot(*line, label=view.exact_label, **EXACT)
-    if name == "surface":
+    if view.is_surface(name):
         fill_water(axes, view.x, view.values(name, states[last]), view.fields["bed"])
 
 
@@ -94,4 +98,4 @@ def draw_space_time(axes: "Axes", view: View, name: str) -> None:
     t_edges = np.concatenate([t[:1], (t[:-1] + t[1:]) / 2, t[-1:]])
     mesh = axes.pcolormesh(x_edges, t_edges, image, rasterized=True, **colours)
     axes.figure.colorbar(mesh, ax=axes, label=name, pad=0.02)
-    axes.set(xlabel=view.place, ylabel="t", facecolor=LAND if name == "surface" else "white")
+    axes.set(xlabel=view.place, ylabel="t", facecolor=LAND if view.is_surface(name) else "white")

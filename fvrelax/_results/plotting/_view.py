@@ -84,6 +84,10 @@ class View:
             return (self.layout.arguments["heat_ratio"] - 1) * (state[-1] - kinetic)
         return np.hypot(*velocity) if self.is_plane else velocity[0]
 
+    def is_surface(self, name: str) -> bool:
+        """Of water. A variable of the user's own may have the same name."""
+        return name == "surface" and "bed" in self.fields
+
     def is_dry(self, state: Array) -> Array:
         is_water = "gravity" in self.layout.arguments
         return state[0] <= (FILM * state[0].max() if is_water else 0.0)
