@@ -171,3 +171,9 @@ def test_a_small_error_beside_a_flat_exact_solution_does_not_fill_its_panel():
     axes = next(axes for axes in figure.axes if axes.get_ylabel() == "discharge")
     computed = curves(figure, "discharge")[f"t = {period:.6g}"][1]
     assert 0 < np.ptp(computed) < 0.2 * np.ptp(axes.get_ylim())
+
+
+def test_an_undershoot_of_a_thin_background_does_not_make_an_axis_logarithmic():
+    problem = problems.advection_shapes(t_end=0)
+    u0 = np.where(np.arange(400) == 5, 1e-6, problem.u0)
+    assert problem.solve(u0=u0).plot().axes[0].get_yscale() == "linear"

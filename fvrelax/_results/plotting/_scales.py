@@ -62,5 +62,7 @@ def _hides_detail(values: Array, is_gas: bool) -> bool:
     """
     if values.max() < 200 * values.min():
         return False
-    raised = values[values > 1.5 * values.min()]
-    return bool(np.mean(raised < FAINT * values.max()) > (0.12 if is_gas else 0.4))
+    # A few cells that undershoot a scalar's background do not set it.
+    background = values.min() if is_gas else np.quantile(values, 0.1)
+    raised = values[values > 1.5 * background]
+    return bool(np.sum(raised < FAINT * values.max()) > (0.12 if is_gas else 0.4) * len(raised))
