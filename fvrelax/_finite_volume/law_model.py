@@ -147,6 +147,8 @@ class LawModel(GridModel):
             supplies=equation.potential is None and self.estimated,
             pushes=equation.bed is not None,
         )
+        if scheme.upwind and equation.components > 1:
+            space.sweep.assign(has_squeeze=True, find_squeeze=_cells.find_squeeze)
         if needs_w or equation.primitives:
             space.sweep.assign(has_primitives=True, primitives=_cells.primitives(equation, needs_w))
         # The schemes that came before "sharp" weigh the mass alone, as the paper does.

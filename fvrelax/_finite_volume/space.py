@@ -127,6 +127,8 @@ class Sweep(Bundle):
     weights: Vector  # α_k of flux differencing; empty if there are no two-point fluxes
     primitives: Pass
     has_primitives: bool
+    find_squeeze: Pass
+    has_squeeze: bool
     has_close_pairs: bool
     has_waves: bool
     needs_speeds: bool  # at every stage, and not only for the CFL condition

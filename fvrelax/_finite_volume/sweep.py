@@ -161,6 +161,9 @@ def _sweep_tile(
     load_tile(space, box, u)
     if sweep.has_close_pairs or sweep.skips_uniform:
         number_columns(space, box)
+    if sweep.has_squeeze:  # before the ghost cells get slopes, which the tile's corners lack
+        use_parameters(space, space.x)
+        sweep.find_squeeze(tile, all_cells(box, sweep.halo, box.width))
     for index in range(space.dimensions):
         if sweep.sets_ends and _is_open(axis_of(space, index)):
             faults += continue_edges(space, axis_of(space, index), box, t)
@@ -179,6 +182,8 @@ def _sweep_tile(
             turn(tile.u, cells)
             turn(tile.q, cells)
             turn(tile.w, cells)
+            if sweep.has_squeeze:
+                turn(tile.squeeze, cells)
         if finds_fastest or sweep.needs_speeds:
             axis.speeds(tile, cells)
         if finds_fastest:

@@ -1,9 +1,11 @@
 """The passes over the cells of a tile, which come before those over its faces."""
 
+from .._compiled.jit import routine
 from .._compiled.maths import at_least
 from .._compiled.workspace import load, load_like, store
 from ._equation import Equation, kernel, no_emptier, primitives_of, reader, remembered
 from ._tile import Faces, Pass, Tile, widened
+from ._two_point import velocity
 
 
 @remembered
@@ -23,6 +25,19 @@ def primitives(equation: Equation, with_w: bool) -> Pass:
                 store(tile.w, i, gradient(no_emptier(q, p.dry), p))
 
     return convert_cells
+
+
+@routine
+def find_squeeze(tile: Tile, cells: Faces) -> None:
+    """For a fluid in the plane, whose rows lie `cells.stride` apart."""
+    dry, s = tile.parameters[0], cells.stride
+    for i in widened(cells, 0, 0):
+        u = load(tile.u, i, 3)
+        store(tile.q, i, velocity(u[0], u[1:], dry))
+    for i in widened(cells, -1, -1):
+        tile.squeeze[1, i] = tile.q[0, i - s] - tile.q[0, i + s]
+    for i in widened(cells, 0, 0):
+        tile.squeeze[2, i] = tile.q[1, i - 1] - tile.q[1, i + 1]
 
 
 @remembered

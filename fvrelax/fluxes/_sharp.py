@@ -5,6 +5,10 @@ speed, its part (f + a·u)/2 moves right and its part (f - a·u)/2 moves left. E
 interpolated to the face from its upwind side by WENO-Z. An equation with no eigenvectors is split
 variable by variable. `_safeguards.py` then makes this flux positive and entropy-stable.
 
+A strong shock that lies along the grid breaks up into a "carbuncle" if nothing damps the slow waves
+that run along it. So a is at least the fall of velocity across the two cells in the other direction
+(after Sanders, Morano and Druguet, J. Comput. Phys. 145, 1998).
+
 Everything is written in the jumps across five faces, so uniform data give exactly their own flux.
 
     cell    i-3s    i-2s    i-s      i      i+s     i+2s
@@ -15,7 +19,7 @@ import functools
 from typing import Any
 
 from .._compiled.jit import formula
-from .._compiled.maths import muladd, normaliser
+from .._compiled.maths import at_least, muladd, normaliser
 from .._compiled.tuples import (
     State,
     choose,
@@ -100,14 +104,17 @@ def _eigensystem(equation: Equation) -> tuple[Formula, Formula, Formula]:
             return filled(load(tile.u, i, n), face_speed(tile, i, s)), ()
 
         return one_bound, _same, _same
-    speeds, average = waves.speeds, waves.average
+    speeds, average, is_planar_fluid = waves.speeds, waves.average, equation.components > 1
 
     @formula
     def bounds(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State]:
         left, right = state(tile, i - s), state(tile, i)
         between, basis = average(left, right, p)
         in_cells = larger(magnitudes(speeds(left, p)), magnitudes(speeds(right, p)))
-        return larger(in_cells, magnitudes(between)), basis
+        a = larger(in_cells, magnitudes(between))
+        if is_planar_fluid:
+            a = larger(a, at_least(tile.squeeze[2, i - s], tile.squeeze[2, i]))
+        return a, basis
 
     return bounds, waves.split, waves.merge
 

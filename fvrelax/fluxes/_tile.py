@@ -32,6 +32,7 @@ class Tile(Workspace):
     w: Rows = rows(MOST_VARIABLES)  # the entropy variables
     speed: Rows = rows(1)  # of the fastest wave along the axis
     crossing_rate: Rows = rows(1)  # Σ speed/Δx over the axes
+    squeeze: Rows = rows(3)  # rows 1 and 2: by how much the velocity falls across the cell
     smoothing: Rows = rows(MOST_VARIABLES)
     column: Rows = rows(1)  # of the cell, counted from the tile's own first; -inf in the padding
 
