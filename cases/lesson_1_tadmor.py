@@ -1,18 +1,26 @@
 # %% [markdown]
 # # Lesson 1. Tadmor's condition: from an entropy to its mean
 #
-# Advection, u_t + u_x = 0, only moves its data, so it keeps ∫U(u) dx for every function U. The
-# finite-volume scheme u_i' = -(F(u_i, u_i+1) - F(u_i-1, u_i))/Δx keeps the mass whatever F is.
-# Does it keep the entropy? With the entropy variable w = U'(u), summation by parts gives
+# Advection, $u_t + u_x = 0$, only moves its data, so it keeps $\int U(u)\,dx$ for every function
+# $U$. If $U$ is convex, we call that integral an *entropy*. The finite-volume scheme
 #
-#     d/dt Δx Σ U(u_i) = Σ [w]·F,      where [w] is the jump of w across a face.
+# $$u_i' = -\frac{F(u_i, u_{i+1}) - F(u_{i-1}, u_i)}{\Delta x}$$
 #
-# On a ring, this vanishes if every term is itself a jump: **[w]·F = [ψ]**. That is Tadmor's
-# condition (Math. Comp. 49, 1987), and for advection the potential is ψ = w·u - U.
+# keeps the mass whatever the flux $F$ is. Does it keep the entropy? Write $w = U'(u)$ for the
+# *entropy variable*, and $[w]$ for its jump across a face. Summation by parts gives
+#
+# $$\frac{d}{dt}\,\Delta x \sum_\text{cells} U(u_i) = \sum_\text{faces} [w]\,F.$$
+#
+# On a ring, this vanishes if every term is itself the jump of some *potential* $\psi$:
+#
+# $$[w]\,F = [\psi].$$
+#
+# That is Tadmor's condition (Math. Comp. 49, 1987). For advection, $\psi = wu - U$.
 #
 # ## The obvious flux fails
 #
-# Take U = u log u - u, so that w = log u and ψ = u, and try the average of the two states.
+# Take $U = u \log u - u$, so that $w = \log u$ and $\psi = u$, and try the average of the two
+# states.
 
 # %%
 import warnings
@@ -47,8 +55,11 @@ assert abs(entropy_rate(average, rough)) > 1e-2
 # %% [markdown]
 # ## Solve the condition for the flux
 #
-# For one equation, the condition leaves no choice: F = [ψ]/[w] = [u]/[log u], the logarithmic
-# mean. Written like that it is 0/0 for equal states, which `fv.fluxes.log_mean` takes care of.
+# For one equation, the condition leaves no choice. The flux is the *logarithmic mean*,
+#
+# $$F = \frac{[\psi]}{[w]} = \frac{[u]}{[\log u]}.$$
+#
+# Written like that it is $0/0$ for equal states, which `fv.fluxes.log_mean` takes care of.
 
 # %%
 logarithmic = advection(lambda left, right: fv.fluxes.log_mean(left, right))
@@ -94,4 +105,4 @@ show("lesson_1_tadmor", panel("[ψ]/[w]", "u", "F(u, 1)", means), entropy_panel(
 #
 # - Halve `cfl`. Which of the three drifts falls, and by what factor?
 # - Double the cells. At what order does the average's drift fall?
-# - Derive the flux for U = u⁴ and give it to `ScalarLaw`. Cancel [u] by hand, to avoid 0/0.
+# - Derive the flux for $U = u^4$ and give it to `ScalarLaw`. Cancel $[u]$ by hand, to avoid $0/0$.

@@ -2,13 +2,17 @@
 # # Lesson 2. Why central differences go negative, and the log mean does not
 #
 # A density must not become negative. For a system of ODEs that is a condition at the edge:
-# **where u_i = 0, u_i' must not be negative.** No flux may draw on an empty cell.
+# **where $u_i = 0$, $u_i'$ must not be negative.** No flux may draw on an empty cell.
 #
 # ## Central differences fail
 #
-# The arithmetic mean gives u_i' = (u_i-1 - u_i+1)/(2Δx), in which u_i does not appear. A cell with
-# a full neighbour downstream goes on losing when it has nothing left. `positive=False` lets us
-# watch, with steps so small that the time integration is not to blame.
+# The arithmetic mean of the two states, taken as the flux of advection, gives
+#
+# $$u_i' = \frac{u_{i-1} - u_{i+1}}{2\Delta x},$$
+#
+# in which $u_i$ does not appear. A cell with a full neighbour downstream goes on losing when it has
+# nothing left. `positive=False` lets us watch, with steps so small that the time integration is not
+# to blame.
 
 # %%
 import numpy as np
@@ -27,12 +31,15 @@ assert runs["arithmetic mean"].stats.minimum < -0.02
 assert runs["arithmetic mean"].stats.entropy_drift < 1e-13
 
 # %% [markdown]
-# It keeps its entropy u²/2 to rounding, but that entropy has nothing against negative values.
+# It keeps its entropy $u^2/2$ to rounding, but that entropy has nothing against negative values.
 #
 # ## The log mean closes the tap
 #
-# The entropy u log u - u has w = log u, which is infinite at zero. So F = [ψ]/[w] vanishes as soon
-# as either state does. Empty one cell, and ask for its rate:
+# The entropy $u \log u - u$ has $w = \log u$, which is infinite at zero. So its flux from lesson 1,
+#
+# $$F = \frac{u_R - u_L}{\log u_R - \log u_L},$$
+#
+# vanishes as soon as either state does. Empty one cell, and ask for its rate:
 
 # %%
 hole = np.ones(grid.cells)
@@ -67,6 +74,6 @@ show(
 # - Try `flux="geometric"` and `"harmonic"`. The faster a mean falls to zero, the more it holds
 #   back the foot of the pulse.
 # - Set the background 0.02 to 0, and make the pulse a box. Can it move at all with the log mean?
-#   What does `dissipation="limited"` change?
-# - Start from 0.01 + exp(-400 (x - 0.25)²). The log mean closes the tap only slowly, so a cell
+#   What does `dissipation="sharp"` change?
+# - Start from $0.01 + e^{-400 (x - 0.25)^2}$. The log mean closes the tap only slowly, so a cell
 #   comes very close to zero, and an explicit step jumps across. Lesson 3 mends that.

@@ -1,16 +1,16 @@
 # %% [markdown]
 # # Lesson 3. The Patankar trick: positive at any step size
 #
-# Write a conservative scheme as flows p_ij ≥ 0, from cell j into cell i:
+# Write a conservative scheme as flows $p_{ij} \ge 0$, from cell $j$ into cell $i$:
 #
-#     u_i' = Σ_j (p_ij - p_ji).
+# $$u_i' = \sum_j (p_{ij} - p_{ji}).$$
 #
 # `production_matrix` returns them. If nothing flows out of an empty cell, the exact solution of
 # these ODEs stays positive.
 #
 # ## An explicit step fails
 #
-# It takes Δt·p_ji out of cell i, whether or not that much is there.
+# It takes $\Delta t\,p_{ji}$ out of cell $i$, whether or not that much is there.
 
 # %%
 import numpy as np
@@ -36,10 +36,14 @@ assert euler(dt).min() < 0
 # %% [markdown]
 # ## Weigh each flow by what is left of its donor
 #
-# Multiply p_ij by new_j/u_j. The weight is 1 + O(Δt), so the step is still consistent, and a cell
-# that runs low throttles its own outflow. Both ends of a flow see the same weight, so mass is kept
-# (Burchard, Deleersnijder and Meister, Appl. Numer. Math. 47, 2003). The new state appears only
-# linearly, in M·new = u:
+# Call the new state $v$, and multiply $p_{ij}$ by $v_j/u_j$:
+#
+# $$v_i = u_i + \Delta t \sum_j \left(p_{ij} \frac{v_j}{u_j} - p_{ji} \frac{v_i}{u_i}\right).$$
+#
+# The weight is $1 + O(\Delta t)$, so the step is still consistent, and a cell that runs low
+# throttles its own outflow. Both ends of a flow see the same weight, so mass is kept (Burchard,
+# Deleersnijder and Meister, Appl. Numer. Math. 47, 2003). The new state appears only linearly, so
+# the step is a system $Mv = u$:
 
 
 # %%
@@ -56,8 +60,8 @@ print("Patankar:", patankar(dt))
 
 # %% [markdown]
 # The diagonal is positive, nothing else is, and every column sums to 1. The sums keep the mass.
-# With the signs they make M an M-matrix, whose inverse has no negative entry. Nothing in that
-# depends on Δt. This step is the method `MPE`:
+# With the signs they make $M$ an M-matrix, whose inverse has no negative entry. Nothing in that
+# depends on $\Delta t$. This step is the method `MPE`:
 
 # %%
 np.testing.assert_allclose(matrix(dt).sum(axis=0), 1, rtol=1e-14)
@@ -65,7 +69,7 @@ assert np.linalg.inv(matrix(dt)).min() >= 0
 np.testing.assert_allclose(fv.step(system, u, 0.0, dt, method=fv.MPE()).u, patankar(dt), rtol=1e-13)
 
 # %% [markdown]
-# Methods of higher order weigh every stage like this, with better denominators than u_j.
+# Methods of higher order weigh every stage like this, with better denominators than $u_j$.
 
 # %%
 cfl = np.geomspace(1e-2, 1e6, 49)
@@ -90,4 +94,4 @@ show(
 # - Print `patankar(1e6)`. It is positive and has the right mass. Is it accurate?
 # - Weigh the losses only, as Patankar first did. What happens to the column sums?
 # - Compare the mass of `patankar(1e15)` with that of `fv.step`. An ordinary solver subtracts
-#   large numbers here; the one in `fvrelax/linear` never subtracts.
+#   large numbers here; the one in `fvrelax/_linear` never subtracts.

@@ -1,16 +1,20 @@
 # %% [markdown]
 # # Lesson 4. Relaxation: one number restores the entropy
 #
-# Predators and prey in the Lotka-Volterra model keep η = log u₁ - u₁ + 2 log u₂ - u₂, and so move
-# on a closed orbit.
+# Prey $u_1$ and predators $u_2$ in the Lotka-Volterra model keep the "entropy"
 #
-# ## A positive method fails to
+# $$\eta = \log u_1 - u_1 + 2 \log u_2 - u_2,$$
+#
+# and so move on a closed orbit.
+#
+# ## A positive method leaves the orbit
 #
 # Each step leaves the orbit a little, and the errors add up.
 
 # %%
 import numpy as np
 from figures import entropy_panel, panel, show
+from scipy.interpolate import CubicSpline
 
 import fvrelax as fv
 
@@ -22,16 +26,21 @@ assert runs["not relaxed"].stats.entropy_drift > 1e-2
 # %% [markdown]
 # ## Stop where the step crosses the orbit
 #
-# Join the old state to the new by a curve u(γ), with u(0) = uⁿ and u(1) = uⁿ⁺¹. Find a root of the
-# residual r(γ) = η(u(γ)) - η(uⁿ), and take u(γ) as the state at t + γ·Δt. The root γ = 0 is of no
-# use. The other one is 1 + O(Δt^(p-1)) for a method of order p, and the order is kept.
+# Join the old state to the new by a curve $u(\gamma)$, with $u(0) = u^n$ and $u(1) = u^{n+1}$. Find
+# a root of the *residual*
+#
+# $$r(\gamma) = \eta(u(\gamma)) - \eta(u^n),$$
+#
+# and take $u(\gamma)$ as the state at $t + \gamma\,\Delta t$. The root $\gamma = 0$ is of no use.
+# The other one is $1 + O(\Delta t^{p-1})$ for a method of order $p$, and the order is kept.
 #
 # The curve is called the update, and there are four:
 #
-# - `"linear"` is the straight line. It keeps mass, but can turn negative beyond γ = 1.
-# - `"geometric"` is the straight line in log u. It is positive, but does not keep mass.
-# - `"patankar"` repeats the last Patankar solve with the step γ·Δt, and so has both properties.
-# - `"patankar_frozen"` does that with the denominators of γ = 1.
+# - `"linear"` is the straight line. It keeps mass, but can turn negative beyond $\gamma = 1$.
+# - `"geometric"` is the straight line in $\log u$. It is positive, but does not keep mass.
+# - `"patankar"` repeats the last Patankar solve with the step $\gamma\,\Delta t$, and so has both
+#   properties.
+# - `"patankar_frozen"` does that with the denominators of $\gamma = 1$.
 
 # %%
 gammas = np.linspace(0, 1.1, 111)
@@ -57,8 +66,8 @@ for update in residuals:
 # %% [markdown]
 # ## Four ways to find the root
 #
-# They agree on γ and differ in cost. Each evaluation is a pass over the state and, with a Patankar
-# update, a linear solve. Newton's method also needs the slope, which costs as much again.
+# They agree on $\gamma$ and differ in cost. Each evaluation is a pass over the state and, with a
+# Patankar update, a linear solve. Newton's method also needs the slope, which costs as much again.
 
 # %%
 costs, ends = {}, []
@@ -74,7 +83,9 @@ assert costs["bisection"] > 3 * max(costs["secant"], costs["newton"])
 runs["relaxed"] = problem.solve(method=method, dt=dt, save_every=1)
 assert runs["relaxed"].stats.entropy_drift < 1e-13
 
-orbits = {name: (*run.u.T, ".") for name, run in runs.items()}
+orbits = {}
+for name, run in runs.items():  # a spline joins the steps
+    orbits[name] = np.exp(CubicSpline(run.t, np.log(run.u))(np.linspace(0, 60, 3000))).T
 residuals["target"] = [0, 1.1], [0, 0], "k:"
 show(
     "lesson_4_relaxation",
@@ -86,7 +97,7 @@ show(
 # %% [markdown]
 # ## What to vary
 #
-# - Halve `dt` a few times. How fast does γ - 1 fall with `MPRK22`, and with `MPRK43I`? (The frozen
-#   update is for `MPRK22` only.)
+# - Halve `dt` a few times. How fast does $\gamma - 1$ fall with `MPRK22`, and with `MPRK43I`? (The
+#   frozen update is for `MPRK22` only.)
 # - At `dt` = 1, the frozen update often has no root. What does `solve` do? See `stats.rejected`.
 # - Compare the relaxed run with one at a tiny step. It is on the right orbit; is it on time?

@@ -1,8 +1,12 @@
 # %% [markdown]
 # # Lesson 5. Shocks need dissipation
 #
-# Burgers' equation, u_t + (u²/2)_x = 0, steepens u = sin x into a shock at t = 1. For the entropy
-# u²/2, Tadmor's condition gives the flux (l² + l·r + r²)/6, and that is all that `ScalarLaw` needs.
+# Burgers' equation, $u_t + (u^2/2)_x = 0$, steepens $u = \sin x$ into a shock at $t = 1$. For the
+# entropy $u^2/2$, Tadmor's condition gives the flux
+#
+# $$F = \frac{u_L^2 + u_L u_R + u_R^2}{6},$$
+#
+# and that is all that `ScalarLaw` needs.
 
 # %%
 import numpy as np
@@ -50,9 +54,13 @@ assert error(kept, 0) < 1e-3 < 0.3 < error(kept, 1)
 # %% [markdown]
 # ## Let it fall
 #
-# Subtract (λ/2)·[u] from the flux, with λ the wave speed. Each face then adds -(λ/2)·[w]·[u] to
-# the entropy, which is never positive if the entropy is convex. That is `"rusanov"`, of first
-# order. `"limited"` scales the term by a number in [0, 1] that is small where u is smooth.
+# With $\lambda$ for the wave speed and $[u]$ for the jump across a face, use the flux
+#
+# $$F - \frac{\lambda}{2}\,[u].$$
+#
+# Each face then adds $-\frac{\lambda}{2} [w] [u]$ to the entropy, which is never positive if the
+# entropy is convex. That is `"rusanov"`, of first order. `"limited"` scales the term by a number in
+# $[0, 1]$ that is small where $u$ is smooth.
 
 # %%
 for dissipation in ("rusanov", "limited"):
@@ -88,5 +96,6 @@ show(
 # ## What to vary
 #
 # - Double the cells. Which errors fall, and at what order? Does the ringing get any smaller?
-# - A shock with the jump [u] destroys entropy at the rate |[u]|³/12. Check the slope at t = 2.
+# - A shock destroys entropy at the rate $|[u]|^3/12$. Check the slope at $t = 2$.
+# - Add `"sharp"`, which is of fifth order. How many cells does `"limited"` need for its error?
 # - Run `fv.problems.dry_dam_break` with and without dissipation, and read the error message.

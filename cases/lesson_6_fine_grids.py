@@ -45,7 +45,7 @@ assert errors["MPRK22"][-1] > 10 * errors["MPRK22"][0]
 # finer grid takes more steps, until rounding errors have had the time to grow into sight.
 #
 # Relaxation cannot prevent it. It controls one number, and pays for the noise's entropy out of the
-# wave's. So the run's own books are spotless, and only fvrelax's warning gives it away.
+# wave's. So the run's summary is spotless, and only fvrelax's warning gives it away.
 
 # %%
 assert run.stats.minimum > 0.9

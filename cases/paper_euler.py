@@ -3,7 +3,7 @@
 #
 # Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5. The claim: the relaxed method keeps the
 # density positive and the entropy constant, as the flux does. With no dissipation the jump rings;
-# that is the flux's doing, and `dissipation="limited"` is the cure.
+# that is the flux's doing, and `dissipation="sharp"` is the cure.
 
 # %%
 from figures import entropy_panel, gamma_panel, panel, show
