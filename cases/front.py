@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The picture in the README
+# # The picture in the guide
 #
 # Run in `docs/images` with `MPLBACKEND=agg`, this writes `front.png` there.
 
@@ -8,7 +8,7 @@ from figures import entropy_panel, panel, show
 
 import fvrelax as fv
 
-dam = fv.problems.dry_dam_break(cells=1600)
+dam = fv.problems.dry_dam_break(cells=1600, dissipation="sharp")
 x, flood = dam.system.grid.x, dam.solve()
 depths = {"t = 0": (x, dam.u0[0], "0.7"), "t = 0.5": (x, flood.last.u[0], "C1")}
 depths["exact"] = x, dam.exact(0.5)[0]

@@ -1,5 +1,6 @@
 """The examples of the manual run, and its links lead somewhere."""
 
+import inspect
 import os
 import re
 import shlex
@@ -12,14 +13,19 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+import fvrelax as fv
 from fvrelax._cli import main
 
 matplotlib.use("agg")
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+GALLERY = ROOT / "docs" / "gallery.md"
 FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def for_each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 def blocks(page):
@@ -67,7 +73,8 @@ def anchors(page):
 
 def broken_links(page):
     broken = []
-    for link in re.findall(r"\]\(([^)\s]+)[^)]*\)", re.sub(r"`[^`\n]*`", "", prose(page))):
+    text = re.sub(r"`[^`\n]*`|\$[^$\n]*\$", "", prose(page))
+    for link in re.findall(r'(?:\]\(|<img src=")([^)"\s]+)', text):
         url = urlsplit(link)
         if url.scheme:
             continue
@@ -78,7 +85,7 @@ def broken_links(page):
     return broken
 
 
-@each_page
+@for_each([page for page in PAGES if page != GALLERY and any(blocks(page))])
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -88,9 +95,30 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         plt.close("all")
 
 
-@each_page
+@for_each(PAGES)
 def test_relative_links_resolve(page):
     assert broken_links(page) == []
+
+
+def gallery():
+    """The command of each problem."""
+    return {code.split()[2]: code.strip() for _, _, code in blocks(GALLERY)}
+
+
+@pytest.mark.parametrize("name", gallery())
+def test_a_command_of_the_gallery_draws_its_picture_on_a_small_grid(name, cli):
+    line = re.sub(r"--cells \d+", "--cells 24", gallery()[name])
+    assert cli(line.removeprefix("fvrelax ")).status == 0
+    assert Path(f"{name}.png").stat().st_size > 10_000
+    assert f"(images/{name}.png)" in prose(GALLERY)
+    assert (GALLERY.parent / "images" / f"{name}.png").stat().st_size < 200_000
+
+
+def test_the_gallery_has_every_problem_in_two_dimensions():
+    makers = {name: getattr(fv.problems, name) for name in fv.problems.__all__}
+    planar = {name for name, make in makers.items() if "comm" in inspect.signature(make).parameters}
+    assert "sedov" in planar
+    assert planar <= set(gallery())
 
 
 @pytest.mark.parametrize(
