@@ -2,8 +2,8 @@
 
 Every convex U is an entropy. With w = U'(u) and ψ = a (w u - U), Tadmor's condition [w] f = [ψ]
 makes the flux a times a mean of the two states, and each entropy has its own mean. If a is a field,
-the flux takes its mean {a}, and where that diverges it changes the entropy at the rate -(ψ/a) div
-a.
+the flux takes its mean {a}, and where that diverges it changes the entropy at the rate
+-(ψ/a) div a.
 """
 
 import functools

@@ -50,7 +50,7 @@ class Law(System):
                     "the function of Inflow", side.state, ("t", "x", "y")[: 2 * dimensions - 1]
                 )
             else:
-                model.inflow_state(side.state)
+                model.supplies.inflow_state(side.state)
         for name, value in own.items():
             setattr(self, name, value)
         scheme = {

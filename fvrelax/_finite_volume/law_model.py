@@ -16,12 +16,13 @@ from ..fluxes._dissipation import Dissipation
 from ..fluxes._equation import Equation
 from ..fluxes._scheme import Scheme
 from ..integrators._methods import MPRK43I, Method
-from . import carrying, fields, flows, forcing, friction, ghosts, open_ends, sources, totals
-from .boundaries import SIDE_NAMES, Inflow, Sides, entries_of
+from . import carrying, fields, flows, friction, ghosts, open_ends, sources, totals
+from .boundaries import Inflow, Sides
 from .grid import Grid, axes_of, cell_size
 from .model import GridModel, linked
 from .physics import Physics, Survey
-from .space import CLOSED, INFLOW, NO_FAULT, SOURCE_FAULT, Axis, GridSpace
+from .space import CLOSED, INFLOW, NO_FAULT, Axis, GridSpace
+from .supplies import Supplies
 
 DRY = 1e-12  # of the largest density in the data
 NEAR_VACUUM = 1e-6  # of the same
@@ -40,17 +41,9 @@ class LawModel(GridModel):
         sides: Sides,
         source: Any = None,
     ) -> None:
-        self.physics, self.order, self.dissipation, self.source = (
-            physics,
-            order,
-            dissipation,
-            source,
-        )
-        self.variables, self.positive, self.mirror = (
-            physics.variables,
-            physics.positive,
-            physics.mirror,
-        )
+        self.physics, self.order, self.dissipation = physics, order, dissipation
+        self.variables, self.positive = physics.variables, physics.positive
+        self.mirror, self.source = physics.mirror, source
         self.dimensions, n = len(sides), len(physics.variables)
         self.is_open = any(self.side_kind(side) >= CLOSED for pair in sides for side in pair)
         self.inflows = {
@@ -59,14 +52,13 @@ class LawModel(GridModel):
             for which, side in enumerate(pair)
             if isinstance(side, Inflow)
         }
+        self.supplies = Supplies(physics, grid, self.inflows, source)
         self.source_rows = (n + 1) * (source is not None)
         self.extra_rows = self.source_rows + n * physics.has_friction
         super().__init__(grid, sides, max(self.schemes[0].halo, ghosts.HALO * self.is_open))
 
         self.has_pressure = self.cellwise.pressure is not None
-        self.has_forcing = source is not None or any(
-            callable(s.state) for s in self.inflows.values()
-        )
+        self.has_forcing = self.supplies.has_functions
         changes = source is not None or physics.has_friction
         self.estimated = self.is_open or dissipation is not None or changes
         self.no_relaxation = physics.no_relaxation
@@ -106,17 +98,7 @@ class LawModel(GridModel):
 
     @functools.cached_property
     def kernels(self) -> dict[Any, UserKernel]:
-        """The user's inflows by (axis, side), and the source."""
-        catches = self.ranks.size > 1
-        kernels: dict[Any, UserKernel] = {
-            place: forcing.inflow_kernel(side.state, self.dimensions, catches)
-            for place, side in self.inflows.items()
-            if callable(side.state)
-        }
-        if self.source is not None:
-            like = 0.0 if self.physics.scalar else (0.0,) * len(self.variables)
-            kernels["source"] = forcing.source_kernel(self.source, self.dimensions, like, catches)
-        return kernels
+        return self.supplies.kernels()
 
     def user_kernels(self) -> list[UserKernel]:
         return list(self.kernels.values())
@@ -175,9 +157,9 @@ class LawModel(GridModel):
         if uses.patankar and (carries or self.source is not None):
             space.assign(weighs_all=True, assemble=flows.assemble)
         if uses.patankar and carries:
-            space.assign(
-                **shared.setdefault("carrying", shared.get("carrying") or self._carrying(space))
-            )
+            if "carrying" not in shared:
+                shared["carrying"] = self._carrying(space)
+            space.assign(**shared["carrying"])
 
     def _wetting_factor(self) -> float:
         """Times dry·speed², it bounds the kinetic energy that a line of dry cells can hide."""
@@ -220,7 +202,7 @@ class LawModel(GridModel):
             if (axis.index, which) in self.kernels:
                 side.assign(varying=True, inflow=self.kernels[axis.index, which])
             elif side.kind == INFLOW:
-                values = self.inflow_state(self.inflows[axis.index, which].state)
+                values = self.supplies.inflow_state(self.inflows[axis.index, which].state)
                 side.state[:] = *np.nan_to_num(values), *np.isnan(values)
 
     def rates(self, terms: Array) -> Array:
@@ -238,82 +220,11 @@ class LawModel(GridModel):
             raise ValueError(f"{value} in {self.locate(cell)} of {name}; {rule}")
         super().check_state(name, state)
 
-    def inflow_state(self, value: Any, where: str = "") -> Array:
-        """The checked state of an inflow, with NaN where an entry is free."""
-        entries, names = entries_of(value), self.variables
-        if len(entries) != len(names):
-            wanted = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-            raise ValueError(f"Inflow needs a value for {wanted}, but has {value!r}{where}")
-        state = np.array(entries, float)
-        if None in entries and not self.cellwise.complete_inflow:
-            raise ValueError(
-                f"Inflow has {value!r}{where}, but only shallow water and isothermal Euler can "
-                "leave an entry free; give a number for each variable"
-            )
-        if objection := self.physics.objection(state[:, None]):
-            raise ValueError(f"{objection[1]} in the state of Inflow{where}; {objection[2]}")
-        if self.positive and state[0] < 0:
-            raise ValueError(
-                f"{names[0]} of Inflow is {state[0]:g}{where}; it must not be negative"
-            )
-        return state
-
-    def _inflow_arguments(self, index: int, which: int, line: int, t: float) -> tuple[float, ...]:
-        if self.dimensions == 1:
-            return (t,)
-        own, other = axes_of(self.grid)[index], axes_of(self.grid)[1 - index]
-        place = [
-            own.upper if which else own.lower,
-            other.lower + (other.first + line + 0.5) * other.spacing,
-        ]
-        return t, *(place[::-1] if index else place)
-
-    def _inflow_densities(self, t: float) -> list[float]:
-        densities = []
-        for (index, which), side in self.inflows.items():
-            if not callable(side.state):
-                densities.append(self.inflow_state(side.state)[0])
-                continue
-            for line in range(self.unknowns // self.extent[index]):
-                arguments = self._inflow_arguments(index, which, line, t)
-                where = (
-                    ""
-                    if self.dimensions == 1
-                    else " at (x, y) = ({1:.9g}, {2:.9g})".format(*arguments)
-                )
-                densities.append(self.inflow_state(side.state(*arguments), where)[0])
-        return np.nan_to_num(densities).tolist()
-
-    def _source_arguments(self, cell: int, t: float, u: Array) -> tuple[Any, ...]:
-        index = np.unravel_index(cell, self.extent)
-        x = [
-            axis.lower + (axis.first + int(i) + 0.5) * axis.spacing
-            for axis, i in zip(axes_of(self.grid), index, strict=True)
-        ]
-        state = tuple(u[: len(self.variables)].tolist())
-        return (
-            t,
-            x[0] if self.dimensions == 1 else tuple(x),
-            state[0] if self.physics.scalar else state,
-        )
-
-    def _check_source(self, t: float, u: Array) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                value = self.source(*self._source_arguments(0, t, u[:, 0]))
-        except (ArithmeticError, ValueError):
-            return  # compiled, it may give a number after all, and else the run says what it raised
-        if value is None or np.size(value) != len(self.variables):
-            raise ValueError(
-                f"source must return du/dt in the form of u, with a value for each of "
-                f"{', '.join(self.variables)}, but it returned {value!r}"
-            )
-
     def calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
         with self.ranks.together():
-            inflows = self._inflow_densities(times[0]) if times else []
+            inflows = self.supplies.inflow_densities(times[0]) if times else []
             if self.source is not None and times:
-                self._check_source(times[0], u)
+                self.supplies.check_source(times[0], u)
         largest = float(self.ranks.largest(max(map(abs, [u[0].max(), u[0].min(), *inflows]))))
         # Data that are all zero have no scale yet, but w must still be finite.
         scale = max(largest, TINY / DRY) if self.positive else -np.inf
@@ -352,27 +263,5 @@ class LawModel(GridModel):
     def bad_rate(self, spaces: list[Any]) -> str:
         faults = [space.fault for space in spaces if space.fault.side != NO_FAULT]
         fault = min(faults, key=lambda one: (one.side, one.place), default=None)
-        return self.ranks.first(fault and self._describe(fault)) or super().bad_rate(spaces)
-
-    def _describe(self, fault: Any) -> str:
-        when = f"at t = {fault.time:.9g}"
-        if fault.side == SOURCE_FAULT:
-            arguments = self._source_arguments(fault.place, fault.time, fault.values)
-            return (
-                f"the source {forcing.outcome(self.source, *arguments)} {when} in "
-                f"{self.locate(fault.place)}, where u is {arguments[2]}; it must be finite"
-            )
-        index, which = divmod(fault.side, 2)
-        arguments = self._inflow_arguments(index, which, fault.place, fault.time)
-        outcome = f"is {fault.values[: len(self.variables)].tolist()}"
-        if callable(state := self.inflows[index, which].state):
-            in_python = forcing.outcome(state, *arguments)
-            outcome = in_python if in_python.startswith("raised") else outcome
-        where = " and (x, y) = ({1:.9g}, {2:.9g})".format(*arguments) if self.dimensions > 1 else ""
-        rule = (
-            "density and pressure must be positive"
-            if self.has_pressure
-            else f"{self.variables[0]} must not be negative"
-        )
-        name = SIDE_NAMES[index][which]
-        return f"the {name} Inflow {outcome} {when}{where}; it must be finite, and its {rule}"
+        described = fault and self.supplies.describe(fault)
+        return self.ranks.first(described) or super().bad_rate(spaces)

@@ -48,7 +48,8 @@ def so_far(function, *args, **options):
     try:
         function(*args, **options)
     except fv.SolveError as error:
-        assert error.solution is not None, error
+        if error.solution is None:
+            raise
         return error.solution
     raise AssertionError("the run did not stop")
 
