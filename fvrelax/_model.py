@@ -78,6 +78,9 @@ class Model(ABC):
     def default_method(self) -> Method:
         return MPRK43I()
 
+    def default_cfl(self, method: Method) -> float:
+        return 0.9
+
     @property
     def unknowns(self) -> int:
         return math.prod(self.extent)

@@ -43,7 +43,8 @@ def solve(
     relaxation   None relaxes wherever that can be done; True or a `Relaxation` raises where it
                  cannot; False turns it off
     dt           the step. A relaxed step advances γ·dt, and one with no γ is halved.
-    cfl          Δt = cfl·Δx/max|λ| at each step. The default for conservation laws is 0.9.
+    cfl          Δt = cfl·Δx/max|λ| at each step. The default for conservation laws is 0.9. Under
+                 "sharp" it is 0.6 for advection, and 1.2 for a 2D fluid with the default method.
     rtol, atol   error control, with `dt` as the first step and `cfl` as a cap. The default for
                  other systems is rtol=1e-3. `atol` is a number or one per variable, by default
                  1e-3·rtol times the largest initial value. With `Rodas3`, each component has

@@ -16,7 +16,6 @@ from .._errors import SolveError
 from .._results.settings import Stepping
 from .._running.diagnosis import explain
 from .._running.engine import Engine, count_threads
-from .._running.setup import DEFAULT_CFL
 from .._system import model_of
 from ..integrators._status import OK
 from ..problems._problem import preset_of
@@ -80,7 +79,7 @@ def _time_case(case: Case, size: int, seconds: float, threads: int, memory: floa
     model, t0 = model_of(problem.system), problem.t_span[0]
     u0 = model.state("u0", problem.u0)
     method, dt = case.method or model.default_method, preset_of(problem).defaults.get("dt")
-    cfl, scales = None if dt else DEFAULT_CFL, model.calibrate(u0, problem.t_span)
+    cfl, scales = None if dt else model.default_cfl(method), model.calibrate(u0, problem.t_span)
     threads = count_threads(model, threads)
     stepping = Stepping(method, case.relaxation, "", dt, cfl, scales=scales)
     with contextlib.closing(Engine(model, stepping, threads)) as engine:

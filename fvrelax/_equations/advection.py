@@ -26,6 +26,9 @@ from ..fluxes import _means
 from ..fluxes._equation import Equation, Formula
 from ..integrators._methods import MPRK43I, Method
 
+# A jump does not steepen itself here, and at 0.9 the error of the time step makes it ring by 6%.
+SHARP_CFL = 0.6
+
 
 class Parameters(NamedTuple):
     dry: float
@@ -111,6 +114,9 @@ class AdvectionModel(LawModel):
         super().__init__(*arguments)
         if self.fields and not self.estimated:
             self.estimated = not is_solenoidal(self.field_arrays["padded_fields"], self, self.order)
+
+    def default_cfl(self, method: Method) -> float:
+        return SHARP_CFL if self.schemes[0].upwind else super().default_cfl(method)
 
     @property
     def default_method(self) -> Method:

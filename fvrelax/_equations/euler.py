@@ -23,7 +23,7 @@ from .._finite_volume.law import Law, Source
 from ..fluxes import _two_point
 from ..fluxes._equation import Equation, Waves
 from ..fluxes._limiters import share_above
-from ..fluxes._means import log_mean_by_logs
+from ..fluxes._means import log_mean_fraction
 from ..fluxes._safeguards import KEPT
 from . import fluid
 
@@ -101,9 +101,10 @@ def physical_flux(q: State, p: Parameters) -> State:
 @formula
 def flux(left: State, right: State, p: Parameters) -> State:
     a, b = unpack(left)[3], unpack(right)[3]
-    rho_log = log_mean_by_logs(left[0], right[0], a.log_rho, b.log_rho)
-    beta_log = log_mean_by_logs(a.beta, b.beta, a.log_beta, b.log_beta)
-    return _two_point.euler(rho_log, beta_log, left[:-5], right[:-5], p.kappa)
+    rho_above, rho_below = log_mean_fraction(left[0], right[0], a.log_rho, b.log_rho)
+    beta_above, beta_below = log_mean_fraction(a.beta, b.beta, a.log_beta, b.log_beta)
+    rho_log, temperature = rho_above / rho_below, beta_below / beta_above
+    return _two_point.euler(rho_log, temperature, left[:-5], right[:-5], p.kappa)
 
 
 @formula

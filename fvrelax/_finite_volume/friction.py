@@ -13,16 +13,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .._compiled.arrays import Matrix
-from .._compiled.jit import loop
-from .._compiled.maths import at_least
+from .._compiled.arrays import Matrix, Vector
+from .._compiled.jit import loop, routine
+from .._compiled.maths import at_least, where
 from .._compiled.tuples import dot, join, plus_times, times
 from .._compiled.vectors import add_up, copy, fill
 from .._compiled.workspace import load, load_like, store, view
 from ..fluxes._equation import Cellwise, kernel, remembered
 from ..fluxes._tile import Tile
 from ..integrators._space import Stage
-from .space import GridSpace, Piece
+from .space import DRY, GridSpace, Piece
 
 
 @remembered
@@ -72,3 +72,21 @@ def friction_stage(equation: Cellwise) -> Callable[[GridSpace, Stage, Piece, Mat
             copy(view(tile.drag, k, 0, count), out[k, start : start + count])
 
     return apply_friction
+
+
+@loop
+def _stop_where_dry(depth: Vector, dry: float, momentum: Vector) -> None:
+    for i in range(len(momentum)):
+        momentum[i] *= where(abs(depth[i]) <= dry, 0.0, 1.0)
+
+
+@routine
+def hold_dry_cells(space: GridSpace, piece: Piece, out: Matrix) -> None:
+    """A dry cell is at rest, so the bed takes whatever momentum is left in it.
+
+    A Patankar stage can empty a cell of its water but not of all its momentum. Left there, that
+    would turn the next film to wet the cell into a jet.
+    """
+    start, stop = piece.start, piece.start + piece.count
+    for k in range(1, space.variables):
+        _stop_where_dry(out[0, start:], space.levels[DRY], out[k, start:stop])

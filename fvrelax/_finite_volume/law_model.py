@@ -26,6 +26,9 @@ from .supplies import Supplies
 
 DRY = 1e-12  # of the largest density in the data
 NEAR_VACUUM = 1e-6  # of the same
+# The CFL number in the plane counts sound once along each axis, though no wave runs along both.
+# Under "sharp" the default method is stable up to 1.43, and where it limits the flux up to 1.25.
+PLANAR_CFL = 1.2
 
 
 class LawModel(GridModel):
@@ -68,7 +71,7 @@ class LawModel(GridModel):
             self.not_positive = physics.draws_on_empty_cells if self.positive else ""
             self.advice = (
                 "A flux with little or no dissipation cannot handle shocks, jumps or vacuum: "
-                "use dissipation='sharp', or the cheaper dissipation='limited'."
+                "use dissipation='sharp', or dissipation='limited'."
             )
 
     @functools.cached_property
@@ -93,6 +96,12 @@ class LawModel(GridModel):
         """MPRK43I, with Patankar weights only when needed: always on, they amplify short waves."""
         return MPRK43I(patankar="when_needed" if self.positive else "never")
 
+    def default_cfl(self, method: Method) -> float:
+        is_planar_fluid = self.cellwise.components > 1
+        if is_planar_fluid and self.schemes[0].upwind and method == self.default_method:
+            return PLANAR_CFL
+        return super().default_cfl(method)
+
     def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
         return self.physics.parameters(axis, scales)
 
@@ -116,6 +125,7 @@ class LawModel(GridModel):
         space.sweep.assign(
             weights=np.array(_differencing.WEIGHTS[self.order]),
             spread=scheme.spread,
+            primitive_count=equation.primitive_count,
             has_close_pairs=equation.close_flux is not None,
             has_waves=True,
             needs_speeds=self.dissipation is not None,
@@ -148,6 +158,8 @@ class LawModel(GridModel):
                 source_entropy=sources.source_entropy(equation, self.positive),
                 entropy_along=totals.entropy_along(equation),
             )
+        if equation.bed and scheme.handles_fronts:
+            space.assign(holds_dry_cells=True, hold_dry_cells=friction.hold_dry_cells)
         if self.physics.has_friction:
             space.assign(
                 friction_row=self.first_extra_row + self.source_rows,

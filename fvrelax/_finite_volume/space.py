@@ -127,6 +127,7 @@ class Sweep(Bundle):
     weights: Vector  # α_k of flux differencing; empty if there are no two-point fluxes
     primitives: Pass
     has_primitives: bool
+    primitive_count: int
     find_squeeze: Pass
     has_squeeze: bool
     has_close_pairs: bool
@@ -215,6 +216,8 @@ class GridSpace(Space):
 
     friction_row: int  # the same
     evaluate_friction: Callable[[Tile, Matrix, Piece, Matrix], None]
+    holds_dry_cells: bool
+    hold_dry_cells: Callable[["GridSpace", Piece, Matrix], None]
     apply_friction: Callable[["GridSpace", Stage, Piece, Matrix], None]
 
 

@@ -102,6 +102,8 @@ def _finish(space: GridSpace, stage: Stage, weighted: bool, old: Vector, out: Ma
                 failures += _count_unsafe(out[0, piece.start : start], old[piece.start :], fraction)
             if space.friction_row:
                 space.apply_friction(space, stage, piece, out)
+            if space.holds_dry_cells:
+                space.hold_dry_cells(space, piece, out)
             if space.has_pressure:
                 pressureless += space.count_pressureless(space.tile, out, piece)
         post(team, block, Totals(mass, entropy, failures, pressureless))

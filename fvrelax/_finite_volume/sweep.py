@@ -36,12 +36,16 @@ from .tiles import (
     Box,
     all_cells,
     box_at,
+    extend,
     load_tile,
     number_columns,
     own_faces,
     turn,
+    varying_cells,
     varying_faces,
 )
+
+STRETCH = 16 * LANES  # pairs
 
 
 class Totals(NamedTuple):
@@ -62,10 +66,10 @@ def _run(link: Link, tile: Tile, faces: Faces) -> None:
 
 
 @routine
-def _fluxes(space: GridSpace, axis: Axis, faces: Faces) -> None:
+def _fluxes(space: GridSpace, axis: Axis, faces: Faces, varying: Faces) -> None:
     tile, sweep, s = space.tile, space.sweep, faces.stride
     if sweep.skips_uniform:
-        own, faces = faces, varying_faces(space, faces)
+        own, faces = faces, varying_faces(space, faces, varying)
         axis.uniform_flux(tile, Faces(own.first, faces.first, s))
         axis.uniform_flux(tile, Faces(faces.stop, own.stop, s))
         if faces.first == faces.stop:
@@ -75,10 +79,21 @@ def _fluxes(space: GridSpace, axis: Axis, faces: Faces) -> None:
     more = Faces(faces.first - reach, faces.stop + reach, s)
     for apart in range(1, len(sweep.weights) + 1):
         out = _pairs_of(tile.flux, tile.two_apart, tile.three_apart, apart)
-        if not (sweep.has_close_pairs and axis.close_pairs(tile, more, apart, out)):
-            axis.pairs(tile, more, apart, out)
+        _pair_fluxes(space, axis, Faces(more.first, more.stop + (apart - 1) * s, s), apart, out)
     _run(axis.passes, tile, more)
     _run(axis.last_passes, tile, faces)
+
+
+@routine
+def _pair_fluxes(space: GridSpace, axis: Axis, faces: Faces, apart: int, out: Rows) -> None:
+    """The cheaper formula comes first, and the general one only for stretches that need it."""
+    if not space.sweep.has_close_pairs:
+        axis.pairs(space.tile, faces, apart, out)
+        return
+    for first in range(faces.first & -LANES, faces.stop, STRETCH):
+        stretch = Faces(first, min(first + STRETCH, faces.stop), faces.stride)
+        if not axis.close_pairs(space.tile, stretch, apart, out):
+            axis.pairs(space.tile, stretch, apart, out)
 
 
 @routine
@@ -137,13 +152,26 @@ def _add_crossing_rates(space: GridSpace, axis: Axis, cells: Faces) -> None:
 
 @routine
 def _fastest(values: Rows, box: Box, halo: int) -> float:
-    """Ghost cells count too, since the fluxes at the ends depend on them."""
+    """Ghost cells count too, since the fluxes at the ends depend on them. The corners do not."""
     halo_rows, negated = min(box.halo_rows, halo), 0.0
     for r in range(-halo_rows, box.rows + halo_rows):
-        at = box.origin + r * box.width
-        for i in range(at - halo, at + box.columns + halo):
+        at, beyond = box.origin + r * box.width, halo * (0 <= r < box.rows)
+        for i in range(at - beyond, at + box.columns + beyond):
             negated = lesser(negated, -values[i])
     return abs(negated)
+
+
+@routine
+def _convert(space: GridSpace, cells: Faces) -> Faces:
+    """Find q and w. Returns the cells outside which the tile is known to be uniform."""
+    tile, sweep = space.tile, space.sweep
+    varying = varying_cells(space, cells) if sweep.skips_uniform else cells
+    if sweep.has_primitives:
+        sweep.primitives(tile, varying)
+    if sweep.skips_uniform:
+        extend(tile.q, sweep.primitive_count, varying, cells)
+        extend(tile.w, space.variables, varying, cells)
+    return varying
 
 
 @formula
@@ -168,8 +196,7 @@ def _sweep_tile(
         if sweep.sets_ends and _is_open(axis_of(space, index)):
             faults += continue_edges(space, axis_of(space, index), box, t)
     use_parameters(space, space.x)
-    if sweep.has_primitives:
-        sweep.primitives(tile, all_cells(box, sweep.halo, 1))
+    varying = _convert(space, all_cells(box, sweep.halo, 1))
 
     finds_fastest = sweep.has_waves and (first or sweep.self_driven)
     for index in range(space.dimensions):
@@ -191,7 +218,7 @@ def _sweep_tile(
 
         if _is_open(axis):
             mark_edges(space, axis, box, 1.0)
-        _fluxes(space, axis, own_faces(box, stride))
+        _fluxes(space, axis, own_faces(box, stride), varying)
         if _is_open(axis):
             mark_edges(space, axis, box, 0.0)
             if sweep.sets_ends:

@@ -148,11 +148,15 @@ def _varies(space: GridSpace, first: int, stop: int, stride: int) -> bool:
 
 
 @routine
-def varying_faces(space: GridSpace, faces: Faces) -> Faces:
-    """The range, less the faces at both its ends whose whole stencil holds a single state."""
+def varying_faces(space: GridSpace, faces: Faces, cells: Faces) -> Faces:
+    """The range, less the faces at both its ends whose whole stencil holds a single state.
+
+    `cells` are the `varying_cells`.
+    """
     s, run = faces.stride, 8 * LANES
     reach = ((space.sweep.halo - 1) * s + LANES - 1) & -LANES
-    first, stop = faces.first - reach, faces.stop + reach
+    first = max(faces.first - reach, cells.first & -LANES)
+    stop = min(faces.stop + reach, (cells.stop + s + LANES - 1) & -LANES)
     while first < stop and not _varies(space, first, min(first + run, stop), s):
         first += run
     if first >= stop:
@@ -160,3 +164,33 @@ def varying_faces(space: GridSpace, faces: Faces) -> Faces:
     while not _varies(space, max(stop - run, first), stop, s):
         stop -= run
     return Faces(max(first - reach, faces.first), min(stop + reach, faces.stop), s)
+
+
+@routine
+def _differs(space: GridSpace, first: int, stop: int, cell: int) -> bool:
+    tile, count = space.tile, 0
+    for k in range(space.variables + len(space.fields)):
+        value = tile.u[k, cell]
+        for i in range(first, stop):
+            count += (tile.u[k, i] != value) & (tile.column[i] > -math.inf)
+    return count > 0
+
+
+@routine
+def varying_cells(space: GridSpace, cells: Faces) -> Faces:
+    """A range whose first cell is like all before it, and whose last is like all after it."""
+    first, stop, run = cells.first, cells.stop, 8 * LANES
+    while first + run < stop and not _differs(space, first, first + run + 1, cells.first):
+        first += run
+    while first + run < stop and not _differs(space, stop - run - 1, stop, cells.stop - 1):
+        stop -= run
+    return Faces(first, stop, cells.stride)
+
+
+@routine
+def extend(values: Rows, count: int, inner: Faces, cells: Faces) -> None:
+    """Copy the first and the last cell of a range outwards."""
+    for k in range(count):
+        before, after = inner.first - cells.first, cells.stop - inner.stop
+        fill(values[k, inner.first], view(values, k, cells.first, before))
+        fill(values[k, inner.stop - 1], view(values, k, inner.stop, after))

@@ -17,7 +17,6 @@ from ..integrators._methods import METHODS, Method, Rodas3, table_of, updates_of
 from ..integrators._relaxation import Relaxation
 from ..integrators._tolerances import ATOL_SHARE, LEAST_SHARE
 
-DEFAULT_CFL = 0.9
 DEFAULT_RTOL = 1e-3
 LARGEST_FOR_RODAS3 = 100  # components of a PDS for which it is the default
 
@@ -157,7 +156,7 @@ def check_step_size(
         latest = max(map(abs, span))
         if dt is not None and dt <= 4 * EPSILON * latest:
             raise ValueError(f"dt is {dt:g}, which is lost in the rounding of t = {latest:g}")
-        return {"dt": dt, "cfl": DEFAULT_CFL if dt is None and cfl is None else cfl}
+        return {"dt": dt, "cfl": model.default_cfl(method) if dt is None and cfl is None else cfl}
     if table_of(method).estimate is None:
         remedy = "dt or cfl" if model.has_waves else "dt"
         raise ValueError(f"{method!r} has no error estimate; give {remedy}, without rtol or atol")

@@ -16,7 +16,6 @@ from .._results.settings import Stepping
 from ..integrators._methods import Method
 from ..integrators._status import OK
 from .engine import Engine
-from .setup import DEFAULT_CFL
 
 CELLS = {1: 64, 2: 32}  # along each axis, by the number of axes
 IMPULSE = 1e-7
@@ -61,7 +60,8 @@ def _sample_states(model: Model, u: Array) -> Array:
 def warn_if_unstable(
     model: Model, stepping: Stepping, u: Array, dt: float, cfl: float, steps: float
 ) -> None:
-    safe = stepping.method == model.default_method and cfl <= DEFAULT_CFL * (1 + 1e-9)
+    safe_cfl = model.default_cfl(model.default_method)
+    safe = stepping.method == model.default_method and cfl <= safe_cfl * (1 + 1e-9)
     # Error control answers growing waves with shorter steps.
     if safe or stepping.rtol is not None or steps < 2:
         return
@@ -75,7 +75,7 @@ def warn_if_unstable(
             f"{stepping.method!r} at CFL {cfl:.3g} amplifies grid-scale waves by a factor of "
             f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding "
             "errors can grow until they are visible, even though mass and entropy are kept. Use "
-            f"method={model.default_method!r}, with cfl <= {DEFAULT_CFL}, or a smaller cfl"
+            f"method={model.default_method!r}, with cfl <= {safe_cfl}, or a smaller cfl"
             f"{smooth}.",
             StabilityWarning,
         )

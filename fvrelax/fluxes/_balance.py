@@ -10,11 +10,11 @@ from typing import Any
 
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import choose
-from .._compiled.workspace import load, load_like, store
+from .._compiled.workspace import load_like, store
 from ._differencing import narrowing_of, padded_weights, wide_shares, wider_shares
 from ._dissipation import face_speed
 from ._equation import Equation, kernel, reader, remembered
-from ._tile import Faces, Pass, Tile, widened
+from ._tile import Faces, Pass, Tile, replace, widened
 
 HALO = 4  # whether a face two away is a shore depends on the bed at its neighbours
 
@@ -72,7 +72,7 @@ def wide_pressure(equation: Equation, order: int, sign: int) -> Pass:
 @remembered
 def pushes(equation: Equation, order: int, wets_and_dries: bool) -> Pass:
     assert equation.bed
-    n, state, example = equation.variables, reader(equation), equation.parameters
+    state, example = reader(equation), equation.parameters
     force, has_wide_pairs = equation.bed.force, order > 2
     shore_flux: Any = equation.bed.shore_flux
     _, alpha_2, alpha_3 = padded_weights(order)
@@ -95,7 +95,7 @@ def pushes(equation: Equation, order: int, wets_and_dries: bool) -> Pass:
             push = (on_left, -on_right)
             if wets_and_dries:
                 flux, shore_push = shore_flux(left, right, face_speed(tile, i, s), p)
-                store(tile.flux, i, choose(tile.shore[i] > 0, flux, load(tile.flux, i, n)))
+                replace(tile.flux, i, tile.shore[i] > 0, flux)
                 push = choose(tile.shore[i] > 0, shore_push, push)
             store(tile.push, i, push)
 

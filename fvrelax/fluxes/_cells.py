@@ -4,7 +4,7 @@ from .._compiled.jit import routine
 from .._compiled.maths import at_least
 from .._compiled.workspace import load, load_like, store
 from ._equation import Equation, kernel, no_emptier, primitives_of, reader, remembered
-from ._tile import Faces, Pass, Tile, widened
+from ._tile import Faces, Pass, Tile, replace, widened
 from ._two_point import velocity
 
 
@@ -56,6 +56,6 @@ def speeds(equation: Equation) -> Pass:
                 tile.peak_speed[i] = peak_speed(state(tile, i - s), state(tile, i), p)  # type: ignore[misc]
             for i in widened(cells, -1, -1):
                 peak = at_least(tile.peak_speed[i], tile.peak_speed[i + s])
-                tile.speed[i] = at_least(tile.speed[i], peak)
+                replace(tile.speed, i, peak > tile.speed[i], (peak,))
 
     return find_speeds

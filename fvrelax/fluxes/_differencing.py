@@ -20,7 +20,7 @@ from .._compiled.workspace import Rows, load, load_like, store
 from ._equation import Equation, Formula, kernel, reader, remembered
 from ._limiters import steepness
 from ._means import are_close
-from ._tile import Faces, Pass, Tile, widened
+from ._tile import Faces, Pass, Tile, replace, widened
 
 WEIGHTS = {2: (1.0,), 4: (4 / 3, -1 / 6), 6: (3 / 2, -3 / 10, 1 / 30)}  # α_k, by order
 
@@ -31,13 +31,18 @@ def padded_weights(order: int) -> tuple[float, ...]:
 
 @remembered
 def pair_fluxes(equation: Equation) -> Callable[[Tile, Faces, int, Rows], None]:
+    """Pairs that are close keep what `close_pair_fluxes` gave them, if the equation has that."""
     state, example, flux = reader(equation), equation.parameters, equation.flux
+    keeps_close = equation.close_flux is not None
 
     @kernel(equation)
     def of_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> None:
         p, back = load_like(tile.parameters, example), apart * faces.stride
-        for i in widened(faces, 0, apart - 1):
-            store(out, i, flux(state(tile, i - back), state(tile, i), p))
+        for i in widened(faces, 0, 0):
+            left, right = state(tile, i - back), state(tile, i)
+            replace(
+                out, i, not (keeps_close and are_close(left[0], right[0])), flux(left, right, p)
+            )
 
     return of_pairs
 
@@ -49,10 +54,10 @@ def close_pair_fluxes(equation: Equation) -> Callable[[Tile, Faces, int, Rows], 
 
     @kernel(equation)
     def of_close_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> bool:
-        """Returns whether all pairs were close. If not, the result is of no use."""
+        """Returns whether all pairs were close. For the others, the result is of no use."""
         p, back = load_like(tile.parameters, example), apart * faces.stride
         far = 0
-        for i in widened(faces, 0, apart - 1):
+        for i in widened(faces, 0, 0):
             left, right = state(tile, i - back), state(tile, i)
             store(out, i, flux(left, right, p))
             far += (not are_close(left[0], right[0])) & (tile.column[i] >= 0)

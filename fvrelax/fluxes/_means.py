@@ -8,13 +8,12 @@ import math
 from .._compiled.jit import formula
 from .._compiled.maths import SQRT2, at_least, at_most, log_of_ratio, polynomial, split, where
 
-CLOSE = 0.01  # the series below is exact to rounding while |a - b| <= CLOSE·(a + b)
-F_OVER_ATANH = (1.0, -1 / 3, -4 / 45, -44 / 945)  # f/atanh f, in powers of f²
-NEAR = 0.25  # the series below is exact to rounding while |log a - log b| <= NEAR
-TANH_OVER_X = (  # tanh(x)/x, in powers of x²
-    *(1.0, -1 / 3, 2 / 15, -17 / 315, 62 / 2835),
-    *(-1382 / 155925, 21844 / 6081075, -929569 / 638512875),
-)
+CLOSE = 1 / 3  # the first fraction below is exact to rounding while |a - b| <= CLOSE·(a + b)
+# (1 - f/atanh f)/f² is Gauss's 1/(3 - 4f²/(5 - 9f²/(7 - …))). Ten levels, in powers of f²:
+ATANH_ABOVE = (101846745.0, -205633428.0, 136306170.0, -32801340.0, 2073565.0)
+ATANH_BELOW = (305540235.0, -698377680.0, 552473922.0, -175855680.0, 19225635.0, -327680.0)
+NEAR = 0.25  # the second is so while |log a - log b| <= NEAR
+TANH_ABOVE, TANH_BELOW = (1.0, 1 / 9, 1 / 945), (1.0, 4 / 9, 1 / 63)  # Padé's tanh(x)/x, in x²
 
 
 @formula
@@ -46,23 +45,26 @@ def are_close(a: float, b: float) -> bool:
 
 @formula
 def close_log_mean(a: float, b: float) -> float:
-    """The logarithmic mean where `are_close` holds, at a third of the cost.
+    """The logarithmic mean where `are_close` holds, at less than half the cost.
 
     It is {a}·f/atanh f with f = (a - b)/(a + b) (Ismail and Roe, J. Comput. Phys. 228, 2009).
     """
     f = (a - b) / (a + b)
-    return 0.5 * (a + b) * polynomial(F_OVER_ATANH, f * f)
+    rest = polynomial(ATANH_ABOVE, f * f) / polynomial(ATANH_BELOW, f * f)
+    return 0.5 * (a + b) * (1 - f * f * rest)
 
 
 @formula
-def log_mean_by_logs(a: float, b: float, log_a: float, log_b: float) -> float:
-    """The logarithmic mean where the logarithms are at hand, to about 4ε·max(1, |log a|).
+def log_mean_fraction(a: float, b: float, log_a: float, log_b: float) -> tuple[float, float]:
+    """The numerator and denominator of the logarithmic mean of two positive numbers.
 
     With x = (log b - log a)/2 it is {a}·tanh(x)/x, which hardly feels the rounding of a small x.
+    It is accurate to about 4ε·max(1, |log a|).
     """
     jump = log_b - log_a
-    series = 0.5 * (a + b) * polynomial(TANH_OVER_X, 0.25 * jump * jump)
-    return where(abs(jump) < NEAR, series, where(a == b, a, (b - a) / jump))
+    squared, is_near = 0.25 * jump * jump, abs(jump) < NEAR
+    above = where(is_near, 0.5 * (a + b) * polynomial(TANH_ABOVE, squared), b - a)
+    return above, where(is_near, polynomial(TANH_BELOW, squared), jump)
 
 
 @formula

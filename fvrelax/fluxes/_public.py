@@ -57,7 +57,7 @@ def _shallow_water(left: State, right: State, g: float) -> State:
 def _euler(left: State, right: State, kappa: float) -> State:
     a, b = _with_pressure(left, kappa), _with_pressure(right, kappa)
     rho_log, beta_log = _means.log_mean(a[0], b[0]), _means.log_mean(a[0] / a[-1], b[0] / b[-1])
-    return _two_point.euler(rho_log, beta_log, a, b, kappa)
+    return _two_point.euler(rho_log, 1 / beta_log, a, b, kappa)
 
 
 @formula

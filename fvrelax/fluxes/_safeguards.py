@@ -19,12 +19,12 @@ from typing import Any
 
 from .._compiled.jit import formula
 from .._compiled.maths import TINY, at_least, where
-from .._compiled.tuples import State, choose, dot, mean, minus, plus_times, times
+from .._compiled.tuples import State, dot, mean, minus, plus_times, times
 from .._compiled.workspace import load, load_like, store
 from ._dissipation import face_speed
 from ._equation import Equation, Formula, jumps_of, kernel, reader, remembered
 from ._limiters import share_above
-from ._tile import Faces, Pass, Tile, widened
+from ._tile import Faces, Pass, Tile, replace, widened
 
 SPREAD = 2  # faces on either side among which a face shares what it dissipates
 KEPT = 0.01  # of ū's density and pressure
@@ -75,10 +75,9 @@ def positivity(equation: Equation, positive: bool) -> Pass:
             slowness = 1 / at_least(speed, TINY)
             bar = plus_times(mean(u_left, u_right), -0.5 * slowness, minus(f_right, f_left))
 
-            flux = load(tile.flux, i, n)
-            excess = minus(flux, rusanov)
+            excess = minus(load(tile.flux, i, n), rusanov)
             theta = where(speed > 0, share(bar, times(slowness, excess), left, right, p), 0.0)
-            store(tile.flux, i, choose(theta == 1, flux, plus_times(rusanov, theta, excess)))
+            replace(tile.flux, i, theta != 1, plus_times(rusanov, theta, excess))
 
     return limit_flux
 
@@ -118,6 +117,6 @@ def entropy_stability(equation: Equation) -> Pass:
             excess = tile.production[i] - (_spare(tile, i, -s) + _spare(tile, i, s))
             flux, convexity = load(tile.flux, i, n), dot(dw, du)
             produces = (excess > 0) & (convexity > at_least(ROUNDING * size, TINY))
-            store(tile.flux, i, choose(produces, plus_times(flux, -excess / convexity, du), flux))
+            replace(tile.flux, i, produces, plus_times(flux, -excess / convexity, du))
 
     return remove_production

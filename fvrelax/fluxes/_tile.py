@@ -14,8 +14,9 @@ A scheme is a list of *passes*. Each loops over the faces, and reads what those 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._compiled.jit import formula
-from .._compiled.workspace import Rows, Workspace, rows
+from .._compiled.jit import formula, routine
+from .._compiled.tuples import State, choose, plus
+from .._compiled.workspace import Rows, Workspace, load, rows, store
 
 MOST_VARIABLES = 8
 MOST_FIELDS = 2
@@ -43,6 +44,7 @@ class Tile(Workspace):
     three_apart: Rows = rows(MOST_VARIABLES)
     state_jump: Rows = rows(MOST_VARIABLES)
     flux_jump: Rows = rows(MOST_VARIABLES)
+    rough: Rows = rows(1)  # 1 or 0
     peak_speed: Rows = rows(1)
     narrowing: Rows = rows(1)
     shore: Rows = rows(1)  # 1 or 0
@@ -79,3 +81,36 @@ def widened(faces: Faces, before: int, after: int) -> range:
     """The range with so many more faces on either side, in whole vectors."""
     first, stop = faces.first - before * faces.stride, faces.stop + after * faces.stride
     return range(first & -LANES, (stop + LANES - 1) & -LANES)
+
+
+@formula
+def replace(values: Rows, i: int, condition: bool, new: State) -> None:
+    # Without the added zero LLVM would make a masked store of this, which is slow on some CPUs.
+    store(values, i, choose(condition, new, plus(load(values, i, len(new)), 0.0)))
+
+
+@formula
+def in_one_line(tile: Tile, first: int, last: int) -> bool:
+    """Whether a short stencil from one cell to another does not run over the end of a row."""
+    columns = tile.column[last] - tile.column[first]
+    return (columns >= 0) & (columns < LANES)
+
+
+@formula
+def _has_mark(marks: Rows, first: int) -> bool:
+    count = 0
+    for i in range(first, first + LANES):
+        count += marks[i] > 0
+    return count > 0
+
+
+@routine
+def next_marked(marks: Rows, faces: Faces, start: int) -> Faces:
+    """The first run of whole vectors from `start` on that each hold a marked face."""
+    first = start & -LANES
+    while first < faces.stop and not _has_mark(marks, first):
+        first += LANES
+    stop = first
+    while stop < faces.stop and _has_mark(marks, stop):
+        stop += LANES
+    return Faces(first, stop, faces.stride)

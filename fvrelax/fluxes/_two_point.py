@@ -42,8 +42,10 @@ def shallow_water(left: State, right: State, g: float) -> State:
 
 
 @formula
-def euler(rho_log: float, beta_log: float, left: State, right: State, kappa: float) -> State:
-    """Ranocha's flux between two states (ρ, v, p), with β = ρ/p and the heat ratio κ.
+def euler(rho_log: float, temperature: float, left: State, right: State, kappa: float) -> State:
+    """Ranocha's flux between two states (ρ, v, p), with the heat ratio κ.
+
+    `temperature` is 1/β_log, for β = ρ/p.
 
         f_ρ = ρ_log {v_n}
         f_m = f_ρ {v} + {p} n
@@ -54,5 +56,5 @@ def euler(rho_log: float, beta_log: float, left: State, right: State, kappa: flo
     """
     v_left, p_left, v_right, p_right = left[1:-1], left[-1], right[1:-1], right[-1]
     f = transport(rho_log, mean(v_left, v_right), 0.5 * (p_left + p_right))
-    specific_energy = 0.5 * dot(v_left, v_right) + 1 / ((kappa - 1) * beta_log)
+    specific_energy = 0.5 * dot(v_left, v_right) + temperature * (1 / (kappa - 1))
     return join(f, f[0] * specific_energy + 0.5 * (p_left * v_right[0] + p_right * v_left[0]))

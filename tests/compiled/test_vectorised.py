@@ -40,12 +40,14 @@ SYSTEMS = {
 LOOPS = {
     _blends._power: 1,
     _tolerances._squared_errors: 1,
+    _cells.find_squeeze: 3,
     carrying._trade: 1,
     chain._eliminate_odd_cells: 1,
     chain._restore_odd_cells: 1,
     flows._invert: 1,
     flows.add_positive_part: 1,
     flows.multiply: 1,
+    friction._stop_where_dry: 1,
     plane._count_unsettled: 1,
     plane._push: 1,
     plane._receive: 1,
@@ -69,9 +71,15 @@ MORE_LOOPS = {"smooth": 2}
 
 
 def vector_loops(kernel):
-    """How many of its loops work on four or more numbers at once, none of them fetched singly."""
+    """How many of its loops work on four or more numbers at once, none of them fetched singly.
+
+    A kernel with a masked store counts as having none, since that is as slow on some processors.
+    """
     dispatcher = kernel._dispatcher(no_cpython_wrapper=True)
     dispatcher.compile(kernel._signature)
+    (assembly,) = dispatcher.inspect_asm().values()
+    if re.search(r"vmaskmovpd\s+%ymm\d+, %ymm", assembly):
+        return 0
     (code,) = dispatcher.inspect_llvm().values()
     bodies = re.findall(r"(?ms)^vector\.body[\d.a-z]*:.*?\n\n", code)
     wide = [body for body in bodies if re.search(r"<(4|8|16) x double>", body)]
@@ -117,6 +125,6 @@ def test_a_loop_computes_on_whole_vector_registers(kernel):
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_so_does_every_pass_of_every_dissipation_and_every_total(system):
     kernels = kernels_of(model_of(SYSTEMS[system]()).cellwise)
-    assert {"of_pairs", "limited", "interpolate"} <= {kernel.__name__ for kernel in kernels}
+    assert {"of_pairs", "limited", "interpolate_rough"} <= {kernel.__name__ for kernel in kernels}
     scalar = [k.__name__ for k in kernels if vector_loops(k) < MORE_LOOPS.get(k.__name__, 1)]
     assert scalar == []

@@ -2,11 +2,13 @@
 
 from decimal import Decimal, localcontext
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fvrelax import fluxes
+from fvrelax.fluxes import _means
 
 EXACT = {
     "log_mean": lambda a, b: a if a == b else (a - b) / (a / b).ln(),
@@ -34,6 +36,18 @@ def test_means_are_accurate_to_a_few_ulp_and_symmetric(name):
     assert np.max(np.abs(mean(a, b) - truth) / (truth - np.nextafter(truth, 0))) <= 4
     assert_array_equal(mean(a, b), mean(b, a))
     assert_array_equal(mean(a, a), a)
+
+
+def test_the_cheap_forms_of_the_log_mean_are_exact_to_rounding():
+    @numba.njit
+    def cheap(a, b):
+        above, below = _means.log_mean_fraction(a, b, np.log(a), np.log(b))
+        return _means.are_close(a, b), _means.close_log_mean(a, b), above / below
+
+    for b in [1.0, 1 + 1e-9, *np.linspace(1.001, 1.999, 200)]:
+        exact = float(EXACT["log_mean"](Decimal(1), Decimal(b)))
+        assert cheap(1.0, b) == (True, *[pytest.approx(exact, rel=6e-16, abs=0)] * 2)
+    assert not cheap(1.0, 2.001)[0]
 
 
 def test_log_mean_where_the_textbook_formula_fails():

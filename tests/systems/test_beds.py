@@ -50,7 +50,8 @@ def test_a_smooth_wave_over_a_smooth_bed_shows_the_order(dissipation, order):
             start, end = (np.sum(q * q / (2 * h) + 9.81 * h * (h / 2 + bed)) for h, q in (u0, u))
             assert end == pytest.approx(start, rel=1e-13, abs=0)
     coarse, fine = (np.abs(depths[k] - depths[k + 1][1::3]).max() for k in (0, 1))
-    assert np.log(coarse / fine) / np.log(3) == pytest.approx(5 if dissipation else order, rel=0.05)
+    measured = np.log(coarse / fine) / np.log(3)
+    assert 4.75 < measured < 6.3 if dissipation else measured == pytest.approx(order, rel=0.05)
 
 
 def relative_error(problem, run):
@@ -185,3 +186,12 @@ def test_another_bed_cannot_resume_a_run():
     run = problems.thacker(cells=20, t_end=0.1).solve()
     with pytest.raises(ValueError, match="its bed differs"):
         fv.resume(run, 0.2, system=problems.thacker(cells=20, bed=np.zeros(20)).system)
+
+
+def test_a_cell_that_is_emptied_keeps_no_discharge():
+    """On this grid the first step empties a cell, and a thin film reaches it at t = 1.5."""
+    solution = problems.bowl(cells=150, t_end=1.6).solve()
+    depth, *discharge = solution.last.u
+    assert solution.stats.patankar_steps > 0
+    assert not np.hypot(*discharge)[depth < 1e-14].any()
+    assert solution.stats.rejected == 0

@@ -34,20 +34,34 @@ def weno_z(v0, v1, v2, v3, v4):
     return sum(a * value / 6 for a, value in zip(alpha, values, strict=True)) / sum(alpha)
 
 
+def quartic(v0, v1, v2, v3, v4):
+    return (2 * v0 - 13 * v1 + 47 * v2 + 27 * v3 - 3 * v4) / 60
+
+
+def is_rough(u):
+    """Of the six cells around a face."""
+    before, after = np.diff(u, 4).T
+    return (abs(before + after) + abs(after - before) > 0.03 * abs(np.diff(u)).sum(axis=1)).any()
+
+
 def twin_rhs(u, dx):
     """The gas on a ring, for data on which no front is narrowed and no flux is limited."""
     f, v, p = gas_flux(u)
     cells, c, enthalpy = u.shape[1], np.sqrt(KAPPA * p / u[0]), (u[2] + p) / u[0]
-    upwind = np.empty_like(u)
+    upwind, rough = np.empty_like(u), np.empty(cells, bool)
     for i in range(cells):  # the face between i - 1 and i
         pair, stencil = [i - 1, i], np.arange(i - 3, i + 3) % cells
         a, h = (np.average(x[pair], weights=np.sqrt(u[0, pair])) for x in (v, enthalpy))
         s = np.sqrt((KAPPA - 1) * (h - a * a / 2))
         right = np.array([[1, 1, 1], [a - s, a, a + s], [h - a * s, a * a / 2, h + a * s]])
-        speeds = [[x - y, x, x + y] for x, y in ((a, s), *zip(v[pair], c[pair], strict=True))]
+        roe, *in_cells = (
+            np.array([x - y, x, x + y]) for x, y in ((a, s), *zip(v[pair], c[pair], strict=True))
+        )
         z, y = np.linalg.solve(right, f[:, stencil]), np.linalg.solve(right, u[:, stencil])
-        y *= np.abs(speeds).max(axis=0)[:, None]
-        upwind[:, i] = right @ (weno_z(*(z + y).T[:5]) + weno_z(*(z - y).T[:0:-1])) / 2
+        y *= np.maximum(abs(roe), abs(in_cells[1] - in_cells[0]))[:, None]
+        rough[i] = is_rough(u[:, stencil])
+        value = weno_z if rough[i] else quartic
+        upwind[:, i] = right @ (value(*(z + y).T[:5]) + value(*(z - y).T[:0:-1])) / 2
 
     central = sum(
         alpha * fluxes.euler_flux(np.roll(u, 1 + s, 1), np.roll(u, 1 + s - k, 1))
@@ -59,16 +73,17 @@ def twin_rhs(u, dx):
     lent = sum(np.roll(np.maximum(-production, 0), k) for k in (-2, -1, 1, 2)) / 4
     excess = np.maximum(production - lent, 0)
     flux = upwind - excess * du / np.sum(du * dw, axis=0)
-    return (flux - np.roll(flux, -1, 1)) / dx, excess
+    return (flux - np.roll(flux, -1, 1)) / dx, excess, rough
 
 
 def test_the_gas_matches_a_plain_twin():
     rng, grid = np.random.default_rng(1), fv.Grid(0, 1, 200)
-    gas, wave = fv.Euler(grid), np.sin(60 * grid.x**2)
+    gas, wave = fv.Euler(grid), np.sin(20 * grid.x + 30 * grid.x**4)
     noise = rng.uniform(-0.1, 0.1, (3, 200)) * (grid.x < 0.3)
     u = gas.conserved(*(noise + np.outer([0.1, 0.2, 0.1], wave) + [[1], [0.3], [1]]))
-    expected, excess = twin_rhs(u, grid.dx)
+    expected, excess, rough = twin_rhs(u, grid.dx)
     assert excess.any()
+    assert 0.1 < rough.mean() < 0.9
     np.testing.assert_allclose(gas.rhs(0, u), expected, rtol=0, atol=1e-10 * abs(expected).max())
 
 
@@ -178,3 +193,29 @@ def test_the_default_order_goes_with_the_dissipation():
     grid = fv.Grid(0, 1, 10)
     assert fv.Euler(grid).order == fv.Advection(grid, dissipation="sharp").order == 6
     assert fv.Euler(grid, dissipation="limited").order == fv.ShallowWater(grid).order == 2
+
+
+@pytest.mark.parametrize("height", [1, 1e-6])
+def test_a_jump_is_advected_without_ringing(height):
+    grid = fv.Grid(0, 1, 400)
+    u0 = 1e-3 + height * (abs(grid.x - 0.5) < 0.2)
+    solution = fv.solve(fv.Advection(grid, dissipation="sharp"), u0, (0, 2))
+    assert np.ptp(solution.last.u) < 1.005 * height
+    assert solution.stats.patankar_steps == 0
+
+
+def test_the_default_cfl_number_goes_with_the_system():
+    def cfl(system, u0, speed, **options):
+        solution = fv.solve(system, u0, (0, 0.5), **options)
+        return solution.history.dt[1] * speed / system.grid.dx
+
+    line, plane = fv.Grid(0, 1, 10), fv.Grid((0, 0), (1, 1), 10)
+    assert cfl(fv.Advection(line, dissipation="sharp"), np.ones(10), 1) == pytest.approx(0.6)
+    for grid, options, expected in [
+        (line, {}, 0.9),
+        (plane, {}, 1.2),
+        (plane, {"method": "MPRK22"}, 0.9),
+    ]:
+        gas = fv.Euler(grid)
+        at_rest = gas.conserved(np.full(grid.shape, KAPPA), 0, 1)
+        assert cfl(gas, at_rest, len(grid.shape), **options) == pytest.approx(expected)
