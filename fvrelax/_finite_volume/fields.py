@@ -11,13 +11,20 @@ from .model import GridModel
 from .space import MIRROR, NEIGHBOUR
 
 
-def _with_ghosts(values: Array, kind: int, halo: int) -> Array:
-    """Ghost cells before the start of axis 1. At an open end a field continues linearly."""
+def _with_ghosts(values: Array, kind: int, halo: int, is_bed: bool) -> Array:
+    """Ghost cells before the start of axis 1. At an open end a field continues linearly.
+
+    A velocity's slope is limited like the solution's, or noise in it would shorten the steps. A
+    bed's is not, since a lake's depth must be able to follow it.
+    """
     if kind == MIRROR:
         widths = [(0, 0), (halo, 0)] + [(0, 0)] * (values.ndim - 2)
         return np.pad(values, widths, "symmetric")
     beyond = np.arange(halo, 0, -1).reshape(-1, *[1] * (values.ndim - 2))
-    return np.hstack([values[:, :1] + beyond * (values[:, :1] - values[:, 1:2]), values])
+    slope, before = values[:, :1] - values[:, 1:2], values[:, 1:2] - values[:, 2:3]
+    if not is_bed:
+        slope = np.clip(slope, np.minimum(2 * before, 0), np.maximum(2 * before, 0))
+    return np.hstack([values[:, :1] + beyond * slope, values])
 
 
 def _pad(values: Array, index: int, model: GridModel) -> Array:
@@ -26,7 +33,9 @@ def _pad(values: Array, index: int, model: GridModel) -> Array:
     if low == NEIGHBOUR:
         padded = own.take(np.arange(-halo, own.shape[1] + halo), axis=1, mode="wrap")
     else:
-        padded = _with_ghosts(_with_ghosts(own, low, halo)[:, ::-1], high, halo)[:, ::-1].copy()
+        padded = own
+        for kind in (low, high):
+            padded = _with_ghosts(padded, kind, halo, "bed" in model.fields)[:, ::-1].copy()
     if index == 0 and model.ranks.size > 1:
         below, above = neighbours(model.ranks, model.periodic[0])
         from_below = model.ranks.shift(own[:, -halo:], above, below)

@@ -109,7 +109,7 @@ def test_every_law_is_warned_of_a_step_that_is_too_long(law):
     system, u = setting(law, GRID, dissipation="sharp")
     options = {"method": fv.MPRK43I(patankar="never"), "callback": lambda t, u: True}
     with pytest.raises(fv.StabilityWarning):  # the suite makes an error of it
-        fv.solve(system, u, (0, 100), cfl=4, **options)
+        fv.solve(system, u, (0, 100), cfl=8, **options)
     assert fv.solve(system, u, (0, 100), cfl=0.8, **options).status == "callback"
 
 
@@ -166,3 +166,10 @@ def test_ctrl_c_leaves_a_run_that_resumes(monkeypatch, assert_same_run, threads)
             problem.solve(threads=threads)
     assert 0 < caught.value.solution.last.t < 0.15
     assert_same_run(fv.resume(caught.value.solution), problem.solve())
+
+
+def test_noise_in_a_velocity_at_an_open_end_does_not_shorten_the_step():
+    speed = 1 + 0.5 * (-1.0) ** np.indices(GRID.shape).sum(axis=0)
+    system = fv.Advection(GRID, speed=(speed, speed), dissipation="sharp", boundary="outflow")
+    solution = fv.solve(system, np.ones(GRID.shape), (0, 0.1), cfl=0.5)
+    assert solution.history.dt[1] == pytest.approx(0.5 / (1.5 / GRID.dx + 1.5 / GRID.dy))
