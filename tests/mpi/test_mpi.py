@@ -55,7 +55,7 @@ def wait_for_states(job, store, count):
 def test_a_run_outlives_sigterm_and_sigkill(mpiexec, tmp_path, assert_same_run, stopped):
     store = tmp_path / "run.zarr"
     # Each rank says who it is. Open MPI's launcher would follow a SIGTERM with SIGKILL at once.
-    named = "import os, sys, fvrelax._cli as c; print(os.getpid(), flush=True); sys.exit(c.main())"
+    named = r"import os, fvrelax._cli as c; os.write(1, b'%d\n' % os.getpid()); exit(c.main())"
     job = mpiexec(2, "-c", named, *ENDLESS.split(), "--mpi", "--checkpoint-every", "0.01")
     ranks = [int(job.stdout.readline()) for _ in range(2)]
     wait_for_states(job, store, 3)

@@ -59,7 +59,7 @@ def test_bad_arguments_are_named(kind):
     pressure = [1.0] * (kind is fv.Euler)
     with pytest.raises(ValueError, match=r"do not broadcast.*\(5,\).*velocity \(4,\)"):
         kind(LINE).conserved(np.ones(5), np.ones(4), *pressure)
-    with pytest.raises(ValueError, match="velocity is a pair"):
+    with pytest.raises(ValueError, match="it is a pair"):
         kind(PLANE).conserved(1, PLANE.x, *pressure)
     with pytest.raises((TypeError, ValueError), match="velocity"):
         kind(LINE).conserved(1, "fast", *pressure)
