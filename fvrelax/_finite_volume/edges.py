@@ -13,6 +13,7 @@ from .space import (
     NEIGHBOUR,
     NO_FAULT,
     Axis,
+    Box,
     Crossing,
     Edge,
     GridSpace,
@@ -21,7 +22,7 @@ from .space import (
     side_of,
     use_parameters,
 )
-from .tiles import Box, all_cells, turn
+from .tiles import all_cells, turn
 
 
 @routine

@@ -16,7 +16,7 @@ from ..fluxes._dissipation import Dissipation
 from ..fluxes._equation import Equation
 from ..fluxes._scheme import Scheme
 from ..integrators._methods import MPRK43I, Method
-from . import carrying, fields, flows, friction, ghosts, open_ends, sources, totals
+from . import carrying, edges, fields, flows, friction, ghosts, open_ends, sources, totals, uniform
 from .boundaries import Inflow, Sides
 from .grid import Grid, axes_of, cell_size
 from .model import GridModel, linked
@@ -139,6 +139,12 @@ class LawModel(GridModel):
             supplies=equation.potential is None and self.estimated,
             pushes=equation.bed is not None,
         )
+        if self.is_open:
+            space.assign(continue_edges=edges.continue_edges, close_edges=edges.close_edges)
+        if scheme.upwind:
+            space.assign(
+                convert_varying=uniform.convert_varying, varying_faces=uniform.varying_faces
+            )
         if scheme.upwind and equation.components > 1:
             space.sweep.assign(has_squeeze=True, find_squeeze=_cells.find_squeeze)
         if needs_w or equation.primitives:

@@ -17,7 +17,7 @@ from .._parallel.team import BLOCK, Team
 from ..fluxes._equation import Cellwise
 from ..fluxes._tile import MOST_VARIABLES, Pass, Tile
 from ..integrators._space import EMPTIED, NEAR_VACUUM, Space
-from . import flows, solves, stages, sweep, totals
+from . import edges, flows, solves, stages, sweep, totals
 from .boundaries import Inflow, Sides
 from .grid import Grid, axes_of, cell_size, name_cell, ranks_of
 from .space import (
@@ -137,6 +137,8 @@ class GridModel(Model):
             "measure": totals.measure,
             "measure_cells": totals.cell_totals(equation),
         }
+        if not all(self.periodic):
+            common |= {"mark_edges": edges.mark_edges, "mass_inflow": edges.mass_inflow}
         if uses.explicit:
             common["explicit"] = stages.explicit
         if uses.explicit or (uses.patankar and n > 1):

@@ -63,6 +63,18 @@ class Fault(Bundle):
 NO_FAULT, SOURCE_FAULT = -1, -2
 
 
+class Box(NamedTuple):
+    """A tile's own cells."""
+
+    row: int
+    rows: int
+    column: int
+    columns: int
+    width: int
+    halo_rows: int
+    origin: int  # the index of the first of them in the tile
+
+
 class Edge(NamedTuple):
     """The cells of a tile along an open side, each the end of a line of cells."""
 
@@ -183,6 +195,14 @@ class GridSpace(Space):
     halo: Halo  # of the state
     exchanges: bool
 
+    # Kernels that only some systems use are called by address, so that the others compile sooner.
+    convert_varying: Callable[["GridSpace", Faces], Faces]
+    varying_faces: Callable[["GridSpace", Faces, Faces], Faces]
+    continue_edges: Callable[["GridSpace", Axis, Box, float], int]
+    mark_edges: Callable[["GridSpace", Axis, Box, float], None]
+    close_edges: Callable[["GridSpace", Axis, Box, Matrix], Crossing]
+    mass_inflow: Callable[["GridSpace", Axis, Box], float]
+
     measure_cells: Callable[[Tile, Matrix, Matrix, Piece], CellTotals]  # (tile, u, fields, piece)
     has_pressure: bool
     count_pressureless: Callable[[Tile, Matrix, Piece], int]
@@ -216,9 +236,9 @@ class GridSpace(Space):
 
     friction_row: int  # the same
     evaluate_friction: Callable[[Tile, Matrix, Piece, Matrix], None]
+    apply_friction: Callable[["GridSpace", Stage, Piece, Matrix], None]
     holds_dry_cells: bool
     hold_dry_cells: Callable[["GridSpace", Piece, Matrix], None]
-    apply_friction: Callable[["GridSpace", Stage, Piece, Matrix], None]
 
 
 @formula

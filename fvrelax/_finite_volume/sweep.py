@@ -19,31 +19,20 @@ from .._parallel.totals import Most, Total, gather, post
 from ..fluxes._tile import LANES, Faces, Tile, widened
 from ..integrators._space import HIDDEN_ENTROPY, NEAR_VACUUM, Evaluation
 from ..integrators._status import BAD_RATE, OK
-from .edges import close_edges, continue_edges, mark_edges, mass_inflow
 from .space import (
     CLOSED,
     DRY,
     MASS_INFLOW,
     NO_FAULT,
     Axis,
+    Box,
     GridSpace,
     Link,
     axis_of,
     piece_in_row,
     use_parameters,
 )
-from .tiles import (
-    Box,
-    all_cells,
-    box_at,
-    extend,
-    load_tile,
-    number_columns,
-    own_faces,
-    turn,
-    varying_cells,
-    varying_faces,
-)
+from .tiles import all_cells, box_at, load_tile, number_columns, own_faces, turn
 
 STRETCH = 16 * LANES  # pairs
 
@@ -69,7 +58,7 @@ def _run(link: Link, tile: Tile, faces: Faces) -> None:
 def _fluxes(space: GridSpace, axis: Axis, faces: Faces, varying: Faces) -> None:
     tile, sweep, s = space.tile, space.sweep, faces.stride
     if sweep.skips_uniform:
-        own, faces = faces, varying_faces(space, faces, varying)
+        own, faces = faces, space.varying_faces(space, faces, varying)
         axis.uniform_flux(tile, Faces(own.first, faces.first, s))
         axis.uniform_flux(tile, Faces(faces.stop, own.stop, s))
         if faces.first == faces.stop:
@@ -161,19 +150,6 @@ def _fastest(values: Rows, box: Box, halo: int) -> float:
     return abs(negated)
 
 
-@routine
-def _convert(space: GridSpace, cells: Faces) -> Faces:
-    """Find q and w. Returns the cells outside which the tile is known to be uniform."""
-    tile, sweep = space.tile, space.sweep
-    varying = varying_cells(space, cells) if sweep.skips_uniform else cells
-    if sweep.has_primitives:
-        sweep.primitives(tile, varying)
-    if sweep.skips_uniform:
-        extend(tile.q, sweep.primitive_count, varying, cells)
-        extend(tile.w, space.variables, varying, cells)
-    return varying
-
-
 @formula
 def _is_open(axis: Axis) -> bool:
     return axis.low.kind >= CLOSED or axis.high.kind >= CLOSED
@@ -194,9 +170,13 @@ def _sweep_tile(
         sweep.find_squeeze(tile, all_cells(box, sweep.halo, box.width))
     for index in range(space.dimensions):
         if sweep.sets_ends and _is_open(axis_of(space, index)):
-            faults += continue_edges(space, axis_of(space, index), box, t)
+            faults += space.continue_edges(space, axis_of(space, index), box, t)
     use_parameters(space, space.x)
-    varying = _convert(space, all_cells(box, sweep.halo, 1))
+    varying = all_cells(box, sweep.halo, 1)
+    if sweep.skips_uniform:
+        varying = space.convert_varying(space, varying)
+    elif sweep.has_primitives:
+        sweep.primitives(tile, varying)
 
     finds_fastest = sweep.has_waves and (first or sweep.self_driven)
     for index in range(space.dimensions):
@@ -217,17 +197,18 @@ def _sweep_tile(
             _add_crossing_rates(space, axis, cells)
 
         if _is_open(axis):
-            mark_edges(space, axis, box, 1.0)
+            space.mark_edges(space, axis, box, 1.0)
         _fluxes(space, axis, own_faces(box, stride), varying)
         if _is_open(axis):
-            mark_edges(space, axis, box, 0.0)
+            space.mark_edges(space, axis, box, 0.0)
             if sweep.sets_ends:
-                crossing = close_edges(space, axis, box, terms)
+                crossing = space.close_edges(space, axis, box, terms)
                 entropy_in += area * crossing.entropy_flux
                 inflow_speed = at_least(inflow_speed, crossing.speed / axis.spacing)
                 density = at_least(density, crossing.density)
         _store(space, axis, box, stride, terms)
-        mass_in += area * mass_inflow(space, axis, box)
+        if space.has_ends:
+            mass_in += area * space.mass_inflow(space, axis, box)
         if sweep.produces:
             production += area * _over_cells(tile.production, box, stride)
         if sweep.supplies:

@@ -11,7 +11,6 @@ mirror image at a wall and as copies of the last cell at an open end.
 """
 
 import math
-from typing import NamedTuple
 
 from .._compiled.arrays import Matrix
 from .._compiled.jit import formula, routine
@@ -20,24 +19,12 @@ from .._compiled.workspace import PITCH, Rows, view
 from .._parallel.halo import HIGH, LOW
 from .._parallel.team import BLOCK
 from ..fluxes._tile import LANES, Faces, widened
-from .space import MIRROR, NEIGHBOUR, Axis, GridSpace
+from .space import MIRROR, NEIGHBOUR, Axis, Box, GridSpace
 
 MARGIN = 4 * LANES  # before and after the cells, since loops round their ranges to whole vectors
 MOST_WIDTH = 64
 MOST_CELLS = 2800  # of a tile in the plane, with its halo
 assert max(MOST_CELLS, BLOCK) + 3 * MARGIN <= PITCH
-
-
-class Box(NamedTuple):
-    """The tile's own cells."""
-
-    row: int
-    rows: int
-    column: int
-    columns: int
-    width: int
-    halo_rows: int
-    origin: int  # the index of the first of them in the tile
 
 
 def tile_shape(columns: int, halo: int) -> tuple[int, int]:
@@ -136,61 +123,3 @@ def turn(vectors: Rows, cells: Faces) -> None:
     """Swap the two components of a vector."""
     for i in widened(cells, 0, 0):
         vectors[1, i], vectors[2, i] = vectors[2, i], vectors[1, i]
-
-
-@routine
-def _varies(space: GridSpace, first: int, stop: int, stride: int) -> bool:
-    tile, jumps, outermost = space.tile, 0, float(-space.sweep.halo)
-    for k in range(space.variables + len(space.fields)):
-        for i in range(first, stop):
-            jumps += (tile.u[k, i] != tile.u[k, i - stride]) & (tile.column[i] > outermost)
-    return jumps > 0
-
-
-@routine
-def varying_faces(space: GridSpace, faces: Faces, cells: Faces) -> Faces:
-    """The range, less the faces at both its ends whose whole stencil holds a single state.
-
-    `cells` are the `varying_cells`.
-    """
-    s, run = faces.stride, 8 * LANES
-    reach = ((space.sweep.halo - 1) * s + LANES - 1) & -LANES
-    first = max(faces.first - reach, cells.first & -LANES)
-    stop = min(faces.stop + reach, (cells.stop + s + LANES - 1) & -LANES)
-    while first < stop and not _varies(space, first, min(first + run, stop), s):
-        first += run
-    if first >= stop:
-        return Faces(faces.stop, faces.stop, s)
-    while not _varies(space, max(stop - run, first), stop, s):
-        stop -= run
-    return Faces(max(first - reach, faces.first), min(stop + reach, faces.stop), s)
-
-
-@routine
-def _differs(space: GridSpace, first: int, stop: int, cell: int) -> bool:
-    tile, count = space.tile, 0
-    for k in range(space.variables + len(space.fields)):
-        value = tile.u[k, cell]
-        for i in range(first, stop):
-            count += (tile.u[k, i] != value) & (tile.column[i] > -math.inf)
-    return count > 0
-
-
-@routine
-def varying_cells(space: GridSpace, cells: Faces) -> Faces:
-    """A range whose first cell is like all before it, and whose last is like all after it."""
-    first, stop, run = cells.first, cells.stop, 8 * LANES
-    while first + run < stop and not _differs(space, first, first + run + 1, cells.first):
-        first += run
-    while first + run < stop and not _differs(space, stop - run - 1, stop, cells.stop - 1):
-        stop -= run
-    return Faces(first, stop, cells.stride)
-
-
-@routine
-def extend(values: Rows, count: int, inner: Faces, cells: Faces) -> None:
-    """Copy the first and the last cell of a range outwards."""
-    for k in range(count):
-        before, after = inner.first - cells.first, cells.stop - inner.stop
-        fill(values[k, inner.first], view(values, k, cells.first, before))
-        fill(values[k, inner.stop - 1], view(values, k, inner.stop, after))
