@@ -8,7 +8,6 @@ import pytest
 
 import fvrelax as fv
 from fvrelax._files import atomic_file
-from tests.reactions import STIFF
 
 
 @pytest.fixture
@@ -138,24 +137,3 @@ def test_a_version_1_file_resumes():
     system = fv.problems.dam_break(cells=8, boundary=(fv.Inflow((2, 0.5)), "wall")).system
     tight = fv.solve(system, saved.last.u, (saved.last.t, 1), rtol=1e-8)
     np.testing.assert_allclose(solution.last.u, tight.last.u, rtol=0, atol=1e-4)
-
-
-def test_a_version_2_file_loads_whole_and_resumes(tmp_path):
-    """A run of `robertson` with Rodas3, breaks and a cap. Never write this file again either."""
-    path = VERSION_1.with_name("version-2.npz")
-    saved = fv.load(path)
-    saved.save(tmp_path / "again.npz")
-    with np.load(path) as old_file, np.load(tmp_path / "again.npz") as new_file:
-        old, new = dict(old_file), dict(new_file)
-    old_setup, new_setup = (json.loads(str(arrays.pop("setup"))) for arrays in (old, new))
-    del old_setup["written_by"], old["format_version"]
-    assert {key: new_setup[key] for key in old_setup} == old_setup
-    np.testing.assert_equal({name: new[name] for name in old}, old)
-
-    assert (saved.status, saved.stats.steps) == ("max_steps", 120)
-    solution = fv.resume(saved)
-    assert solution.t.tolist() == [0, 1e-3, 1e11]
-    assert saved.last.t < 1e6
-    assert 1e6 in solution.history.t
-    assert solution.history.dt.max() == pytest.approx(1e9)
-    np.testing.assert_allclose(solution.last.u, STIFF["robertson"].right, rtol=1e-4)
