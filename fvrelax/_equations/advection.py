@@ -62,9 +62,10 @@ ENTROPIES = {
 @functools.cache
 def equation(flux: str, fields: int) -> Equation:
     """With `fields`, the state is followed by so many components of the velocity."""
-    mean, close_mean, is_log = ENTROPIES[flux].mean, _means.close_log_mean, flux == "log"
+    mean, is_log = ENTROPIES[flux].mean, flux == "log"
     U, w, du_dw = map(formula, ENTROPIES[flux][1:])
     a: Formula = formula((lambda q, p: q[1]) if fields else (lambda q, p: p.a))
+    flux_of_mean: Formula = formula(lambda u, q, r, p: (0.5 * (a(q, p) + a(r, p)) * u,))
     return Equation(
         name=f"advection_{flux}_{fields}",
         parameters=Parameters(0.0, 0.0),
@@ -74,10 +75,8 @@ def equation(flux: str, fields: int) -> Equation:
         entropy_variables=formula(lambda q, p: (w(q[0]),)),
         entropy_noise=formula(lambda q, p: abs(q[0])) if is_log else None,
         physical_flux=formula(lambda q, p: (a(q, p) * q[0],)),
-        flux=formula(lambda q, r, p: (0.5 * (a(q, p) + a(r, p)) * mean(q[0], r[0]),)),
-        close_flux=formula(lambda q, r, p: (0.5 * (a(q, p) + a(r, p)) * close_mean(q[0], r[0]),))
-        if is_log
-        else None,
+        flux=formula(lambda q, r, p: flux_of_mean(mean(q[0], r[0]), q, r, p)),
+        flux_of_mean=flux_of_mean if is_log else None,
         potential=None if fields else formula(lambda q, p: p.a * (w(q[0]) * q[0] - U(q[0]))),
         speed=formula(lambda q, p: abs(a(q, p))),
         jacobian=formula(lambda q, dw, p: (du_dw(q[0]) * dw[0],)),

@@ -176,6 +176,17 @@ def keeps_pressure(u: State, du: State, left: State, right: State, p: Parameters
     return share_above(KEPT * internal_energy(u), internal_energy(u), worst)
 
 
+@formula
+def _is_warmer(u: State, least: float) -> bool:
+    return (u[-1] - least) * u[0] > 0.5 * dot(u[1:-1], u[1:-1])
+
+
+@formula
+def has_spare_pressure(u: State, du: State, left: State, right: State, p: Parameters) -> bool:
+    """With the total energy as a bound on the internal one, it takes no division."""
+    return _is_warmer(plus(u, du), KEPT * u[-1]) & _is_warmer(minus(u, du), KEPT * u[-1])
+
+
 @functools.cache
 def equation(dimensions: int) -> Equation:
     return Equation(
@@ -201,9 +212,11 @@ def equation(dimensions: int) -> Equation:
             roe_average,
             split_waves,
             merge_waves,
+            basis_size=3 + dimensions,
         ),
         admissible_share=keeps_pressure,
         strict_bounds=True,
+        has_room=has_spare_pressure,
     )
 
 

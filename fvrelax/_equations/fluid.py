@@ -62,9 +62,20 @@ def merge_waves(amplitudes: State, basis: State) -> State:
 
 
 @formula
+def _fastest(v_left: State, c_left: float, v_right: State, c_right: float) -> State:
+    return larger(plus(magnitudes(v_left), 2 * c_left), plus(magnitudes(v_right), 2 * c_right))
+
+
+@formula
+def _overshoot(fastest: float, rho: float, m: float, d_rho: float, dm: float) -> float:
+    """By how much |m ± dm| exceeds fastest·(ρ ± dρ), at worst."""
+    return at_least(abs(m + dm) - fastest * (rho + d_rho), abs(m - dm) - fastest * (rho - d_rho))
+
+
+@formula
 def _shortfall(fastest: float, rho: float, m: float, d_rho: float, dm: float) -> float:
     """1 - θ, for the largest θ at which |m ± θ·dm| ≤ fastest·(ρ ± θ·dρ)."""
-    worst = at_most(fastest * (rho + d_rho) - abs(m + dm), fastest * (rho - d_rho) - abs(m - dm))
+    worst = -_overshoot(fastest, rho, m, d_rho, dm)
     return 1 - share_above(0.0, fastest * rho - abs(m), worst)
 
 
@@ -73,8 +84,17 @@ def bounded_velocity(
     u: State, du: State, v_left: State, c_left: float, v_right: State, c_right: float
 ) -> float:
     """The share of du that keeps the velocity within |v| + 2c, so that thin water cannot race."""
-    fastest = larger(plus(magnitudes(v_left), 2 * c_left), plus(magnitudes(v_right), 2 * c_right))
+    fastest = _fastest(v_left, c_left, v_right, c_right)
     return 1 - largest(each(_shortfall, (fastest, u[0], u[1:], du[0], du[1:])))
+
+
+@formula
+def is_slow(
+    u: State, du: State, v_left: State, c_left: float, v_right: State, c_right: float
+) -> bool:
+    """Whether all of du keeps to that bound."""
+    fastest = _fastest(v_left, c_left, v_right, c_right)
+    return largest(each(_overshoot, (fastest, u[0], u[1:], du[0], du[1:]))) < 0
 
 
 @formula

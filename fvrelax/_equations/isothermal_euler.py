@@ -17,7 +17,7 @@ from .._finite_volume.grid import Grid, check_grid
 from .._finite_volume.law import Law, Source
 from ..fluxes import _two_point
 from ..fluxes._equation import Equation, Waves
-from ..fluxes._means import close_log_mean, log_mean
+from ..fluxes._means import log_mean
 from . import fluid
 
 
@@ -78,9 +78,7 @@ def equation(dimensions: int) -> Equation:
         carried=formula(lambda q, p: q[1:]),
         physical_flux=formula(lambda q, p: _two_point.transport(q[0], q[1:], p.c * p.c * q[0])),
         flux=formula(lambda a, b, p: _two_point.isothermal_euler(log_mean(a[0], b[0]), a, b, p.c)),
-        close_flux=formula(
-            lambda a, b, p: _two_point.isothermal_euler(close_log_mean(a[0], b[0]), a, b, p.c)
-        ),
+        flux_of_mean=formula(lambda rho, a, b, p: _two_point.isothermal_euler(rho, a, b, p.c)),
         potential=formula(lambda q, p: p.c * p.c * q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + p.c),
         jacobian=jacobian,
@@ -89,10 +87,12 @@ def equation(dimensions: int) -> Equation:
             roe_average,
             fluid.split_waves,
             fluid.merge_waves,
+            basis_size=2 + dimensions,
         ),
         admissible_share=formula(
             lambda u, du, a, b, p: fluid.bounded_velocity(u, du, a[1:], p.c, b[1:], p.c)
         ),
+        has_room=formula(lambda u, du, a, b, p: fluid.is_slow(u, du, a[1:], p.c, b[1:], p.c)),
         complete_inflow=complete_inflow,
     )
 

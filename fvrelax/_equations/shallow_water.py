@@ -112,9 +112,13 @@ def flat(dimensions: int) -> Equation:
             roe_average,
             fluid.split_waves,
             fluid.merge_waves,
+            basis_size=2 + dimensions,
         ),
         admissible_share=formula(
             lambda u, du, a, b, p: fluid.bounded_velocity(u, du, a[1:-1], a[-1], b[1:-1], b[-1])
+        ),
+        has_room=formula(
+            lambda u, du, a, b, p: fluid.is_slow(u, du, a[1:-1], a[-1], b[1:-1], b[-1])
         ),
         complete_inflow=complete_inflow,
     )
@@ -203,6 +207,7 @@ def over_bed(dimensions: int) -> Equation:
     flux, speed, speeds = level.flux, level.speed, level.waves.speeds
     carried: Any = level.carried
     admissible_share: Any = level.admissible_share
+    has_room: Any = level.has_room
     return dataclasses.replace(
         level,
         name=f"shallow_water_over_bed_{dimensions}d",
@@ -226,6 +231,7 @@ def over_bed(dimensions: int) -> Equation:
             average=formula(lambda left, right, p: roe_average(left[:-1], right[:-1], p)),
         ),
         admissible_share=formula(lambda u, du, a, b, p: admissible_share(u, du, a[:-1], b[:-1], p)),
+        has_room=formula(lambda u, du, a, b, p: has_room(u, du, a[:-1], b[:-1], p)),
         complete_inflow=formula(
             lambda u, q, out, rise, p: complete_inflow(u, q[:-1], out, rise, p)
         ),

@@ -51,7 +51,7 @@ def _leaving_of(equation: Equation) -> Formula:
     if equation.leaving:
         return equation.leaving
     assert equation.waves
-    primitives, (speeds, average, split, merge) = primitives_of(equation), equation.waves
+    primitives, (speeds, average, split, merge, _) = primitives_of(equation), equation.waves
 
     @formula
     def leaving(u: State, du: State, outward: float, p: Any) -> State:

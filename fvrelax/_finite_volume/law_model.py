@@ -126,7 +126,7 @@ class LawModel(GridModel):
             weights=np.array(_differencing.WEIGHTS[self.order]),
             spread=scheme.spread,
             primitive_count=equation.primitive_count,
-            has_close_pairs=equation.close_flux is not None,
+            has_close_pairs=equation.flux_of_mean is not None,
             has_waves=True,
             needs_speeds=self.dissipation is not None,
             speed_margin=equation.peak_speed is not None,
@@ -208,8 +208,9 @@ class LawModel(GridModel):
         equation = scheme.equation
         axis.assign(speeds=_cells.speeds(equation), pairs=_differencing.pair_fluxes(equation))
         axis.assign(passes=linked(scheme.passes()), last_passes=linked(scheme.last_passes()))
-        if equation.close_flux:
-            axis.close_pairs = _differencing.close_pair_fluxes(equation)
+        if equation.flux_of_mean:
+            axis.very_close_pairs = _differencing.close_pair_fluxes(equation, True)
+            axis.close_pairs = _differencing.close_pair_fluxes(equation, False)
         if scheme.upwind:
             axis.uniform_flux = _differencing.uniform_flux(equation)
         if self.is_open:

@@ -123,6 +123,7 @@ class Axis(Bundle):
     speeds: Pass
     pairs: Callable[[Tile, Faces, int, Rows], None]
     close_pairs: Callable[[Tile, Faces, int, Rows], bool]
+    very_close_pairs: Callable[[Tile, Faces, int, Rows], bool]
     passes: Link
     last_passes: Link
     uniform_flux: Pass

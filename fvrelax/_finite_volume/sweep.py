@@ -75,13 +75,15 @@ def _fluxes(space: GridSpace, axis: Axis, faces: Faces, varying: Faces) -> None:
 
 @routine
 def _pair_fluxes(space: GridSpace, axis: Axis, faces: Faces, apart: int, out: Rows) -> None:
-    """The cheaper formula comes first, and the general one only for stretches that need it."""
+    """The cheapest formula serves until it fails, and the general one only where it must."""
     if not space.sweep.has_close_pairs:
         axis.pairs(space.tile, faces, apart, out)
         return
+    is_done = True
     for first in range(faces.first & -LANES, faces.stop, STRETCH):
         stretch = Faces(first, min(first + STRETCH, faces.stop), faces.stride)
-        if not axis.close_pairs(space.tile, stretch, apart, out):
+        is_done = is_done and axis.very_close_pairs(space.tile, stretch, apart, out)
+        if not is_done and not axis.close_pairs(space.tile, stretch, apart, out):
             axis.pairs(space.tile, stretch, apart, out)
 
 
@@ -101,7 +103,7 @@ def _difference(low: Vector, high: Vector, scale: float, add: bool, out: Vector)
 
 
 @routine
-def _store(space: GridSpace, axis: Axis, box: Box, stride: int, terms: Matrix) -> None:
+def _store_rates(space: GridSpace, axis: Axis, box: Box, stride: int, terms: Matrix) -> None:
     tile, sweep, count, scale = space.tile, space.sweep, box.columns, 1 / axis.spacing
     for r in range(box.rows):
         at, cell = box.origin + r * box.width, (box.row + r) * space.columns + box.column
@@ -113,8 +115,12 @@ def _store(space: GridSpace, axis: Axis, box: Box, stride: int, terms: Matrix) -
                 low, high = view(tile.push, 1, at, count), view(tile.push, 0, at + stride, count)
                 _difference(low, high, scale, True, out)
 
-    # A face between two tiles belongs to the upper one.
-    count += axis.along_rows and box.column + box.columns == space.columns
+
+@routine
+def _store_flows(space: GridSpace, axis: Axis, box: Box, terms: Matrix) -> None:
+    """A face between two tiles belongs to the upper one."""
+    tile = space.tile
+    count = box.columns + (axis.along_rows and box.column + box.columns == space.columns)
     for r in range(box.rows + (not axis.along_rows and box.row + box.rows == space.rows)):
         face = (box.row + r) * (space.columns + axis.extra_faces) + box.column
         for way in range(space.ways):  # two ways follow their net flux
@@ -193,7 +199,7 @@ def _sweep_tile(
                 turn(tile.squeeze, cells)
         if finds_fastest or sweep.needs_speeds:
             axis.speeds(tile, cells)
-        if finds_fastest:
+        if finds_fastest and space.dimensions > 1:
             _add_crossing_rates(space, axis, cells)
 
         if _is_open(axis):
@@ -206,7 +212,9 @@ def _sweep_tile(
                 entropy_in += area * crossing.entropy_flux
                 inflow_speed = at_least(inflow_speed, crossing.speed / axis.spacing)
                 density = at_least(density, crossing.density)
-        _store(space, axis, box, stride, terms)
+        _store_rates(space, axis, box, stride, terms)
+        if first or not space.unweighted:
+            _store_flows(space, axis, box, terms)
         if space.has_ends:
             mass_in += area * space.mass_inflow(space, axis, box)
         if sweep.produces:
@@ -214,7 +222,11 @@ def _sweep_tile(
         if sweep.supplies:
             entropy_in += area * _over_cells(tile.supply, box, stride)
     if finds_fastest:
-        speed = at_least(speed, _fastest(tile.crossing_rate, box, sweep.halo - sweep.speed_margin))
+        known = sweep.halo - sweep.speed_margin
+        if space.dimensions > 1:
+            speed = at_least(speed, _fastest(tile.crossing_rate, box, known))
+        else:
+            speed = at_least(speed, _fastest(tile.speed, box, known) * (1 / space.x.spacing))
     return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
 
 

@@ -19,7 +19,7 @@ from .._compiled.tuples import State, dot, minus, plus, plus_times, times
 from .._compiled.workspace import Rows, load, load_like, store
 from ._equation import Equation, Formula, kernel, reader, remembered
 from ._limiters import steepness
-from ._means import are_close
+from ._means import CLOSE, VERY_CLOSE, are_within, close_log_mean, very_close_log_mean
 from ._tile import Faces, Pass, Tile, replace, widened
 
 WEIGHTS = {2: (1.0,), 4: (4 / 3, -1 / 6), 6: (3 / 2, -3 / 10, 1 / 30)}  # α_k, by order
@@ -33,34 +33,34 @@ def padded_weights(order: int) -> tuple[float, ...]:
 def pair_fluxes(equation: Equation) -> Callable[[Tile, Faces, int, Rows], None]:
     """Pairs that are close keep what `close_pair_fluxes` gave them, if the equation has that."""
     state, example, flux = reader(equation), equation.parameters, equation.flux
-    keeps_close = equation.close_flux is not None
+    keeps_close = equation.flux_of_mean is not None
 
     @kernel(equation)
     def of_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> None:
         p, back = load_like(tile.parameters, example), apart * faces.stride
         for i in widened(faces, 0, 0):
             left, right = state(tile, i - back), state(tile, i)
-            replace(
-                out, i, not (keeps_close and are_close(left[0], right[0])), flux(left, right, p)
-            )
+            is_done = keeps_close and are_within(left[0], right[0], CLOSE)
+            replace(out, i, not is_done, flux(left, right, p))
 
     return of_pairs
 
 
 @remembered
-def close_pair_fluxes(equation: Equation) -> Callable[[Tile, Faces, int, Rows], bool]:
+def close_pair_fluxes(equation: Equation, very: bool) -> Callable[[Tile, Faces, int, Rows], bool]:
     state, example = reader(equation), equation.parameters
-    flux: Any = equation.close_flux
+    flux: Any = equation.flux_of_mean
+    bound, log_mean = (VERY_CLOSE, very_close_log_mean) if very else (CLOSE, close_log_mean)
 
-    @kernel(equation)
+    @kernel(equation, very)
     def of_close_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> bool:
         """Returns whether all pairs were close. For the others, the result is of no use."""
         p, back = load_like(tile.parameters, example), apart * faces.stride
         far = 0
         for i in widened(faces, 0, 0):
             left, right = state(tile, i - back), state(tile, i)
-            store(out, i, flux(left, right, p))
-            far += (not are_close(left[0], right[0])) & (tile.column[i] >= 0)
+            store(out, i, flux(log_mean(left[0], right[0]), left, right, p))
+            far += (not are_within(left[0], right[0], bound)) & (tile.column[i] >= 0)
         return far == 0
 
     return of_close_pairs

@@ -51,6 +51,7 @@ class Waves(NamedTuple):
     average: Formula  # (left, right, p) → the eigenvalues at Roe's average, and a `basis`
     split: Formula  # (du, basis) → the amplitudes of the waves in du
     merge: Formula  # (amplitudes, basis) → du
+    basis_size: int
 
 
 class Bed(NamedTuple):
@@ -70,7 +71,7 @@ class Equation(Cellwise):
 
     physical_flux: Formula  # (q, p) → f
     flux: Formula  # (left, right, p), with [w]·flux = [ψ]
-    close_flux: Formula | None = None  # a cheaper `flux` where the densities `are_close`
+    flux_of_mean: Formula | None = None  # (log mean of the densities, left, right, p) → `flux`
     potential: Formula | None  # (q, p) → ψ; None if the flux does work on the entropy
     speed: Formula  # (q, p) → max|λ|
     peak_speed: Formula | None = None  # (left, right, p): of a faster wave in between, else 0
@@ -82,6 +83,8 @@ class Equation(Cellwise):
     # density's. With `strict_bounds`, the formulas are not defined beyond them.
     admissible_share: Formula | None = None
     strict_bounds: bool = False
+    # The same arguments, in any common unit → True only if that θ is surely 1. It should be cheap.
+    has_room: Formula | None = None
 
     leaving: Formula | None = None  # (u, du, outward, p) → du less the waves that enter
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's

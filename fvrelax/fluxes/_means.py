@@ -8,11 +8,16 @@ import math
 from .._compiled.jit import formula
 from .._compiled.maths import SQRT2, at_least, at_most, log_of_ratio, polynomial, split, where
 
-CLOSE = 1 / 3  # the first fraction below is exact to rounding while |a - b| <= CLOSE·(a + b)
-# (1 - f/atanh f)/f² is Gauss's 1/(3 - 4f²/(5 - 9f²/(7 - …))). Ten levels, in powers of f²:
-ATANH_ABOVE = (101846745.0, -205633428.0, 136306170.0, -32801340.0, 2073565.0)
-ATANH_BELOW = (305540235.0, -698377680.0, 552473922.0, -175855680.0, 19225635.0, -327680.0)
-NEAR = 0.25  # the second is so while |log a - log b| <= NEAR
+# f/atanh f in powers of f², exact to rounding while |f| is below these bounds. The short series is
+# Taylor's. The long one is Taylor's too, cut down in Chebyshev polynomials of f² on [0, 1/9].
+VERY_CLOSE, CLOSE = 0.01, 1 / 3
+SHORT_SERIES = (1.0, -1 / 3, -4 / 45, -44 / 945)
+LONG_SERIES = (
+    *(1.0, -0.3333333333333336, -0.08888888888850786, -0.04656084665162331),
+    *(-0.030193995217991976, -0.021797183864891104, -0.016777845313289675),
+    *(-0.013647239598802225, -0.009971482267125364, -0.014945669147742967),
+)
+NEAR = 0.25  # the fraction below is exact to rounding while |log a - log b| <= NEAR
 TANH_ABOVE, TANH_BELOW = (1.0, 1 / 9, 1 / 945), (1.0, 4 / 9, 1 / 63)  # Padé's tanh(x)/x, in x²
 
 
@@ -39,19 +44,26 @@ def log_mean(a: float, b: float) -> float:
 
 
 @formula
-def are_close(a: float, b: float) -> bool:
-    return (abs(a - b) < CLOSE * (a + b)) & (a + b < math.inf)
+def are_within(a: float, b: float, bound: float) -> bool:
+    return (abs(a - b) < bound * (a + b)) & (a + b < math.inf)
 
 
 @formula
-def close_log_mean(a: float, b: float) -> float:
-    """The logarithmic mean where `are_close` holds, at less than half the cost.
+def very_close_log_mean(a: float, b: float) -> float:
+    """The logarithmic mean of two numbers within `VERY_CLOSE`, at a third of the cost.
 
     It is {a}·f/atanh f with f = (a - b)/(a + b) (Ismail and Roe, J. Comput. Phys. 228, 2009).
     """
     f = (a - b) / (a + b)
-    rest = polynomial(ATANH_ABOVE, f * f) / polynomial(ATANH_BELOW, f * f)
-    return 0.5 * (a + b) * (1 - f * f * rest)
+    return 0.5 * (a + b) * polynomial(SHORT_SERIES, f * f)
+
+
+@formula
+def close_log_mean(a: float, b: float) -> float:
+    """The same within `CLOSE`. A pair gets the same bits from either, where both apply."""
+    f = (a - b) / (a + b)
+    short, long = polynomial(SHORT_SERIES, f * f), polynomial(LONG_SERIES, f * f)
+    return 0.5 * (a + b) * where(are_within(a, b, VERY_CLOSE), short, long)
 
 
 @formula

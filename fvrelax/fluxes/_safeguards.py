@@ -24,7 +24,7 @@ from .._compiled.workspace import load, load_like, store
 from ._dissipation import face_speed
 from ._equation import Equation, Formula, jumps_of, kernel, reader, remembered
 from ._limiters import share_above
-from ._tile import Faces, Pass, Tile, replace, widened
+from ._tile import Faces, Pass, Tile, in_one_line, next_marked, replace, widened
 
 SPREAD = 2  # faces on either side among which a face shares what it dissipates
 KEPT = 0.01  # of ū's density and pressure
@@ -60,24 +60,61 @@ def keep_central(equation: Equation) -> Pass:
 
 
 @remembered
-def positivity(equation: Equation, positive: bool) -> Pass:
-    n, example, state = equation.variables, equation.parameters, reader(equation)
-    physical_flux, share = equation.physical_flux, admissible_share_of(equation, positive)
+def _antidiffusion(equation: Equation) -> Formula:
+    n, state, physical_flux = equation.variables, reader(equation), equation.physical_flux
 
-    @kernel(equation, positive)
-    def limit_flux(tile: Tile, faces: Faces) -> None:
+    @formula
+    def antidiffusion(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, State, State]:
+        """F₀, F - F₀, {u} and [f]."""
+        u_left, u_right, speed = load(tile.u, i - s, n), load(tile.u, i, n), face_speed(tile, i, s)
+        f_left, f_right = physical_flux(state(tile, i - s), p), physical_flux(state(tile, i), p)
+        rusanov = plus_times(mean(f_left, f_right), -0.5 * speed, minus(u_right, u_left))
+        excess = minus(load(tile.flux, i, n), rusanov)
+        return rusanov, excess, mean(u_left, u_right), minus(f_right, f_left)
+
+    return antidiffusion
+
+
+@remembered
+def risky_faces(equation: Equation) -> Pass:
+    """Most faces are far from any bound. λū and λd show that with no division."""
+    example, state, antidiffusion = equation.parameters, reader(equation), _antidiffusion(equation)
+    has_room: Any = equation.has_room
+
+    @kernel(equation)
+    def mark_risky(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
-            left, right, speed = state(tile, i - s), state(tile, i), face_speed(tile, i, s)
-            u_left, u_right = load(tile.u, i - s, n), load(tile.u, i, n)
-            f_left, f_right = physical_flux(left, p), physical_flux(right, p)
-            rusanov = plus_times(mean(f_left, f_right), -0.5 * speed, minus(u_right, u_left))
-            slowness = 1 / at_least(speed, TINY)
-            bar = plus_times(mean(u_left, u_right), -0.5 * slowness, minus(f_right, f_left))
+            _, excess, u, df = antidiffusion(tile, i, s, p)
+            bar = plus_times(times(face_speed(tile, i, s), u), -0.5, df)
+            safe = abs(excess[0]) < (1 - KEPT) * bar[0]
+            safe &= has_room(bar, excess, state(tile, i - s), state(tile, i), p)
+            tile.risky[i] = where((not safe) & in_one_line(tile, i - 3 * s, i + 2 * s), 1.0, 0.0)
 
-            excess = minus(load(tile.flux, i, n), rusanov)
-            theta = where(speed > 0, share(bar, times(slowness, excess), left, right, p), 0.0)
-            replace(tile.flux, i, theta != 1, plus_times(rusanov, theta, excess))
+    return mark_risky
+
+
+@remembered
+def positivity(equation: Equation, positive: bool, only_risky: bool) -> Pass:
+    example, state, antidiffusion = equation.parameters, reader(equation), _antidiffusion(equation)
+    share = admissible_share_of(equation, positive)
+
+    @kernel(equation, positive, only_risky)
+    def limit_flux(tile: Tile, faces: Faces) -> None:
+        p, s = load_like(tile.parameters, example), faces.stride
+        run = next_marked(tile.risky, faces, faces.first) if only_risky else faces
+        while run.first < run.stop:
+            for i in widened(run, 0, 0):
+                rusanov, excess, u, df = antidiffusion(tile, i, s, p)
+                left, right, speed = state(tile, i - s), state(tile, i), face_speed(tile, i, s)
+                slowness = 1 / at_least(speed, TINY)
+                bar, d = plus_times(u, -0.5 * slowness, df), times(slowness, excess)
+                theta = where(speed > 0, share(bar, d, left, right, p), 0.0)
+                limits = (theta != 1) & ((tile.risky[i] > 0) if only_risky else True)
+                replace(tile.flux, i, limits, plus_times(rusanov, theta, excess))
+            if not only_risky:
+                return
+            run = next_marked(tile.risky, faces, run.stop)
 
     return limit_flux
 

@@ -89,7 +89,9 @@ class Scheme:
             if self.positive and equation.variables == 1 and not equation.admissible_share:
                 passes.append(scalar_positivity(equation))
             elif self.positive or equation.admissible_share:
-                passes.append(_safeguards.positivity(equation, self.positive))
+                skips = self.upwind and equation.has_room is not None
+                passes += [_safeguards.risky_faces(equation)] if skips else []
+                passes.append(_safeguards.positivity(equation, self.positive, skips))
             if bed and wide:
                 passes.append(_balance.wide_pressure(equation, order, 1))
             passes.append(_safeguards.production(equation))

@@ -12,8 +12,6 @@ that run along it. So a is at least the fall of velocity across the two cells in
 (after Sanders, Morano and Druguet, J. Comput. Phys. 145, 1998).
 """
 
-from typing import Any
-
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import (
@@ -44,26 +42,42 @@ def _same(du: State, basis: State) -> State:
 
 
 @remembered
+def _waves(equation: Equation) -> Pass:
+    assert equation.waves
+    example, state, is_planar_fluid = equation.parameters, reader(equation), equation.components > 1
+    speeds, average = equation.waves.speeds, equation.waves.average
+
+    @kernel(equation)
+    def find_waves(tile: Tile, faces: Faces) -> None:
+        p, s = load_like(tile.parameters, example), faces.stride
+        for i in widened(faces, 0, 0):
+            left, right = state(tile, i - s), state(tile, i)
+            between, basis = average(left, right, p)
+            a = larger(magnitudes(between), magnitudes(minus(speeds(right, p), speeds(left, p))))
+            if is_planar_fluid:
+                a = larger(a, at_least(tile.squeeze[2, i - s], tile.squeeze[2, i]))
+            store(tile.bounds, i, a)
+            store(tile.basis, i, basis)
+
+    return find_waves
+
+
+@remembered
 def _eigensystem(equation: Equation) -> tuple[Formula, Formula, Formula]:
     """A formula for the bounds a and the basis at a face, and those that split and merge."""
-    n, state, waves = equation.variables, reader(equation), equation.waves
+    n, waves = equation.variables, equation.waves
     if waves is None:
 
         @formula
-        def one_bound(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State]:
+        def one_bound(tile: Tile, i: int, s: int) -> tuple[State, State]:
             return filled(load(tile.u, i, n), face_speed(tile, i, s)), ()
 
         return one_bound, _same, _same
-    speeds, average, is_planar_fluid = waves.speeds, waves.average, equation.components > 1
+    size = waves.basis_size
 
     @formula
-    def bounds(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State]:
-        left, right = state(tile, i - s), state(tile, i)
-        between, basis = average(left, right, p)
-        a = larger(magnitudes(between), magnitudes(minus(speeds(right, p), speeds(left, p))))
-        if is_planar_fluid:
-            a = larger(a, at_least(tile.squeeze[2, i - s], tile.squeeze[2, i]))
-        return a, basis
+    def bounds(tile: Tile, i: int, s: int) -> tuple[State, State]:
+        return load(tile.bounds, i, n), load(tile.basis, i, size)
 
     return bounds, waves.split, waves.merge
 
@@ -111,7 +125,7 @@ def _linear_flux(equation: Equation) -> Pass:
     def interpolate_smooth(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
-            a, basis = bounds(tile, i, s, p)
+            a, basis = bounds(tile, i, s)
             waves = split(each(fifth_difference, five_jumps(tile.state_jump, i, s)), basis)
             centre = mean(flux(state(tile, i - s), p), flux(state(tile, i), p))
             centre = plus(centre, each(central, five_jumps(tile.flux_jump, i, s)))
@@ -162,7 +176,7 @@ def _weno_flux(equation: Equation) -> Pass:
         run = next_marked(tile.rough, faces, faces.first)
         while run.first < run.stop:
             for i in widened(run, 0, 0):
-                a, basis = bounds(tile, i, s, p)
+                a, basis = bounds(tile, i, s)
                 f = five_waves(tile, tile.flux_jump, i, s, basis)
                 u = five_waves(tile, tile.state_jump, i, s, basis)
                 centre = mean(flux(state(tile, i - s), p), flux(state(tile, i), p))
@@ -174,7 +188,8 @@ def _weno_flux(equation: Equation) -> Pass:
 
 
 def _linear_passes(equation: Equation, positive: bool) -> list[Pass]:
-    return [_jumps(equation), _linear_flux(equation)]
+    waves = [_waves(equation)] if equation.waves else []
+    return [_jumps(equation), *waves, _linear_flux(equation)]
 
 
 def _passes(equation: Equation, positive: bool) -> list[Pass]:

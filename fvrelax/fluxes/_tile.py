@@ -44,7 +44,10 @@ class Tile(Workspace):
     three_apart: Rows = rows(MOST_VARIABLES)
     state_jump: Rows = rows(MOST_VARIABLES)
     flux_jump: Rows = rows(MOST_VARIABLES)
+    bounds: Rows = rows(MOST_VARIABLES)  # on the speed of each wave
+    basis: Rows = rows(MOST_VARIABLES)  # what the eigenvectors are made of
     rough: Rows = rows(1)  # 1 or 0
+    risky: Rows = rows(1)  # 1 where the flux may not be positive
     peak_speed: Rows = rows(1)
     narrowing: Rows = rows(1)
     shore: Rows = rows(1)  # 1 or 0

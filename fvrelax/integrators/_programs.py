@@ -88,6 +88,7 @@ class StepWriter:
         for at in rates:
             if at not in self._whole:
                 numbers = {"time": at.time, "coefficient": self.quadrature.get(at, 0.0)}
+                numbers["unweighted"] = not self.patankar
                 state = (self.state(at.state),)
                 self.lines.append(Line(_stages.evaluate_rates, at, operands=state, numbers=numbers))
                 self._whole.add(at)

@@ -74,6 +74,7 @@ class Space(Bundle):
     # evaluate(space, t, u, terms, first) fills `terms`. `speed` is needed only of the `first`
     # state of a step, which is also the only one that is sure to have been accepted.
     evaluate: Callable[["Space", float, Matrix, Matrix, bool], Evaluation]
+    unweighted: bool  # whether only explicit stages will read the terms, unless they are the first
 
     # explicit(space, stage, old, out) computes a stage with no weights. It is UNSAFE unless the
     # positive variable is finite and at least `safe_fraction` of `old`.

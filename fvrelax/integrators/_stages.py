@@ -56,6 +56,7 @@ class Instruction(Bundle):
 
     operands: Indices  # further state registers
     time: float  # of an evaluation, in steps
+    unweighted: bool  # whether only explicit stages read it
     coefficient: float
     exponent: float
     exponent_slope: float
@@ -107,6 +108,7 @@ def stage_time(step: Interval, share: float) -> float:
 def evaluate_rates(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     space, t = stepper.space, stage_time(stepper, instruction.time)
     state = stepper.states[stepper.slots[instruction.operands[0]]]
+    space.unweighted = instruction.unweighted
     evaluation = space.evaluate(space, t, state, stepper.terms[instruction.target], False)
     if evaluation.status != OK:
         return evaluation.status

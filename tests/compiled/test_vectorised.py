@@ -95,8 +95,8 @@ def kernels_of(equation):
         totals.cell_totals(equation),
         totals.entropy_along(equation),
     }
-    if equation.close_flux:
-        found.add(_differencing.close_pair_fluxes(equation))
+    if equation.flux_of_mean:
+        found.update(_differencing.close_pair_fluxes(equation, very) for very in (True, False))
     if equation.pressure:
         found.add(totals.pressure_check(equation))
     if equation.friction:

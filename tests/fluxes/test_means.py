@@ -42,12 +42,21 @@ def test_the_cheap_forms_of_the_log_mean_are_exact_to_rounding():
     @numba.njit
     def cheap(a, b):
         above, below = _means.log_mean_fraction(a, b, np.log(a), np.log(b))
-        return _means.are_close(a, b), _means.close_log_mean(a, b), above / below
+        return _means.are_within(a, b, _means.CLOSE), _means.close_log_mean(a, b), above / below
 
     for b in [1.0, 1 + 1e-9, *np.linspace(1.001, 1.999, 200)]:
         exact = float(EXACT["log_mean"](Decimal(1), Decimal(b)))
         assert cheap(1.0, b) == (True, *[pytest.approx(exact, rel=6e-16, abs=0)] * 2)
     assert not cheap(1.0, 2.001)[0]
+
+
+def test_the_two_series_of_the_log_mean_give_the_same_bits():
+    @numba.njit
+    def both(a, b):
+        applies = _means.are_within(a, b, _means.VERY_CLOSE)
+        return applies, _means.very_close_log_mean(a, b) - _means.close_log_mean(a, b)
+
+    assert {both(1.0, b) for b in np.linspace(0.981, 1.02, 200)} == {(True, 0.0)}
 
 
 def test_log_mean_where_the_textbook_formula_fails():
