@@ -95,7 +95,7 @@ def start() -> None:
         times = np.array([[python(script)[0] for script in scripts] for _ in range(1 + ROUNDS)])[1:]
     rows = [
         ["a script with one trivial cached Numba function", median(times[:, 0])],
-        ["a later run of `advection`, beyond that", median(times[:, 1] - times[:, 0])],
+        ["a later run of `advection`", median(times[:, 1])],
         ["a new `rates` function, beyond a built-in one", median(times[:, 3] - times[:, 2])],
     ]
     report("start", "A later start", ["what", "s"], rows)

@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
@@ -99,7 +100,8 @@ class KernelCache(NullCache):
         return [folder / file for folder in _folders()]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's own cache also imports all that it can compile, which would double a short run.
+        rtsys.initialize(target_context)
         result = self._load(target_context)
         if result is None and TURNS.rank is not None:
             self.turn.enter_context(TURNS.wait(_folders()))
