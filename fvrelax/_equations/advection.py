@@ -54,7 +54,7 @@ ENTROPIES = {
         _means.harmonic_mean, lambda u: 1 / u, lambda u: -1 / (u * u), lambda u: 0.5 * u * u * u
     ),
     "arithmetic": Entropy(
-        _means.arithmetic_mean, lambda u: 0.5 * u * u, lambda u: u, lambda u: 1.0
+        formula(lambda a, b: 0.5 * (a + b)), lambda u: 0.5 * u * u, lambda u: u, lambda u: 1.0
     ),
 }
 

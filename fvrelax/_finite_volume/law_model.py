@@ -143,7 +143,9 @@ class LawModel(GridModel):
             space.assign(continue_edges=edges.continue_edges, close_edges=edges.close_edges)
         if scheme.upwind:
             space.assign(
-                convert_varying=uniform.convert_varying, varying_faces=uniform.varying_faces
+                convert_varying=uniform.convert_varying,
+                set_uniform_fluxes=uniform.set_uniform_fluxes,
+                extend=uniform.extend,
             )
         if scheme.upwind and equation.components > 1:
             space.sweep.assign(has_squeeze=True, find_squeeze=_cells.find_squeeze)

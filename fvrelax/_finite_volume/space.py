@@ -158,6 +158,14 @@ class Sweep(Bundle):
     marked_columns: int  # the shape for which `tile.column` is filled in
 
 
+class Window(NamedTuple):
+    """Three ranges of a tile's cells, each within the next."""
+
+    varying: Faces  # outside these, the tile is uniform
+    inner: Faces  # at its ends, speeds and fluxes are those of the uniform parts
+    known: Faces  # these have their primitives
+
+
 class Piece(NamedTuple):
     """Consecutive cells, no more than stay in cache."""
 
@@ -197,8 +205,9 @@ class GridSpace(Space):
     exchanges: bool
 
     # Kernels that only some systems use are called by address, so that the others compile sooner.
-    convert_varying: Callable[["GridSpace", Faces], Faces]
-    varying_faces: Callable[["GridSpace", Faces, Faces], Faces]
+    convert_varying: Callable[["GridSpace", Box], Window]
+    set_uniform_fluxes: Callable[["GridSpace", Axis, Faces, Window], Faces]
+    extend: Callable[[Rows, int, Faces, Faces], None]
     continue_edges: Callable[["GridSpace", Axis, Box, float], int]
     mark_edges: Callable[["GridSpace", Axis, Box, float], None]
     close_edges: Callable[["GridSpace", Axis, Box, Matrix], Crossing]

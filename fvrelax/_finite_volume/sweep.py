@@ -28,6 +28,7 @@ from .space import (
     Box,
     GridSpace,
     Link,
+    Window,
     axis_of,
     piece_in_row,
     use_parameters,
@@ -55,19 +56,17 @@ def _run(link: Link, tile: Tile, faces: Faces) -> None:
 
 
 @routine
-def _fluxes(space: GridSpace, axis: Axis, faces: Faces, varying: Faces) -> None:
+def _fluxes(space: GridSpace, axis: Axis, faces: Faces, window: Window) -> None:
     tile, sweep, s = space.tile, space.sweep, faces.stride
     if sweep.skips_uniform:
-        own, faces = faces, space.varying_faces(space, faces, varying)
-        axis.uniform_flux(tile, Faces(own.first, faces.first, s))
-        axis.uniform_flux(tile, Faces(faces.stop, own.stop, s))
+        faces = space.set_uniform_fluxes(space, axis, faces, window)
         if faces.first == faces.stop:
             return
     # Whole vectors, so that what a pass writes beyond these faces is right too.
     reach = (sweep.spread * s + LANES - 1) & -LANES
     more = Faces(faces.first - reach, faces.stop + reach, s)
     for apart in range(1, len(sweep.weights) + 1):
-        out = _pairs_of(tile.flux, tile.two_apart, tile.three_apart, apart)
+        out = _either(apart == 1, tile.flux, _either(apart == 2, tile.two_apart, tile.three_apart))
         _pair_fluxes(space, axis, Faces(more.first, more.stop + (apart - 1) * s, s), apart, out)
     _run(axis.passes, tile, more)
     _run(axis.last_passes, tile, faces)
@@ -88,8 +87,9 @@ def _pair_fluxes(space: GridSpace, axis: Axis, faces: Faces, apart: int, out: Ro
 
 
 @routine
-def _pairs_of(one: Rows, two: Rows, three: Rows, apart: int) -> Rows:
-    return one if apart == 1 else two if apart == 2 else three
+def _either(condition: bool, one: Rows, other: Rows) -> Rows:
+    """Each group of rows has a type of its own, and as arguments they get a common one."""
+    return one if condition else other
 
 
 @loop
@@ -156,6 +156,17 @@ def _fastest(values: Rows, box: Box, halo: int) -> float:
     return abs(negated)
 
 
+@routine
+def _crossing_rate(space: GridSpace, box: Box, window: Window) -> float:
+    """The largest Σ speed/Δx over the axes. On a line, the speeds themselves serve."""
+    tile, sweep, is_line = space.tile, space.sweep, space.dimensions == 1
+    rates = _either(is_line, tile.speed, tile.crossing_rate)
+    if sweep.skips_uniform:
+        space.extend(rates, 1, window.inner, all_cells(box, sweep.halo, 1))
+    fastest = _fastest(rates, box, sweep.halo - sweep.speed_margin)
+    return fastest * (1 / space.x.spacing) if is_line else fastest
+
+
 @formula
 def _is_open(axis: Axis) -> bool:
     return axis.low.kind >= CLOSED or axis.high.kind >= CLOSED
@@ -178,17 +189,18 @@ def _sweep_tile(
         if sweep.sets_ends and _is_open(axis_of(space, index)):
             faults += space.continue_edges(space, axis_of(space, index), box, t)
     use_parameters(space, space.x)
-    varying = all_cells(box, sweep.halo, 1)
-    if sweep.skips_uniform:
-        varying = space.convert_varying(space, varying)
-    elif sweep.has_primitives:
-        sweep.primitives(tile, varying)
+    whole = all_cells(box, sweep.halo, 1)
+    window = (
+        space.convert_varying(space, box) if sweep.skips_uniform else Window(whole, whole, whole)
+    )
+    if sweep.has_primitives and not sweep.skips_uniform:
+        sweep.primitives(tile, whole)
 
     finds_fastest = sweep.has_waves and (first or sweep.self_driven)
     for index in range(space.dimensions):
         axis = axis_of(space, index)
         stride, area = 1 if axis.along_rows else box.width, space.cell_size / axis.spacing
-        cells = all_cells(box, sweep.halo, stride)
+        cells = Faces(window.known.first, window.known.stop, stride)
         if index > 0:
             use_parameters(space, axis)
         if axis.turned:
@@ -204,7 +216,7 @@ def _sweep_tile(
 
         if _is_open(axis):
             space.mark_edges(space, axis, box, 1.0)
-        _fluxes(space, axis, own_faces(box, stride), varying)
+        _fluxes(space, axis, own_faces(box, stride), window)
         if _is_open(axis):
             space.mark_edges(space, axis, box, 0.0)
             if sweep.sets_ends:
@@ -222,11 +234,7 @@ def _sweep_tile(
         if sweep.supplies:
             entropy_in += area * _over_cells(tile.supply, box, stride)
     if finds_fastest:
-        known = sweep.halo - sweep.speed_margin
-        if space.dimensions > 1:
-            speed = at_least(speed, _fastest(tile.crossing_rate, box, known))
-        else:
-            speed = at_least(speed, _fastest(tile.speed, box, known) * (1 / space.x.spacing))
+        speed = at_least(speed, _crossing_rate(space, box, window))
     return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
 
 

@@ -1,12 +1,17 @@
-"""Skipping the two ends of a tile where they hold a single state, as they do ahead of a shock."""
+"""Skipping the two ends of a tile where they hold a single state, as they do ahead of a shock.
+
+Outside the range of its *varying* cells a tile is uniform. Only a *window* around that range is
+worked on, and the fluxes at the ends of the window are copied outwards.
+"""
 
 import math
 
-from .._compiled.jit import routine
+from .._compiled.jit import formula, routine
 from .._compiled.vectors import fill
 from .._compiled.workspace import Rows, view
 from ..fluxes._tile import LANES, Faces
-from .space import GridSpace
+from .space import Axis, Box, GridSpace, Window
+from .tiles import all_cells
 
 
 @routine
@@ -31,22 +36,39 @@ def _varying_cells(space: GridSpace, cells: Faces) -> Faces:
 
 
 @routine
-def _extend(values: Rows, count: int, inner: Faces, cells: Faces) -> None:
-    """Copy the first and the last cell of a range outwards."""
+def extend(values: Rows, count: int, inner: Faces, outer: Faces) -> None:
+    """Copy the first and the last entry of a range outwards."""
     for k in range(count):
-        before, after = inner.first - cells.first, cells.stop - inner.stop
-        fill(values[k, inner.first], view(values, k, cells.first, before))
+        before, after = max(inner.first - outer.first, 0), max(outer.stop - inner.stop, 0)
+        fill(values[k, inner.first], view(values, k, outer.first, before))
         fill(values[k, inner.stop - 1], view(values, k, inner.stop, after))
 
 
+@formula
+def _grown(inner: Faces, by: int, outer: Faces) -> Faces:
+    first, stop = max(inner.first - by, outer.first), min(inner.stop + by, outer.stop)
+    return Faces(first, stop, outer.stride)
+
+
 @routine
-def convert_varying(space: GridSpace, cells: Faces) -> Faces:
-    """Find q and w. Returns the cells outside which the tile is uniform."""
-    tile, varying = space.tile, _varying_cells(space, cells)
-    space.sweep.primitives(tile, varying)
-    _extend(tile.q, space.sweep.primitive_count, varying, cells)
-    _extend(tile.w, space.variables, varying, cells)
-    return varying
+def convert_varying(space: GridSpace, box: Box) -> Window:
+    """Find q and w in the window."""
+    tile, sweep, cells = space.tile, space.sweep, all_cells(box, space.sweep.halo, 1)
+    at_end = box.column == 0 or box.column + box.columns == space.columns
+    at_end |= space.dimensions > 1 and (box.row == 0 or box.row + box.rows == space.rows)
+    # In whole vectors, so that no end of a range falls on the padding of a row.
+    reach = 2 * sweep.halo * (box.width if space.dimensions > 1 else 1)
+    margin = (reach + 8 * LANES) & -LANES
+    # Open ends read their own cells. A speed that depends on neighbours may have read padding.
+    if (sweep.sets_ends and at_end) or sweep.speed_margin:
+        margin = cells.stop
+
+    varying = _varying_cells(space, cells)
+    window = Window(varying, _grown(varying, margin, cells), _grown(varying, margin + LANES, cells))
+    sweep.primitives(tile, varying)
+    extend(tile.q, sweep.primitive_count, varying, window.known)
+    extend(tile.w, space.variables, varying, window.known)
+    return window
 
 
 @routine
@@ -59,11 +81,8 @@ def _varies(space: GridSpace, first: int, stop: int, stride: int) -> bool:
 
 
 @routine
-def varying_faces(space: GridSpace, faces: Faces, cells: Faces) -> Faces:
-    """The range, less the faces at both its ends whose whole stencil holds a single state.
-
-    `cells` are those that `convert_varying` returned.
-    """
+def _varying_faces(space: GridSpace, faces: Faces, cells: Faces) -> Faces:
+    """The range, less the faces at both its ends whose whole stencil holds a single state."""
     s, run = faces.stride, 8 * LANES
     reach = ((space.sweep.halo - 1) * s + LANES - 1) & -LANES
     first = max(faces.first - reach, cells.first & -LANES)
@@ -75,3 +94,16 @@ def varying_faces(space: GridSpace, faces: Faces, cells: Faces) -> Faces:
     while not _varies(space, max(stop - run, first), stop, s):
         stop -= run
     return Faces(max(first - reach, faces.first), min(stop + reach, faces.stop), s)
+
+
+@routine
+def set_uniform_fluxes(space: GridSpace, axis: Axis, own: Faces, window: Window) -> Faces:
+    """Returns the faces that are left to do."""
+    tile, sweep, s = space.tile, space.sweep, own.stride
+    rest, inner = _varying_faces(space, own, window.varying), _grown(window.inner, 0, own)
+    axis.uniform_flux(tile, Faces(inner.first, min(rest.first, inner.stop), s))
+    axis.uniform_flux(tile, Faces(rest.stop, inner.stop, s))
+    extend(tile.flux, space.variables, inner, own)
+    extend(tile.push, 2 * sweep.pushes, inner, own)
+    extend(tile.supply, int(sweep.supplies), inner, own)
+    return rest
