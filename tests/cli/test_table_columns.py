@@ -78,6 +78,8 @@ def read(tmp_path):
         (table("x,h,depth*velocity", X, A, B), WATER, [A, B]),
         (table("x,water depth,flow velocity", X, A, B, separator=" "), WATER, [A, A * B]),
         (table("Dam break, run 3", X, A, B, EMPTY), WATER, [A, B]),
+        (table("density, momentum from run 2,,", X, A, B), WATER, [A, B]),
+        (table("speed of the flow,depth of the water", B, A), WATER, [A, A * B]),
         (table("u,h", B, A), WATER, [A, A * B]),
         (table("x,rho,rho_u,E", X, A, B, C), GAS, [A, B, C]),
         (table("energy density,density,momentum density", C, A, B), GAS, [A, B, C]),
@@ -111,6 +113,8 @@ def test_a_clear_table_is_read_without_a_warning(read, text, wanted, state):
         (table("x,u", X, EMPTY), SCALAR, "the column u is empty"),
         (table(",x,u", ROWS, X, EMPTY), SCALAR, "the column u is empty"),
         (table("x,speed", X, A), SCALAR, "u is missing"),
+        (table("pressure,energy", X, A), SCALAR, "u is missing"),
+        (table("distance,level", X, A, separator=" "), WATER, "discharge is missing"),
         (table("x,rho,m,p", X, A, B, C), GAS, "missing. Give density, momentum and energy, or"),
         (table("x,rho,u,T,internal energy", X, A, B, C, C), GAS, "pressure is missing"),
         (table("x,h,q,bed", X, A, B, [1, "nan", 2, 3]), WATER, "line 3: 'nan'"),
@@ -133,6 +137,9 @@ def test_a_column_is_not_taken_for_what_it_is_not(read, text, wanted, message):
         (table("Ort,Tiefe,Abfluss", X, A, B, separator=" "), WATER, [A, B], "by position"),
         (table("Tiefe,Abfluss", X + 4, B), WATER, [X + 4, B], "looks like a coordinate"),
         (table("x,y", X, A), SCALAR, [A], "'y' as u"),
+        (table("x,pressure", X, A), SCALAR, [A], "'pressure' as u"),
+        (table("Depth (m),", X, A), SCALAR, [A], "does not name all 2 columns"),
+        (table("Energy,,", X, A, B), WATER, [A, B], "does not name all 3 columns"),
         (table("", X, A), WATER, [X, A], "looks like a coordinate"),
         (table("", ROWS, A), SCALAR, [A], "may only number the rows"),
         (table(",0", ROWS, A), SCALAR, [A], "'0' as u"),
@@ -145,6 +152,25 @@ def test_a_doubtful_table_is_read_with_a_warning(read, text, wanted, state, mess
     reading = read(text, wanted)
     assert_array_equal(reading.state, state)
     assert re.search(message, " ".join(reading.warnings))
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Water depth", "Pressure test", "Time: 0 s", "Station North", "Distance along river"],
+)
+@pytest.mark.parametrize("wanted", [SCALAR, WATER], ids=["scalar", "water"])
+def test_a_title_that_mentions_a_quantity_is_no_header(read, wanted, title):
+    state = [A, B][: len(wanted.variables)]
+    names = ",".join(["x", *wanted.variables])
+    forms = itertools.product(",;", [0, len(state)], ["", names, f"# {names}"])
+    for separator, padding, header in forms:
+        text = f"{title}{separator * padding}\n" + table(header, X + 1, *state, separator=separator)
+        reading = read(text, wanted)
+        assert_array_equal(reading.state, state, text)
+        assert reading.bounds == ((1, 3),), text
+        # With one word for each column, a bare title could be a header of unknown names.
+        is_doubtful = not (padding or header) and len(title.split()) == len(state) + 1
+        assert bool(reading.warnings) == is_doubtful, text
 
 
 @pytest.mark.parametrize("header", [False, True])

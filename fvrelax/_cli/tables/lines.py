@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .model import Wanted
-from .names import UNIT, is_familiar, meanings
+from .names import UNIT, is_familiar, meanings, own_name
 
 # Stricter than `float`, which takes "nan" and "1_0"; wider by the comma and Fortran's D exponent.
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\d*[.,]\d+)([ed][-+]?\d{1,4})?", re.I | re.ASCII)
@@ -19,7 +19,7 @@ _COMMENT = re.compile(
     r"""(^["']?|\s)(\#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)|//).* | ^["']?%.* | \s%\s*[^\W\d].*""", re.X
 )
 _SPACED = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?<!,) +[-+]?\d")
-_PROSE = {"and", "vs", "of", "the", "with", "for", "over"}
+_PROSE = {"and", "vs", "of", "the", "with", "for", "over", "along", "from"}
 SAMPLE = 50  # lines that decide on the separator
 
 
@@ -106,15 +106,20 @@ def header_names(text: str, delimiter: str = "") -> list[str]:
     return whole if len(whole) == len(names) else names
 
 
-def is_header(text: str, wanted: Wanted) -> bool:
-    """Tell whether a line surely names columns, where a title might merely mention one."""
+def is_header(text: str, wanted: Wanted, row: str = "") -> bool:
+    """Tell whether a line above this row surely names columns, where a title might mention one."""
+    text = text.rstrip(";, \t")  # A spreadsheet pads a title to the width of the table.
     names = [name for name in header_names(text) if name]
     if not names or "=" in text or any(NUMBER.fullmatch(n) or n in _PROSE for n in names):
         return False
-    known = sum(is_familiar(name, wanted) for name in names)
+    known = sum(is_familiar(name, wanted) and _PROSE.isdisjoint(name.split()) for name in names)
     if len(names) == 1:
         return known == 1
-    return known >= max(2, len(names) / 2) or meanings(names, wanted)[0] == "x"
+    if known >= max(2, len(names) / 2):
+        return True
+    # "Station North" is two names only where blanks also part the numbers.
+    is_cut = re.search(r"[;,\t]", text) or re.search(r"\d\s+[-+.\d]", row)
+    return meanings(names, wanted)[0] == "x" and bool(is_cut or own_name(names[0], wanted))
 
 
 def choose_delimiter(lines: list[Line], header: str, wanted: Wanted, warnings: list[str]) -> str:

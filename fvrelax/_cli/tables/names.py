@@ -88,6 +88,12 @@ def is_index(name: str) -> bool:
     return _symbol(_words(name)) in _INDICES
 
 
+def may_be_scalar(name: str, wanted: Wanted) -> bool:
+    """A scalar u may be a pressure or anything else, but a momentum betrays a fluid's table."""
+    quantity = _quantity(name, fluid=False, companions=False) or ""
+    return wanted.variables == ("u",) and not quantity.startswith("momentum")
+
+
 def _as_wanted(quantity: str, wanted: Wanted) -> str:
     """The system's own word for a quantity, if it has one."""
     stem, _, axis = quantity.partition("_")

@@ -13,6 +13,9 @@ def assign_roles(table: Table, wanted: Wanted) -> dict[str, Column]:
     roles, unknown, foreign = _by_name(columns, wanted)
     # Text under an unknown name is a remark.
     unknown = [column for column in unknown if not column.is_text]
+    last = table.columns[-1]
+    if "u" not in roles and foreign == [last] and names.may_be_scalar(last.name, wanted):
+        unknown, foreign = unknown + foreign, []
     form = max(wanted.forms, key=lambda form: sum(name in roles for name in form))
     missing = [name for name in form if name not in roles]
     axes = [axis for axis in wanted.axes if axis not in roles]

@@ -45,7 +45,8 @@ def read_text(content: bytes, wanted: Wanted) -> Table:
     if len(text) > LARGE and (plain := _read_plain(text, wanted)):
         return plain
     page, warnings = sort_lines(text), list[str]()
-    headers = [line for line in page.comments + page.titles if is_header(line.text, wanted)]
+    above = page.comments + page.titles
+    headers = [line for line in above if is_header(line.text, wanted, page.data[0].text)]
     header = headers[-1] if headers else None
     delimiter = choose_delimiter(page.data, header.text if header else "", wanted, warnings)
     lines = page.data
@@ -132,7 +133,8 @@ def _names(
         if len(given) > 3 and len(set(nouns)) < len(given):
             warnings.append(f"{line} does not fit the columns, so they are read by position")
             return []
-    if len(names) == length and given:
+    is_lone = given == names[:1] and sum(bool(NUMBER.fullmatch(cell)) for cell in rows[0]) > 1
+    if len(names) == length and given and not is_lone:  # A lone first cell may be a padded title.
         return names
     is_numbered = [row[0] for row in rows[:3]] in (["0", "1", "2"], ["1", "2", "3"])
     if len(given) == width and not (is_numbered and not names[0]):  # the margins differ
@@ -150,7 +152,7 @@ def _names(
             f"the header names {', '.join(given)}, but only {width} column(s) hold numbers; "
             "fill in the empty ones or correct the header"
         )
-    if delimiter != " " and all(not any(row[len(names) :]) for row in rows):
+    if delimiter != " " and not is_lone and all(not any(row[len(names) :]) for row in rows):
         return names
     if len(rows) >= width:
         warnings.append(f"{line} does not name all {width} columns, so they are read by position")
