@@ -53,6 +53,7 @@ ENTROPIES = {
     "harmonic": Entropy(
         _means.harmonic_mean, lambda u: 1 / u, lambda u: -1 / (u * u), lambda u: 0.5 * u * u * u
     ),
+    # The guard of `arithmetic_mean` is not needed: u² overflows long before a + b does.
     "arithmetic": Entropy(
         formula(lambda a, b: 0.5 * (a + b)), lambda u: 0.5 * u * u, lambda u: u, lambda u: 1.0
     ),

@@ -190,10 +190,10 @@ def _sweep_tile(
             faults += space.continue_edges(space, axis_of(space, index), box, t)
     use_parameters(space, space.x)
     whole = all_cells(box, sweep.halo, 1)
-    window = (
-        space.convert_varying(space, box) if sweep.skips_uniform else Window(whole, whole, whole)
-    )
-    if sweep.has_primitives and not sweep.skips_uniform:
+    window = Window(whole, whole, whole)
+    if sweep.skips_uniform:
+        window = space.convert_varying(space, box)
+    elif sweep.has_primitives:
         sweep.primitives(tile, whole)
 
     finds_fastest = sweep.has_waves and (first or sweep.self_driven)
