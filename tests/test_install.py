@@ -25,9 +25,6 @@ def triple(x: float) -> float:
     return 3 * x
 
 
-triple.__module__ = "fvrelax.fluxes"  # only the package's own functions are cached
-
-
 def compiles():
     """Whether `triple`, used as a new process would use it, had to be compiled."""
     kernel = jit.routine(triple)
@@ -107,29 +104,17 @@ def test_a_new_stamp_replaces_the_kernel(folders, monkeypatch):
     assert len(list(folders[0].iterdir())) == 1
 
 
-@pytest.mark.parametrize(
-    ("file", "watched"),
-    [
-        ("_new/deep/er.py", True),
-        ("_new/_cli.py", True),
-        ("_new.py", True),
-        ("_cli/tables/text.py", False),
-        ("_running/run.py", False),
-        ("_results/plots/page.py", False),
-    ],
-)
-def test_the_stamp_follows_all_source_that_kernels_can_read(tmp_path, file, watched):
-    (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
-    stamps = set()
-    for source in ("LIMIT = 1", "LIMIT = 2"):
-        (tmp_path / file).write_text(source)
-        stamps.add(cache.source_stamp(tmp_path))
-    assert len(stamps) == 1 + watched
+def test_a_kernel_is_known_by_what_it_is_closed_over(folders):
+    def scaling(factor):
+        scaled = jit.formula(lambda x: factor * x)
 
+        def kernel(x: float) -> float:
+            return scaled(x)
 
-def test_a_kernel_in_unwatched_source_is_never_cached(folders, monkeypatch):
-    monkeypatch.setattr(triple, "__module__", "fvrelax._running.run")
-    assert [compiles(), compiles()] == [True, True]
+        kernel = jit.routine(kernel)
+        return kernel(1.0), bool(kernel._entry.stats.cache_hits)
+
+    assert list(map(scaling, [2, 3, 2, 3])) == [(2, False), (3, False), (2, True), (3, True)]
 
 
 def test_kernels_go_to_the_next_folder_if_windows_denies_the_first(folders, deny):

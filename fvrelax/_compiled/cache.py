@@ -1,8 +1,8 @@
 """The disk cache of compiled kernels.
 
 Numba's own cache misses an edit to a callee in another file, runs damaged machine code, and fails
-where nothing is writable. This one seals each file with a hash of its content and of all source
-that kernels can depend on, and does without a disk if it must.
+where nothing is writable. This one names each file by the kernel's digest (`digest.py`), seals it
+with a hash of its content, and does without a disk if it must.
 """
 
 import contextlib
@@ -23,11 +23,10 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 from .._files import atomic_file
+from .digest import short_hash
 from .turns import TURNS
 
 PACKAGE = Path(__file__).resolve().parent.parent
-# Every part of the package is watched for edits, except these, which no kernel may read.
-UNWATCHED = {"_cli", "_running", "_results", "_solve", "_step", "_convergence"}
 # The settings of Numba that change machine code. `magic_tuple` covers those for the processor.
 SETTINGS = (
     "BOUNDSCHECK",
@@ -47,33 +46,19 @@ SETTINGS = (
 SEAL_BYTES = 32
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
-def is_watched(module: str) -> bool:
-    """Whether an edit to this module changes the stamp, so that its kernels may be cached."""
-    package, _, rest = module.partition(".")
-    return package == "fvrelax" and rest.partition(".")[0] not in UNWATCHED
-
-
-def source_stamp(package: Path) -> bytes:
-    """A hash of the watched source, and of the versions of what compiles it."""
-    stamp = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
-    for path in sorted(package.rglob("[!.]*.py")):  # an editor's lock file starts with a dot
-        module = ".".join(("fvrelax", *path.relative_to(package).with_suffix("").parts))
-        if is_watched(module):
-            stamp.update(module.encode() + path.read_bytes())
-    return stamp.hexdigest()[:16].encode()
+def _toolchain() -> bytes:
+    """A hash of what turns a function into machine code: this folder, and its libraries."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))]
+    return short_hash(numba.__version__, llvmlite.__version__, np.__version__, sources).encode()
 
 
 # Taken at import, so that an edit made later cannot label old code as new.
-STAMP = source_stamp(PACKAGE)
+STAMP = _toolchain()
 
 
 def _folders() -> list[Path]:
     """Where kernels are kept, in order of preference."""
-    install = f"fvrelax-{_digest(bytes(PACKAGE))}"
+    install = f"fvrelax-{short_hash(PACKAGE)}"
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR, install)]
     return [PACKAGE / "__pycache__", Path(AppDirs("numba", False).user_cache_dir, install)]
@@ -84,7 +69,7 @@ def _seal(path: Path, payload: bytes) -> bytes:
 
 
 class KernelCache(NullCache):
-    """One file for each kernel, machine and choice of settings, replaced when the source changes.
+    """One file for each kernel, machine and choice of settings.
 
     `on_miss` is called when the kernel has to be compiled.
     """
@@ -96,7 +81,7 @@ class KernelCache(NullCache):
     def _paths(self, codegen: Any) -> list[Path]:
         settings = [getattr(numba.config, name, None) for name in SETTINGS]
         machine = (codegen.magic_tuple(), sys.implementation.cache_tag, settings)
-        file = f"{self._name}.{_digest(repr(machine).encode())}.nbc"
+        file = f"{self._name}.{short_hash(machine)}.nbc"
         return [folder / file for folder in _folders()]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

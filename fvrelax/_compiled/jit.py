@@ -17,6 +17,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Iterator
+from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import config, types
@@ -25,7 +26,8 @@ from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 
 from .bundle import hints, numba_type
-from .cache import KernelCache, is_watched
+from .cache import KernelCache
+from .digest import Undigestible, digest_of
 from .notice import Notice
 from .pipelines import pipeline
 from .self_test import check_numba
@@ -38,7 +40,7 @@ FLAGS = {
     "nopython": True,
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": False,
+    "fastmath": (),
     "forceinline": False,
     "no_cfunc_wrapper": True,
 }
@@ -110,6 +112,15 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(args, kws)
 
 
+def _renamed(function: Any, name: str) -> Any:
+    """LLVM links by name, and would take one cached closure of a function for another."""
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = name
+    return copy
+
+
 class Compiled:
     """A function that compiled code can call directly or by address, and that Python can call."""
 
@@ -123,10 +134,19 @@ class Compiled:
     ) -> None:
         functools.update_wrapper(self, function)
         self.function, self.flags, self.no_overlap = function, flags, no_overlap
-        # The cache watches the package's own source, and knows a function by its name alone.
-        self.cached = (
-            cached and is_watched(function.__module__) and "<" not in function.__qualname__
-        )
+        self._may_cache = cached
+
+    @functools.cached_property
+    def digest(self) -> str:
+        return digest_of(self.function, self.flags, self.no_overlap)
+
+    @functools.cached_property
+    def _name(self) -> str | None:
+        """What it is cached under, if it can be. No other machine code has the same."""
+        try:
+            return f"{self.function.__name__.strip('<>')}_{self.digest}"
+        except Undigestible:
+            return None
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
@@ -136,8 +156,10 @@ class Compiled:
 
     def _dispatcher(self, is_part: bool = False, **flags: Any) -> Any:
         options = {**FLAGS, "_nrt": False, **self.flags, **flags}
+        options["fastmath"] = set(options["fastmath"]) or False
         compiler = pipeline(is_part=is_part, no_overlap=self.no_overlap)
-        return _Dispatcher(self.function, targetoptions=options, pipeline_class=compiler)
+        function = _renamed(self.function, self._name) if self._name else self.function
+        return _Dispatcher(function, targetoptions=options, pipeline_class=compiler)
 
     @functools.cached_property
     def _signature(self) -> Any:
@@ -158,9 +180,8 @@ class Compiled:
     def _build(self, suffix: str, **flags: Any) -> Any:
         with stopwatch(), contextlib.ExitStack() as afterwards:
             dispatcher = self._dispatcher(**flags)
-            if self.cached:
-                name = f"{self.function.__module__}.{self.function.__qualname__}"
-                dispatcher._cache = KernelCache(name + suffix, _before_compiling)
+            if self._may_cache and self._name:
+                dispatcher._cache = KernelCache(self._name + suffix, _before_compiling)
                 afterwards.enter_context(dispatcher._cache.turn)
                 afterwards.callback(_notice.end)
             dispatcher.compile(self._signature)
@@ -195,22 +216,11 @@ def loop(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def reduction(function: Callable[P, R]) -> Callable[P, R]:
-    return Compiled(function, {"fastmath": {"reassoc", "nsz"}}, no_overlap=True)
+    return Compiled(function, {"fastmath": ("reassoc", "nsz")}, no_overlap=True)
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     return Compiled(function, {})
-
-
-def named(name: str | None) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Give a closure the name under which it is cached; it must identify what is closed over."""
-
-    def rename(function: Callable[P, R]) -> Callable[P, R]:
-        if name is not None:
-            function.__qualname__ = f"{name}_{function.__name__}"
-        return function
-
-    return rename
 
 
 def prepare(*functions: Callable[..., Any]) -> None:

@@ -24,7 +24,7 @@ def jitted(function: Any, **flags: Any) -> Any:
     function = function.py_func if is_jitted(function) else function
     if not inspect.isfunction(function) or (function.__module__ or "").startswith("fvrelax.fluxes"):
         return function  # Numba knows it already, or cannot compile it at all
-    dispatcher = numba.jit(**{**FLAGS, **flags})(with_fresh_helpers(function))
+    dispatcher = numba.jit(**{**FLAGS, "fastmath": False, **flags})(with_fresh_helpers(function))
     UP_TO_DATE.add(dispatcher)
     return dispatcher
 

@@ -68,7 +68,6 @@ def equation(flux: str, fields: int) -> Equation:
     a: Formula = formula((lambda q, p: q[1]) if fields else (lambda q, p: p.a))
     flux_of_mean: Formula = formula(lambda u, q, r, p: (0.5 * (a(q, p) + a(r, p)) * u,))
     return Equation(
-        name=f"advection_{flux}_{fields}",
         parameters=Parameters(0.0, 0.0),
         fields=fields,
         turns=fields > 1,

@@ -81,7 +81,6 @@ def _equation(functions: tuple[Any, ...], n: int, count: int, _: Hashable) -> Eq
         return where(fastest(plus(u, du), p) + fastest(minus(u, du), p) < math.inf, 1.0, 0.0)
 
     return Equation(
-        name=None,
         parameters=Parameters(0.0, (0.0,) * n, (0.0,) * count),
         variables=n,
         entropy=formula(lambda u, p: 1.0 * U(u, p.params)),

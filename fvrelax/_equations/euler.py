@@ -190,7 +190,6 @@ def has_spare_pressure(u: State, du: State, left: State, right: State, p: Parame
 @functools.cache
 def equation(dimensions: int) -> Equation:
     return Equation(
-        name=f"euler_{dimensions}d",
         parameters=Parameters(0.0, 0.0),
         variables=2 + dimensions,
         components=dimensions,

@@ -65,7 +65,6 @@ def complete_inflow(given: State, q: State, outward: float, slope: float, p: Par
 @functools.cache
 def equation(dimensions: int) -> Equation:
     return Equation(
-        name=f"isothermal_euler_{dimensions}d",
         parameters=Parameters(0.0, 0.0),
         variables=1 + dimensions,
         components=dimensions,

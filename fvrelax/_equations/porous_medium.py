@@ -32,7 +32,6 @@ class Parameters(NamedTuple):
 
 EXAMPLE = Parameters(0.0, 0.0, 0.0)
 CELLWISE = Cellwise(
-    name="porous_medium",
     parameters=EXAMPLE,
     entropy=formula(lambda q, p: 0.5 * q[0] * q[0]),
     entropy_variables=formula(lambda q, p: q),

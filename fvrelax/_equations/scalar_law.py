@@ -96,7 +96,6 @@ def _equation(functions: tuple[Any, ...], _: Hashable) -> Equation:
         return (sign * largest(times(sign, join(f(a), f(b), between))),)
 
     return Equation(
-        name=None,
         parameters=Parameters(0.0, 0.0),
         entropy=formula(lambda q, p: U(q[0])),
         entropy_variables=formula(lambda q, p: (w(q[0]),)),

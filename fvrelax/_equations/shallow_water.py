@@ -91,7 +91,6 @@ def complete_inflow(given: State, q: State, outward: float, rise: float, p: Para
 @functools.cache
 def flat(dimensions: int) -> Equation:
     return Equation(
-        name=f"shallow_water_{dimensions}d",
         parameters=Parameters(0.0, 0.0, 0.0),
         variables=1 + dimensions,
         components=dimensions,
@@ -210,7 +209,6 @@ def over_bed(dimensions: int) -> Equation:
     has_room: Any = level.has_room
     return dataclasses.replace(
         level,
-        name=f"shallow_water_over_bed_{dimensions}d",
         fields=1,
         primitives=formula(lambda u, p: join(primitives(u[:-1], p), u[-1])),
         primitive_count=level.primitive_count + 1,

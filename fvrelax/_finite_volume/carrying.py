@@ -15,7 +15,7 @@ from .._compiled.vectors import add_up, copy
 from .._compiled.workspace import load, load_like, store, view
 from .._parallel.halo import HIGH, LOW, exchange
 from .._parallel.team import meet, span
-from ..fluxes._equation import Cellwise, kernel, primitives_of, remembered
+from ..fluxes._equation import Cellwise, primitives_of, remembered
 from ..integrators._space import Stage
 from .flows import DOWN, UP, face_towards, find_flows
 from .space import NEIGHBOUR, GridSpace, Piece, axis_of, piece_at, use_parameters
@@ -27,7 +27,7 @@ def excess(equation: Cellwise) -> Callable[[GridSpace, Stage], None]:
     fields = (0.0,) * equation.fields  # they do not change what is carried
     carried: Any = equation.carried
 
-    @kernel(equation)
+    @routine
     def find_excess(space: GridSpace, stage: Stage) -> None:
         """(ω - 1) times what a unit of mass carries at the start of the stage, in each cell."""
         team, tile, out = space.team, space.tile, space.excess

@@ -19,7 +19,7 @@ from .._compiled.maths import at_least, where
 from .._compiled.tuples import dot, join, plus_times, times
 from .._compiled.vectors import add_up, copy, fill
 from .._compiled.workspace import load, load_like, store, view
-from ..fluxes._equation import Cellwise, kernel, remembered
+from ..fluxes._equation import Cellwise, remembered
 from ..fluxes._tile import Tile
 from ..integrators._space import Stage
 from .space import DRY, GridSpace, Piece
@@ -30,7 +30,7 @@ def friction_terms(equation: Cellwise) -> Callable[[Tile, Matrix, Piece, Matrix]
     n, example = equation.variables, equation.parameters
     coefficient: Any = equation.friction
 
-    @kernel(equation, kind=loop)
+    @loop
     def evaluate_friction(tile: Tile, u: Matrix, piece: Piece, out: Matrix) -> None:
         p = load_like(tile.parameters, example)
         for i in range(piece.start, piece.start + piece.count):
@@ -46,7 +46,7 @@ def friction_stage(equation: Cellwise) -> Callable[[GridSpace, Stage, Piece, Mat
     n, example = equation.variables, equation.parameters
     coefficient: Any = equation.friction
 
-    @kernel(equation)
+    @routine
     def apply_friction(space: GridSpace, stage: Stage, piece: Piece, out: Matrix) -> None:
         tile, rates, start, count = space.tile, stage.rates, piece.start, piece.count
         duration = 0.0

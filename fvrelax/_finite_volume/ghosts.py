@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .._compiled.jit import formula
+from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least, at_most, or_else, where
 from .._compiled.tuples import (
     State,
@@ -24,7 +24,7 @@ from .._compiled.tuples import (
     times,
 )
 from .._compiled.workspace import load, load_like, store
-from ..fluxes._equation import Equation, Formula, kernel, primitives_of, remembered
+from ..fluxes._equation import Equation, Formula, primitives_of, remembered
 from ..fluxes._safeguards import admissible_share_of
 from ..fluxes._tile import Tile
 from .space import CLOSED, INFLOW, OUTFLOW, Edge
@@ -111,7 +111,7 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
     is_bounded, admissible_share = equation.strict_bounds, admissible_share_of(equation, positive)
     pressure: Any = equation.pressure
 
-    @kernel(equation, positive)
+    @routine
     def continue_lines(tile: Tile, edge: Edge) -> int:
         """Leaves the slopes in the tile. Returns a line whose inflow has no pressure, or -1."""
         p, out = load_like(tile.parameters, example), edge.outward

@@ -17,7 +17,6 @@ from .._compiled.workspace import load, load_like, store
 from ..fluxes._equation import (
     Equation,
     Formula,
-    kernel,
     no_emptier,
     primitives_of,
     reader,
@@ -129,7 +128,7 @@ def closure(equation: Equation, floods: bool, carries: bool) -> Callable[..., Cr
     complete: Any = equation.complete_inflow
     carried: Any = equation.carried
 
-    @kernel(equation, floods, carries)
+    @routine
     def close_lines(
         tile: Tile, edge: Edge, weights: Vector, narrows: bool, near_vacuum: float, per_mass: Vector
     ) -> Crossing:

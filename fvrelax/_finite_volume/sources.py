@@ -13,7 +13,7 @@ from .._compiled.maths import at_least, at_most, where
 from .._compiled.tuples import choose, minus, plus
 from .._compiled.vectors import add_multiple, add_up, copy, fill, sums
 from .._compiled.workspace import load, load_like, view
-from ..fluxes._equation import Cellwise, kernel, primitives_of, remembered
+from ..fluxes._equation import Cellwise, primitives_of, remembered
 from ..fluxes._tile import Tile
 from ..integrators._space import Stage
 from .edges import record_fault
@@ -97,7 +97,7 @@ def source_entropy(
     n, count, example = equation.variables, equation.fields, equation.parameters
     primitives, entropy = primitives_of(equation), equation.entropy
 
-    @kernel(equation, positive)
+    @routine
     def supplied_entropy(tile: Tile, new: Matrix, fields: Matrix, piece: Piece) -> float:
         """The stages' sum of w·source, or in a stiff or dry cell the change that it made."""
         p, total = load_like(tile.parameters, example), 0.0

@@ -12,7 +12,7 @@ from .._compiled.vectors import sums
 from .._compiled.workspace import load, load_like
 from .._parallel.team import span
 from .._parallel.totals import Total, gather, post
-from ..fluxes._equation import Cellwise, Formula, kernel, no_emptier, primitives_of, remembered
+from ..fluxes._equation import Cellwise, Formula, no_emptier, primitives_of, remembered
 from ..fluxes._tile import Tile
 from ..integrators._space import Measures
 from .space import DRY, CellTotals, GridSpace, Piece, piece_at, use_parameters
@@ -43,7 +43,7 @@ def cell_totals(equation: Cellwise) -> Callable[[Tile, Matrix, Matrix, Piece], C
     noise_of: Any = equation.entropy_noise
     pressure_of: Any = equation.pressure
 
-    @kernel(equation, kind=reduction)
+    @reduction
     def measure_cells(tile: Tile, u: Matrix, fields: Matrix, piece: Piece) -> CellTotals:
         p, minimum, pressure = load_like(tile.parameters, example), math.inf, math.inf
         mass = mass_terms = entropy = entropy_terms = noise = 0.0
@@ -107,7 +107,7 @@ def pressure_check(equation: Cellwise) -> Callable[[Tile, Matrix, Piece], int]:
     n, example, primitives = equation.variables, equation.parameters, primitives_of(equation)
     pressure: Any = equation.pressure
 
-    @kernel(equation)
+    @routine
     def count_pressureless(tile: Tile, u: Matrix, piece: Piece) -> int:
         p, good = load_like(tile.parameters, example), 0
         for i in range(piece.start, piece.start + piece.count):
@@ -123,7 +123,7 @@ def entropy_along(equation: Cellwise) -> Callable[..., None]:
     n, state, example = equation.variables, state_reader(equation), equation.parameters
     gradient = equation.entropy_variables
 
-    @kernel(equation, kind=loop)
+    @loop
     def along(
         tile: Tile,
         u: Matrix,

@@ -8,12 +8,13 @@ pair crosses a shore or an open end, and a shore has a flux of its own.
 
 from typing import Any
 
+from .._compiled.jit import routine
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import choose
 from .._compiled.workspace import load_like, store
 from ._differencing import narrowing_of, padded_weights, wide_shares, wider_shares
 from ._dissipation import face_speed
-from ._equation import Equation, kernel, reader, remembered
+from ._equation import Equation, reader, remembered
 from ._tile import Faces, Pass, Tile, replace, widened
 
 HALO = 4  # whether a face two away is a shore depends on the bed at its neighbours
@@ -25,7 +26,7 @@ def shores(equation: Equation, wets_and_dries: bool) -> Pass:
     state, example, narrowing = reader(equation), equation.parameters, narrowing_of(equation)
     force, is_shore = equation.bed.force, equation.bed.is_shore
 
-    @kernel(equation, wets_and_dries)
+    @routine
     def find_shores(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 2, 2):
@@ -55,7 +56,7 @@ def wide_pressure(equation: Equation, order: int, sign: int) -> Pass:
     """
     _, alpha_2, alpha_3 = padded_weights(order)
 
-    @kernel(equation, order, sign)
+    @routine
     def shift_pressure(tile: Tile, faces: Faces) -> None:
         s = faces.stride
         for i in widened(faces, 0, 0):
@@ -77,7 +78,7 @@ def pushes(equation: Equation, order: int, wets_and_dries: bool) -> Pass:
     shore_flux: Any = equation.bed.shore_flux
     _, alpha_2, alpha_3 = padded_weights(order)
 
-    @kernel(equation, order, wets_and_dries)
+    @routine
     def push_momentum(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):

@@ -3,7 +3,7 @@
 from .._compiled.jit import routine
 from .._compiled.maths import at_least
 from .._compiled.workspace import load, load_like, store
-from ._equation import Equation, kernel, no_emptier, primitives_of, reader, remembered
+from ._equation import Equation, no_emptier, primitives_of, reader, remembered
 from ._tile import Faces, Pass, Tile, replace, widened
 from ._two_point import velocity
 
@@ -14,7 +14,7 @@ def primitives(equation: Equation, with_w: bool) -> Pass:
     convert, gradient = primitives_of(equation), equation.entropy_variables
     with_q = equation.primitives is not None
 
-    @kernel(equation, with_w)
+    @routine
     def convert_cells(tile: Tile, cells: Faces) -> None:
         p = load_like(tile.parameters, example)
         for i in widened(cells, 0, 0):
@@ -46,7 +46,7 @@ def speeds(equation: Equation) -> Pass:
     state, example, speed = reader(equation), equation.parameters, equation.speed
     peak_speed, has_peaks = equation.peak_speed, equation.peak_speed is not None
 
-    @kernel(equation)
+    @routine
     def find_speeds(tile: Tile, cells: Faces) -> None:
         p, s = load_like(tile.parameters, example), cells.stride
         for i in widened(cells, 0, 0):

@@ -13,11 +13,11 @@ other, so any blend of the two still conserves the entropy.
 from collections.abc import Callable
 from typing import Any
 
-from .._compiled.jit import formula
+from .._compiled.jit import formula, routine
 from .._compiled.maths import at_least, at_most
 from .._compiled.tuples import State, dot, minus, plus, plus_times, times
 from .._compiled.workspace import Rows, load, load_like, store
-from ._equation import Equation, Formula, kernel, reader, remembered
+from ._equation import Equation, Formula, reader, remembered
 from ._limiters import steepness
 from ._means import CLOSE, VERY_CLOSE, are_within, close_log_mean, very_close_log_mean
 from ._tile import Faces, Pass, Tile, replace, widened
@@ -35,7 +35,7 @@ def pair_fluxes(equation: Equation) -> Callable[[Tile, Faces, int, Rows], None]:
     state, example, flux = reader(equation), equation.parameters, equation.flux
     keeps_close = equation.flux_of_mean is not None
 
-    @kernel(equation)
+    @routine
     def of_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> None:
         p, back = load_like(tile.parameters, example), apart * faces.stride
         for i in widened(faces, 0, 0):
@@ -52,7 +52,7 @@ def close_pair_fluxes(equation: Equation, very: bool) -> Callable[[Tile, Faces, 
     flux: Any = equation.flux_of_mean
     bound, log_mean = (VERY_CLOSE, very_close_log_mean) if very else (CLOSE, close_log_mean)
 
-    @kernel(equation, very)
+    @routine
     def of_close_pairs(tile: Tile, faces: Faces, apart: int, out: Rows) -> bool:
         """Returns whether all pairs were close. For the others, the result is of no use."""
         p, back = load_like(tile.parameters, example), apart * faces.stride
@@ -91,7 +91,7 @@ def fronts(equation: Equation, order: int) -> Pass:
     state, example, narrowing = reader(equation), equation.parameters, narrowing_of(equation)
     beside = len(WEIGHTS[order]) - 1
 
-    @kernel(equation, order)
+    @routine
     def find_fronts(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, beside, beside):
@@ -124,7 +124,7 @@ def differencing(equation: Equation, order: int, narrows: bool) -> Pass:
     n, has_three = equation.variables, order == 6
     _, alpha_2, alpha_3 = padded_weights(order)
 
-    @kernel(equation, order, narrows)
+    @routine
     def add_wide_pairs(tile: Tile, faces: Faces) -> None:
         s = faces.stride
         for i in widened(faces, 0, 0):
@@ -149,7 +149,7 @@ def supply(equation: Equation) -> Pass:
     """[w]·F, where that does not telescope: the work that a velocity field does on the entropy."""
     n = equation.variables
 
-    @kernel(equation)
+    @routine
     def count_supply(tile: Tile, faces: Faces) -> None:
         for i in widened(faces, 0, 0):
             dw = minus(load(tile.w, i, n), load(tile.w, i - faces.stride, n))
@@ -164,7 +164,7 @@ def uniform_flux(equation: Equation) -> Pass:
     state, example, flux = reader(equation), equation.parameters, equation.physical_flux
     has_bed, has_supply = equation.bed is not None, equation.potential is None
 
-    @kernel(equation)
+    @routine
     def copy_physical_flux(tile: Tile, faces: Faces) -> None:
         p = load_like(tile.parameters, example)
         for i in widened(faces, 0, 0):

@@ -10,24 +10,21 @@ face, and a vector has that component first.
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple
 
-from .._compiled.jit import formula, named, routine
+from .._compiled.jit import formula
 from .._compiled.maths import at_least
 from .._compiled.tuples import State, dot, join, magnitudes, minus
 from .._compiled.workspace import load
 from ._tile import Tile
 
 Formula = Callable[..., Any]
-P = ParamSpec("P")
-R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cellwise:
     """The formulas on the state of one cell."""
 
-    name: str | None  # under which its kernels are cached on disk; None for the user's own
     parameters: Any  # an example of `p`
     variables: int = 1
     fields: int = 0
@@ -90,14 +87,6 @@ class Equation(Cellwise):
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's
     # (given, inner, outward, [b]/Δx, p) → an inflow's state with its free entries filled in
     complete_inflow: Formula | None = None
-
-
-def kernel(
-    equation: Cellwise, *variant: object, kind: Any = routine
-) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Compile a function that is closed over an equation and a `variant`, and cache it by both."""
-    name = equation.name and "-".join(map(str, (equation.name, *variant)))
-    return lambda function: kind(named(name)(function))
 
 
 # Kernels are made once for each equation. The bound lets go of a user's old ones.

@@ -5,11 +5,12 @@ at most λ{ρ}(1 - δ²). That is λ times the harmonic mean, which vanishes wit
 φ is 1 at a minimum anyway.
 """
 
+from .._compiled.jit import routine
 from .._compiled.maths import at_least
 from .._compiled.tuples import dot, times
 from .._compiled.workspace import load, load_like
 from ._dissipation import Dissipation, face_speed, subtract
-from ._equation import Equation, jumps_of, kernel, remembered
+from ._equation import Equation, jumps_of, remembered
 from ._limiters import minmod_complement, steepness
 from ._rusanov import RUSANOV
 from ._tile import Faces, Pass, Tile, widened
@@ -20,7 +21,7 @@ def _passes(equation: Equation, positive: bool) -> list[Pass]:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
     guards_density = positive and n > 1
 
-    @kernel(equation, guards_density)
+    @routine
     def limited(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._compiled.arrays import Array, Matrix, Vector
-from .._compiled.jit import formula, loop, named
+from .._compiled.jit import formula, loop
 from .._compiled.tuples import State, dot, join
 from .._compiled.workspace import load, store
 from . import _means, _two_point
@@ -27,7 +27,6 @@ def _broadcast(left: ArrayLike, right: ArrayLike) -> Array:
 @functools.cache
 def _mean_loop(mean: Any) -> Callable[[Matrix, Vector], None]:
     @loop
-    @named(mean.__name__)
     def of_arrays(sides: Matrix, out: Vector) -> None:
         for i in range(len(out)):
             out[i] = mean(sides[0, i], sides[1, i])
@@ -74,7 +73,6 @@ def _with_pressure(u: State, kappa: float) -> State:
 @functools.cache
 def _flux_loop(flux: Any, n: int) -> Callable[[Matrix, Matrix, float, Matrix], None]:
     @loop
-    @named(f"{flux.__name__}-{n}")
     def of_arrays(left: Matrix, right: Matrix, parameter: float, out: Matrix) -> None:
         for i in range(out.shape[1]):
             store(out, i, flux(load(left, i, n), load(right, i, n), parameter))

@@ -1,9 +1,10 @@
 """`dissipation="rusanov"`: D = (λ/2)[u], which is of first order."""
 
+from .._compiled.jit import routine
 from .._compiled.tuples import times
 from .._compiled.workspace import load, load_like
 from ._dissipation import Dissipation, face_speed, subtract
-from ._equation import Equation, jumps_of, kernel, remembered
+from ._equation import Equation, jumps_of, remembered
 from ._tile import Faces, Pass, Tile, widened
 
 
@@ -11,7 +12,7 @@ from ._tile import Faces, Pass, Tile, widened
 def _passes(equation: Equation, positive: bool) -> list[Pass]:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
 
-    @kernel(equation)
+    @routine
     def rusanov(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):

@@ -17,12 +17,12 @@ rounding decides.
 
 from typing import Any
 
-from .._compiled.jit import formula
+from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least, where
 from .._compiled.tuples import State, dot, mean, minus, plus_times, times
 from .._compiled.workspace import load, load_like, store
 from ._dissipation import face_speed
-from ._equation import Equation, Formula, jumps_of, kernel, reader, remembered
+from ._equation import Equation, Formula, jumps_of, reader, remembered
 from ._limiters import share_above
 from ._tile import Faces, Pass, Tile, in_one_line, next_marked, replace, widened
 
@@ -51,7 +51,7 @@ def admissible_share_of(equation: Equation, positive: bool) -> Formula:
 def keep_central(equation: Equation) -> Pass:
     n = equation.variables
 
-    @kernel(equation)
+    @routine
     def copy_flux(tile: Tile, faces: Faces) -> None:
         for i in widened(faces, 0, 0):
             store(tile.central, i, load(tile.flux, i, n))
@@ -81,7 +81,7 @@ def risky_faces(equation: Equation) -> Pass:
     example, state, antidiffusion = equation.parameters, reader(equation), _antidiffusion(equation)
     has_room: Any = equation.has_room
 
-    @kernel(equation)
+    @routine
     def mark_risky(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
@@ -99,7 +99,7 @@ def positivity(equation: Equation, positive: bool, only_risky: bool) -> Pass:
     example, state, antidiffusion = equation.parameters, reader(equation), _antidiffusion(equation)
     share = admissible_share_of(equation, positive)
 
-    @kernel(equation, positive, only_risky)
+    @routine
     def limit_flux(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         run = next_marked(tile.risky, faces, faces.first) if only_risky else faces
@@ -124,7 +124,7 @@ def production(equation: Equation) -> Pass:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
     has_bed = equation.bed is not None
 
-    @kernel(equation)
+    @routine
     def find_production(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
@@ -146,7 +146,7 @@ def _spare(tile: Tile, i: int, s: int) -> float:
 def entropy_stability(equation: Equation) -> Pass:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation)
 
-    @kernel(equation)
+    @routine
     def remove_production(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):

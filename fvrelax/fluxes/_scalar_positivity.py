@@ -8,10 +8,11 @@ A Patankar step needs that. It divides each flow by its cell, so next to an empt
 rounding errors of the full cells would decide how fast the empty ones pass on what they get.
 """
 
+from .._compiled.jit import routine
 from .._compiled.maths import at_least, at_most, where
 from .._compiled.workspace import load_like
 from ._dissipation import face_speed
-from ._equation import Equation, kernel, reader, remembered
+from ._equation import Equation, reader, remembered
 from ._safeguards import KEPT
 from ._tile import Faces, Pass, Tile, widened
 
@@ -22,7 +23,7 @@ LOST = 1e-12  # of the cells of the stencil: F's place in a narrower gap is most
 def scalar_positivity(equation: Equation) -> Pass:
     example, state, physical_flux = equation.parameters, reader(equation), equation.physical_flux
 
-    @kernel(equation)
+    @routine
     def bound_flux(tile: Tile, faces: Faces) -> None:
         p, s, u = load_like(tile.parameters, example), faces.stride, tile.u
         for i in widened(faces, 0, 0):

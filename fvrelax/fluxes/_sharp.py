@@ -12,7 +12,7 @@ that run along it. So a is at least the fall of velocity across the two cells in
 (after Sanders, Morano and Druguet, J. Comput. Phys. 145, 1998).
 """
 
-from .._compiled.jit import formula
+from .._compiled.jit import formula, routine
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import (
     State,
@@ -31,7 +31,7 @@ from .._compiled.tuples import (
 )
 from .._compiled.workspace import Rows, load, load_like, store
 from ._dissipation import Dissipation, face_speed
-from ._equation import Equation, Formula, kernel, reader, remembered
+from ._equation import Equation, Formula, reader, remembered
 from ._interpolation import central, fifth_difference, roughness, weno_upwind
 from ._tile import Faces, Pass, Tile, in_one_line, next_marked, replace, widened
 
@@ -47,7 +47,7 @@ def _waves(equation: Equation) -> Pass:
     example, state, is_planar_fluid = equation.parameters, reader(equation), equation.components > 1
     speeds, average = equation.waves.speeds, equation.waves.average
 
-    @kernel(equation)
+    @routine
     def find_waves(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
@@ -87,7 +87,7 @@ def _jumps(equation: Equation) -> Pass:
     n, example, state = equation.variables, equation.parameters, reader(equation)
     flux, has_bed = equation.physical_flux, equation.bed is not None
 
-    @kernel(equation)
+    @routine
     def find_jumps(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 2, 2):
@@ -121,7 +121,7 @@ def _linear_flux(equation: Equation) -> Pass:
     example, state, flux = equation.parameters, reader(equation), equation.physical_flux
     five_jumps, (bounds, split, merge) = _five_jumps(equation), _eigensystem(equation)
 
-    @kernel(equation)
+    @routine
     def interpolate_smooth(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 0, 0):
@@ -139,7 +139,7 @@ def _rough_faces(equation: Equation) -> Pass:
     n, five_jumps, has_bed = equation.variables, _five_jumps(equation), equation.bed is not None
     is_momentum = tuple(float(0 < k <= equation.components) for k in range(n))
 
-    @kernel(equation)
+    @routine
     def mark_rough(tile: Tile, faces: Faces) -> None:
         s = faces.stride
         for i in widened(faces, 0, 0):
@@ -170,7 +170,7 @@ def _weno_flux(equation: Equation) -> Pass:
         before = split(d0, basis), split(d1, basis)
         return before + (split(d2, basis), split(d3, basis), split(d4, basis))  # noqa: RUF005
 
-    @kernel(equation)
+    @routine
     def interpolate_rough(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         run = next_marked(tile.rough, faces, faces.first)

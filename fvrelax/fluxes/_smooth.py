@@ -6,10 +6,11 @@ boundary term if σ vanishes in the cell at an open end.
 
 from typing import Any
 
+from .._compiled.jit import routine
 from .._compiled.tuples import choose, minus, plus, times
 from .._compiled.workspace import load, load_like, store
 from ._dissipation import Dissipation, subtract
-from ._equation import Equation, kernel, reader, remembered
+from ._equation import Equation, reader, remembered
 from ._tile import Faces, Pass, Tile, widened
 
 STRENGTH = 1 / 32  # damps the shortest wave at the rate λ/(2Δx)
@@ -20,7 +21,7 @@ def _passes(equation: Equation, positive: bool) -> list[Pass]:
     n, example, state = equation.variables, equation.parameters, reader(equation)
     jacobian: Any = equation.jacobian
 
-    @kernel(equation)
+    @routine
     def smooth(tile: Tile, faces: Faces) -> None:
         p, s = load_like(tile.parameters, example), faces.stride
         for i in widened(faces, 1, 0):
