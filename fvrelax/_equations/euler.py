@@ -205,6 +205,7 @@ def equation(dimensions: int) -> Equation:
         flux=flux,
         potential=formula(lambda q, p: q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + unpack(q)[3].c),
+        sound_speed=formula(lambda q, p: unpack(q)[3].c),
         jacobian=jacobian,
         waves=Waves(
             formula(lambda q, p: _speeds(unpack(q)[1], unpack(q)[3].c)),

@@ -80,6 +80,7 @@ def equation(dimensions: int) -> Equation:
         flux_of_mean=formula(lambda rho, a, b, p: _two_point.isothermal_euler(rho, a, b, p.c)),
         potential=formula(lambda q, p: p.c * p.c * q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + p.c),
+        sound_speed=formula(lambda q, p: p.c),
         jacobian=jacobian,
         waves=Waves(
             formula(lambda q, p: fluid.wave_speeds(q[1:], p.c)),

@@ -105,6 +105,7 @@ def flat(dimensions: int) -> Equation:
         flux=formula(lambda left, right, p: _two_point.shallow_water(left[:-1], right[:-1], p.g)),
         potential=formula(lambda q, p: 0.5 * p.g * q[0] * q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + q[-1]),
+        sound_speed=formula(lambda q, p: q[-1]),
         jacobian=jacobian,
         waves=Waves(
             formula(lambda q, p: fluid.wave_speeds(q[1:-1], q[-1])),
@@ -223,6 +224,7 @@ def over_bed(dimensions: int) -> Equation:
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
         flux=formula(lambda left, right, p: flux(left[:-1], right[:-1], p)),
         speed=formula(lambda q, p: speed(q[:-1], p)),
+        sound_speed=formula(lambda q, p: q[-2]),
         jacobian=formula(lambda q, dw, p: jacobian(q[:-1], dw, p)),
         waves=level.waves._replace(
             speeds=formula(lambda q, p: speeds(q[:-1], p)),

@@ -148,7 +148,7 @@ class LawModel(GridModel):
                 extend=uniform.extend,
             )
         if scheme.upwind and equation.components > 1:
-            space.sweep.assign(has_squeeze=True, find_squeeze=_cells.find_squeeze)
+            space.sweep.assign(senses_shocks=True, find_shocks=_cells.shock_sensor(equation))
         if needs_w or equation.primitives:
             space.sweep.assign(has_primitives=True, primitives=_cells.primitives(equation, needs_w))
         # The schemes that came before "sharp" weigh the mass alone, as the paper does.

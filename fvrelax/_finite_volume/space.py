@@ -141,8 +141,8 @@ class Sweep(Bundle):
     primitives: Pass
     has_primitives: bool
     primitive_count: int
-    find_squeeze: Pass
-    has_squeeze: bool
+    find_shocks: Pass
+    senses_shocks: bool
     has_close_pairs: bool
     has_waves: bool
     needs_speeds: bool  # at every stage, and not only for the CFL condition

@@ -182,9 +182,9 @@ def _sweep_tile(
     load_tile(space, box, u)
     if sweep.has_close_pairs or sweep.skips_uniform:
         number_columns(space, box)
-    if sweep.has_squeeze:  # before the ghost cells get slopes, which the tile's corners lack
+    if sweep.senses_shocks:  # before the ghost cells get slopes, which the tile's corners lack
         use_parameters(space, space.x)
-        sweep.find_squeeze(tile, all_cells(box, sweep.halo, box.width))
+        sweep.find_shocks(tile, all_cells(box, sweep.halo, box.width))
     for index in range(space.dimensions):
         if sweep.sets_ends and _is_open(axis_of(space, index)):
             faults += space.continue_edges(space, axis_of(space, index), box, t)
@@ -207,8 +207,6 @@ def _sweep_tile(
             turn(tile.u, cells)
             turn(tile.q, cells)
             turn(tile.w, cells)
-            if sweep.has_squeeze:
-                turn(tile.squeeze, cells)
         if finds_fastest or sweep.needs_speeds:
             axis.speeds(tile, cells)
         if finds_fastest and space.dimensions > 1:

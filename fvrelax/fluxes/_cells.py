@@ -1,11 +1,12 @@
 """The passes over the cells of a tile, which come before those over its faces."""
 
-from .._compiled.jit import routine
-from .._compiled.maths import at_least
+from .._compiled.jit import formula, routine
+from .._compiled.maths import at_least, at_most
 from .._compiled.workspace import load, load_like, store
 from ._equation import Equation, no_emptier, primitives_of, reader, remembered
 from ._tile import Faces, Pass, Tile, replace, widened
-from ._two_point import velocity
+from ._shocks import strong_shock
+
 
 
 @remembered
@@ -27,17 +28,27 @@ def primitives(equation: Equation, with_w: bool) -> Pass:
     return convert_cells
 
 
-@routine
-def find_squeeze(tile: Tile, cells: Faces) -> None:
+@remembered
+def shock_sensor(equation: Equation) -> Pass:
     """For a fluid in the plane, whose rows lie `cells.stride` apart."""
-    dry, s = tile.parameters[0], cells.stride
-    for i in widened(cells, 0, 0):
-        u = load(tile.u, i, 3)
-        store(tile.q, i, velocity(u[0], u[1:], dry))
-    for i in widened(cells, -1, -1):
-        tile.squeeze[1, i] = tile.q[0, i - s] - tile.q[0, i + s]
-    for i in widened(cells, 0, 0):
-        tile.squeeze[2, i] = tile.q[1, i - 1] - tile.q[1, i + 1]
+    count, example = equation.variables + equation.fields, equation.parameters
+    convert, sound_speed = primitives_of(equation), equation.sound_speed
+
+    @formula
+    def sense(tile: Tile, row: int, i: int, s: int) -> float:
+        least = at_most(tile.q[0, i], at_most(tile.q[0, i - s], tile.q[0, i + s]))
+        return strong_shock(tile.q[row, i - s] - tile.q[row, i + s], least)
+
+    @routine
+    def find_shocks(tile: Tile, cells: Faces) -> None:
+        p, s = load_like(tile.parameters, example), cells.stride
+        for i in widened(cells, 0, 0):
+            q = convert(load(tile.u, i, count), p)
+            store(tile.q, i, (sound_speed(q, p), q[1], q[2]))
+        for i in widened(cells, -1, -1):
+            tile.shock[i] = at_least(sense(tile, 1, i, s), sense(tile, 2, i, 1))
+
+    return find_shocks
 
 
 @remembered

@@ -71,6 +71,7 @@ class Equation(Cellwise):
     flux_of_mean: Formula | None = None  # (log mean of the densities, left, right, p) → `flux`
     potential: Formula | None  # (q, p) → ψ; None if the flux does work on the entropy
     speed: Formula  # (q, p) → max|λ|
+    sound_speed: Formula | None = None  # (q, p), of a fluid; its velocity follows the density in q
     peak_speed: Formula | None = None  # (left, right, p): of a faster wave in between, else 0
     jacobian: Formula | None = None  # (q, dw, p) → ∂u/∂w · dw
     waves: Waves | None = None

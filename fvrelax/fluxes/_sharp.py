@@ -7,10 +7,10 @@ upwind side (`_interpolation.py`): by one polynomial where the data are smooth, 
 they are *rough*. An equation with no eigenvectors is split variable by variable, with its largest
 speed as a. `_safeguards.py` then makes this flux positive and entropy-stable.
 
-A strong shock that lies along the grid breaks up into a "carbuncle" if nothing damps the slow waves
-that run along it. So a is at least the fall of velocity across the two cells in the other direction
-(after Sanders, Morano and Druguet, J. Comput. Phys. 145, 1998).
+At the shocks that `_shocks.py` senses, a share of the flux is of first order.
 """
+
+from typing import Any
 
 from .._compiled.jit import formula, routine
 from .._compiled.maths import at_least, where
@@ -33,6 +33,7 @@ from .._compiled.workspace import Rows, load, load_like, store
 from ._dissipation import Dissipation, face_speed
 from ._equation import Equation, Formula, reader, remembered
 from ._interpolation import central, fifth_difference, roughness, weno_upwind
+from ._shocks import bore
 from ._tile import Faces, Pass, Tile, in_one_line, next_marked, replace, widened
 
 
@@ -44,7 +45,7 @@ def _same(du: State, basis: State) -> State:
 @remembered
 def _waves(equation: Equation) -> Pass:
     assert equation.waves
-    example, state, is_planar_fluid = equation.parameters, reader(equation), equation.components > 1
+    example, state = equation.parameters, reader(equation)
     speeds, average = equation.waves.speeds, equation.waves.average
 
     @routine
@@ -54,8 +55,6 @@ def _waves(equation: Equation) -> Pass:
             left, right = state(tile, i - s), state(tile, i)
             between, basis = average(left, right, p)
             a = larger(magnitudes(between), magnitudes(minus(speeds(right, p), speeds(left, p))))
-            if is_planar_fluid:
-                a = larger(a, at_least(tile.squeeze[2, i - s], tile.squeeze[2, i]))
             store(tile.bounds, i, a)
             store(tile.basis, i, basis)
 
@@ -187,13 +186,46 @@ def _weno_flux(equation: Equation) -> Pass:
     return interpolate_rough
 
 
+@remembered
+def _shock_damping(equation: Equation) -> Pass:
+    example, state, flux = equation.parameters, reader(equation), equation.physical_flux
+    n, (bounds, split, merge) = equation.variables, _eigensystem(equation)
+    has_carbuncles, has_bores = equation.components > 1, equation.pressure is None
+    sound_speed: Any = equation.sound_speed
+
+    @routine
+    def damp_shocks(tile: Tile, faces: Faces) -> None:
+        p, s = load_like(tile.parameters, example), faces.stride
+        for i in widened(faces, 0, 0):
+            left, right = state(tile, i - s), state(tile, i)
+            share = at_least(tile.shock[i - s], tile.shock[i]) if has_carbuncles else 0.0
+            if has_bores:
+                c = at_least(sound_speed(left, p), sound_speed(right, p))
+                share = at_least(share, bore(left[1] - right[1], c))
+            tile.damping[i] = where(in_one_line(tile, i - 3 * s, i + 2 * s), share, 0.0)
+        run = next_marked(tile.damping, faces, faces.first)
+        while run.first < run.stop:
+            for i in widened(run, 0, 0):
+                share, (a, basis) = tile.damping[i], bounds(tile, i, s)
+                a = plus_times(a, share, minus(face_speed(tile, i, s), a))  # towards Rusanov's
+                viscous = merge(times(a, split(load(tile.state_jump, i, n), basis)), basis)
+                centre = mean(flux(state(tile, i - s), p), flux(state(tile, i), p))
+                high, low = load(tile.flux, i, n), plus_times(centre, -0.5, viscous)
+                replace(tile.flux, i, share > 0, plus_times(high, share, minus(low, high)))
+            run = next_marked(tile.damping, faces, run.stop)
+
+    return damp_shocks
+
+
 def _linear_passes(equation: Equation, positive: bool) -> list[Pass]:
     waves = [_waves(equation)] if equation.waves else []
     return [_jumps(equation), *waves, _linear_flux(equation)]
 
 
 def _passes(equation: Equation, positive: bool) -> list[Pass]:
-    return [*_linear_passes(equation, positive), _rough_faces(equation), _weno_flux(equation)]
+    passes = [*_linear_passes(equation, positive), _rough_faces(equation), _weno_flux(equation)]
+    has_sensor = equation.components > (equation.pressure is not None)
+    return [*passes, _shock_damping(equation)] if has_sensor else passes
 
 
 SHARP = Dissipation(

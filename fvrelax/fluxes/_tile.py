@@ -33,7 +33,7 @@ class Tile(Workspace):
     w: Rows = rows(MOST_VARIABLES)  # the entropy variables
     speed: Rows = rows(1)  # of the fastest wave along the axis
     crossing_rate: Rows = rows(1)  # Σ speed/Δx over the axes
-    squeeze: Rows = rows(3)  # rows 1 and 2: by how much the velocity falls across the cell
+    shock: Rows = rows(1)  # the sensor of strong shocks
     smoothing: Rows = rows(MOST_VARIABLES)
     column: Rows = rows(1)  # of the cell, counted from the tile's own first; -inf in the padding
 
@@ -47,6 +47,7 @@ class Tile(Workspace):
     bounds: Rows = rows(MOST_VARIABLES)  # on the speed of each wave
     basis: Rows = rows(MOST_VARIABLES)  # what the eigenvectors are made of
     rough: Rows = rows(1)  # 1 or 0
+    damping: Rows = rows(1)  # the share of the first-order flux
     risky: Rows = rows(1)  # 1 where the flux may not be positive
     peak_speed: Rows = rows(1)
     narrowing: Rows = rows(1)

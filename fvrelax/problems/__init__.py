@@ -2,7 +2,7 @@
 
 from ._beds import bowl, bump, thacker
 from ._gas import blast_waves, double_rarefaction, lax, leblanc, shu_osher, sod
-from ._planar import jet, kelvin_helmholtz, quadrants, rotation, sedov, vortex
+from ._planar import jet, kelvin_helmholtz, noh, quadrants, rotation, sedov, vortex
 from ._problem import Problem
 from ._reactions import (
     algal_bloom,
@@ -40,6 +40,7 @@ __all__ = [
     "leblanc",
     "linear_exchange",
     "lotka_volterra",
+    "noh",
     "npzd",
     "quadrants",
     "robertson",

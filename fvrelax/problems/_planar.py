@@ -5,6 +5,7 @@ go to the system.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from .._finite_volume.grid import Grid
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Cells = int | tuple[int, int]
+
+NOH_PRESSURE = 1e-6
 
 
 def plane(lower: tuple[float, float], upper: tuple[float, float], cells: Cells, comm: Any) -> Grid:
@@ -85,8 +88,19 @@ def sedov(*, cells: Cells = 200, t_end: float = 1.0, comm: Any = None, **options
     return Problem(gas, u0, span(0.0, t_end))
 
 
+class _OwnInflow(Inflow):
+    """Its function is a closure, which would not pickle, so it is made again."""
+
+    def __init__(self, make: Callable[[float], Any], heat_ratio: float) -> None:
+        super().__init__(make(heat_ratio))
+        self._recipe = make, heat_ratio
+
+    def __reduce__(self) -> Any:
+        return _OwnInflow, self._recipe
+
+
 @functools.cache
-def _nozzle(heat_ratio: float) -> "_Nozzle":
+def _nozzle(heat_ratio: float) -> Any:
     internal_energy = 0.4127 / (heat_ratio - 1)
 
     def nozzle(t: float, x: float, y: float) -> tuple[float, float, float, float]:
@@ -94,18 +108,7 @@ def _nozzle(heat_ratio: float) -> "_Nozzle":
             return 5.0, 5.0 * 800, 0.0, internal_energy + 0.5 * 5.0 * 800**2
         return 0.5, 0.0, 0.0, internal_energy
 
-    inflow = _Nozzle(nozzle)
-    inflow.heat_ratio = heat_ratio
-    return inflow
-
-
-class _Nozzle(Inflow):
-    """Its function is a closure, which would not pickle."""
-
-    heat_ratio: float
-
-    def __reduce__(self) -> Any:
-        return _nozzle, (self.heat_ratio,)
+    return nozzle
 
 
 @named_problem
@@ -117,9 +120,45 @@ def jet(*, cells: Cells = 200, t_end: float = 0.001, comm: Any = None, **options
     """
     grid = plane((0.0, -0.25), (1.0, 0.25), cells, comm)
     heat_ratio = _checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
-    boundary = {"x": (_nozzle(heat_ratio), "outflow"), "y": "outflow"}
+    boundary = {"x": (_OwnInflow(_nozzle, heat_ratio), "outflow"), "y": "outflow"}
     gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
     return Problem(gas, gas.conserved(np.full(grid.shape, 0.5), 0.0, 0.4127), span(0.0, t_end))
+
+
+@functools.cache
+def _infall(heat_ratio: float) -> Any:
+    def infall(t: float, x: float, y: float) -> tuple[float, float, float, float]:
+        r = (x * x + y * y) ** 0.5
+        rho = 1 + t / r
+        energy = 0.5 * rho + NOH_PRESSURE * rho**heat_ratio / (heat_ratio - 1)
+        return rho, -rho * x / r, -rho * y / r, energy
+
+    return infall
+
+
+def _implosion(gas: Euler, t: float) -> Array:
+    kappa, x, y = gas.heat_ratio, gas.grid.x, gas.grid.y
+    density = ((kappa + 1) / (kappa - 1)) ** 2
+    if (radius := (kappa - 1) * t / 2) >= 1:
+        raise ValueError("the shock has left the square; no exact solution is known after that")
+    shocked = gas.conserved(np.full(x.shape, density), 0.0, (kappa - 1) * density / 2)
+    return np.where(np.hypot(x, y) < radius, shocked, _infall(kappa)(t, x, y))
+
+
+@named_problem
+def noh(*, cells: Cells = 100, t_end: float = 2.0, comm: Any = None, **options: Any) -> Problem:
+    """A quarter of an implosion: cold gas falls towards the origin at the speed 1.
+
+    On [0, 1]² with a heat ratio of 5/3. A shock of radius t/3 stops the gas at the density 16.
+    Source: Noh, J. Comput. Phys. 72 (1987).
+    """
+    heat_ratio = _checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
+    boundary = dict.fromkeys("xy", ("wall", _OwnInflow(_infall, heat_ratio)))
+    grid = plane((0.0, 0.0), (1.0, 1.0), cells, comm)
+    gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
+    exact = functools.partial(_implosion, gas)
+    is_known = holds_for(options, "boundary")
+    return Problem(gas, exact(0.0), span(0.0, t_end), exact if is_known else None)
 
 
 @named_problem
