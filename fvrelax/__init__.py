@@ -14,7 +14,7 @@ from ._equations.porous_medium import PorousMedium
 from ._equations.scalar_law import ScalarLaw
 from ._equations.shallow_water import ShallowWater
 from ._errors import SolveError, StabilityWarning
-from ._finite_volume.boundaries import Inflow
+from ._finite_volume.boundaries import Inflow, Outlet
 from ._finite_volume.grid import Grid
 from ._reactions.pds import PDS
 from ._results.solution import Solution
@@ -41,6 +41,7 @@ __all__ = [
     "Inflow",
     "IsothermalEuler",
     "MPDeC",
+    "Outlet",
     "PorousMedium",
     "Relaxation",
     "Rodas3",

@@ -70,6 +70,7 @@ class Model(ABC):
     no_relaxation = ""  # why steps cannot be relaxed, if they cannot
     no_slope = ""  # why Newton's method cannot be used, if it cannot
     not_positive = ""  # why the semidiscretization can go negative, if it can
+    patience = 0.0  # how many steps a run may have ahead that are far shorter than its data ask
     advice = ""  # for a run that cannot go on
 
     compiled: tuple[str, ...] = ("_local",)  # attributes that hold addresses of compiled code

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import at_most, log
+from .._compiled.maths import at_least, at_most, exp, log
 from .._compiled.tuples import State, dot, filled, join, minus, plus, plus_times, times
 from .._finite_volume.boundaries import Boundary
 from .._finite_volume.grid import Grid, check_grid
@@ -187,6 +187,21 @@ def has_spare_pressure(u: State, du: State, left: State, right: State, p: Parame
     return _is_warmer(plus(u, du), KEPT * u[-1]) & _is_warmer(minus(u, du), KEPT * u[-1])
 
 
+@formula
+def outlet(held: float, q: State, outward: float, p: Parameters) -> State:
+    """The gas q, brought to the `held` pressure by a wave that enters, at its own entropy.
+
+    Where that would draw gas in, the gas outside is at rest. Were it to follow, the outlet would
+    drive a flow through the grid for ever.
+    """
+    rho, v, pressure, extras = unpack(q)
+    density = rho * exp(log(held / pressure) / p.kappa)
+    c, leaving = math.sqrt(p.kappa * held / density), outward * v[0]
+    normal = at_least(leaving + 2 / (p.kappa - 1) * (extras.c - c), 0.0)
+    v = join(outward * normal, v[1:])
+    return join(density, times(density, v), held / (p.kappa - 1) + 0.5 * density * dot(v, v))
+
+
 @functools.cache
 def equation(dimensions: int) -> Equation:
     return Equation(
@@ -217,6 +232,7 @@ def equation(dimensions: int) -> Equation:
         admissible_share=keeps_pressure,
         strict_bounds=True,
         has_room=has_spare_pressure,
+        outlet=outlet,
     )
 
 

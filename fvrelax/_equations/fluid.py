@@ -19,9 +19,9 @@ from .._compiled.tuples import (
     each,
     filled,
     join,
-    larger,
     largest,
     magnitudes,
+    mean,
     minus,
     plus,
     times,
@@ -62,60 +62,96 @@ def merge_waves(amplitudes: State, basis: State) -> State:
 
 
 @formula
-def _fastest(v_left: State, c_left: float, v_right: State, c_right: float) -> State:
-    return larger(plus(magnitudes(v_left), 2 * c_left), plus(magnitudes(v_right), 2 * c_right))
+def _velocity_range(
+    v_left: State, c_left: float, v_right: State, c_right: float
+) -> tuple[State, State]:
+    """The middle and the half-width of the velocities that can arise between two states.
+
+    By expanding, the left one can gain 2c towards the right, and the right one towards the left.
+    Along the face, both get that room either way.
+    """
+    highest = at_least(v_left[0] + 2 * c_left, v_right[0])
+    lowest = at_most(v_right[0] - 2 * c_right, v_left[0])
+    along, shear = mean(v_left[1:], v_right[1:]), magnitudes(minus(v_right[1:], v_left[1:]))
+    room = plus(times(0.5, shear), 2 * at_least(c_left, c_right))
+    return join(0.5 * (highest + lowest), along), join(0.5 * (highest - lowest), room)
 
 
 @formula
-def _overshoot(fastest: float, rho: float, m: float, d_rho: float, dm: float) -> float:
-    """By how much |m ± dm| exceeds fastest·(ρ ± dρ), at worst."""
-    return at_least(abs(m + dm) - fastest * (rho + d_rho), abs(m - dm) - fastest * (rho - d_rho))
+def _overshoot(middle: float, width: float, rho: float, m: float, d_rho: float, dm: float) -> float:
+    """By how much the momentum of (ρ ± dρ, m ± dm) leaves its range, at worst."""
+    m, dm = m - middle * rho, dm - middle * d_rho
+    return at_least(abs(m + dm) - width * (rho + d_rho), abs(m - dm) - width * (rho - d_rho))
 
 
 @formula
-def _shortfall(fastest: float, rho: float, m: float, d_rho: float, dm: float) -> float:
-    """1 - θ, for the largest θ at which |m ± θ·dm| ≤ fastest·(ρ ± θ·dρ)."""
-    worst = -_overshoot(fastest, rho, m, d_rho, dm)
-    return 1 - share_above(0.0, fastest * rho - abs(m), worst)
+def _shortfall(middle: float, width: float, rho: float, m: float, d_rho: float, dm: float) -> float:
+    """1 - θ, for the largest θ at which (ρ ± θ·dρ, m ± θ·dm) keep to the range."""
+    worst = -_overshoot(middle, width, rho, m, d_rho, dm)
+    return 1 - share_above(0.0, width * rho - abs(m - middle * rho), worst)
 
 
 @formula
 def bounded_velocity(
     u: State, du: State, v_left: State, c_left: float, v_right: State, c_right: float
 ) -> float:
-    """The share of du that keeps the velocity within |v| + 2c, so that thin water cannot race."""
-    fastest = _fastest(v_left, c_left, v_right, c_right)
-    return 1 - largest(each(_shortfall, (fastest, u[0], u[1:], du[0], du[1:])))
+    """The share of du that keeps the velocity within its range, so that thin water cannot race."""
+    middle, width = _velocity_range(v_left, c_left, v_right, c_right)
+    return 1 - largest(each(_shortfall, (middle, width, u[0], u[1:], du[0], du[1:])))
 
 
 @formula
 def is_slow(
     u: State, du: State, v_left: State, c_left: float, v_right: State, c_right: float
 ) -> bool:
-    """Whether all of du keeps to that bound."""
-    fastest = _fastest(v_left, c_left, v_right, c_right)
-    return largest(each(_overshoot, (fastest, u[0], u[1:], du[0], du[1:]))) < 0
+    """Whether all of du keeps to that range."""
+    middle, width = _velocity_range(v_left, c_left, v_right, c_right)
+    return largest(each(_overshoot, (middle, width, u[0], u[1:], du[0], du[1:]))) < 0
+
+
+@formula
+def with_held_density(
+    held: float, held_c: float, rho: float, v: State, c: float, outward: float
+) -> State:
+    """The state outside an end that holds a density, beside the fluid (ρ, v, c).
+
+    It takes the velocity that leaves the outgoing wave as it is, but enters no faster than sound.
+    """
+    leaving = outward * v[0]
+    sucked = (c + held_c) * (rho - held) / at_least(rho + held, 1e-300)
+    normal = at_least(leaving + sucked, at_most(leaving, -held_c))
+    return times(held, join(1.0, outward * normal, v[1:]))
 
 
 @formula
 def complete_inflow(
-    given: State, rho: float, v: State, c: float, held_c: float, least: float, outward: float
+    given: State,
+    inner: tuple[float, State, float],
+    held_c: float,
+    least: float,
+    after_jump: float,
+    outward: float,
 ) -> State:
     """Fill in the free entries of an inflow from the fluid (ρ, v, c) just inside.
 
     A held momentum takes the inner density, but at least `least`, and cannot draw more than flows
-    out at the speed of sound. A held density, whose speed of sound is `held_c`, takes the velocity
-    that leaves the outgoing wave as it is, but does not enter faster than sound.
+    out at the speed of sound. A held density, whose speed of sound is `held_c`, holds nothing while
+    the fluid leaves faster than sound, unless it exceeds that `after_jump`, and so drives a jump in.
     """
-    density = or_else(given[0], at_least(rho, where(outward * given[1] < 0, least, 0.0)))
+    rho, v, c = inner
     leaving = outward * v[0]
     if math.isnan(given[0]):
+        density = at_least(rho, where(outward * given[1] < 0, least, 0.0))
         normal = at_most(or_else(outward * given[1], rho * leaving), rho * at_least(c, leaving))
-    else:
-        sucked = (c + held_c) * (rho - density) / at_least(rho + density, 1e-300)
-        free = density * at_least(leaving + sucked, at_most(leaving, -held_c))
-        normal = or_else(outward * given[1], free)
-    return join(density, outward * normal, each(or_else, (given[2:], times(density, v[1:]))))
+        return join(density, outward * normal, each(or_else, (given[2:], times(density, v[1:]))))
+    if math.isnan(given[1]) and leaving > c and given[0] <= after_jump:
+        return times(rho, join(1.0, v))
+    return each(or_else, (given, with_held_density(given[0], held_c, rho, v, c, outward)))
+
+
+def velocity_of(density: Array, momentum: Array) -> Array:
+    """It is 0 in vacuum."""
+    return np.divide(momentum, density, out=np.zeros_like(momentum), where=density != 0)
 
 
 class Fluid(Physics):
@@ -145,13 +181,14 @@ class Fluid(Physics):
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
         state = _checks.real_array("u", u)
-        if state.shape[:1] != (len(self.variables),):
+        is_series = state.ndim == self.dimensions + 2  # as `solution.u` is, with the times in front
+        if is_series or state.shape[:1] != (len(self.variables),):
             raise ValueError(
                 f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
                 "front; pass one state, such as solution.last.u"
             )
         momentum = state[1 : 1 + self.dimensions]
-        velocity = np.divide(momentum, state[0], out=np.zeros_like(momentum), where=state[0] != 0)
+        velocity = velocity_of(state[0], momentum)
         return state, state[0].copy(), velocity
 
     def as_given(self, velocity: Array) -> Array:

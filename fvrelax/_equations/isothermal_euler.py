@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import log, x_log_x
+from .._compiled.maths import at_least, log, x_log_x
 from .._compiled.tuples import State, dot, join, plus, times
 from .._finite_volume.boundaries import Boundary
 from .._finite_volume.grid import Grid, check_grid
@@ -59,7 +59,15 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
 @formula
 def complete_inflow(given: State, q: State, outward: float, slope: float, p: Parameters) -> State:
     """Gas enters at the speed of sound at most."""
-    return fluid.complete_inflow(given, q[0], q[1:], p.c, p.c, abs(given[1]) / p.c, outward)
+    least, after_jump = abs(given[1]) / p.c, q[0] * (q[1] / p.c) ** 2
+    return fluid.complete_inflow(given, (q[0], q[1:], p.c), p.c, least, after_jump, outward)
+
+
+@formula
+def outlet(pressure: float, q: State, outward: float, p: Parameters) -> State:
+    """Where the held pressure would draw gas in, the gas outside is at rest."""
+    held = fluid.with_held_density(pressure / (p.c * p.c), p.c, q[0], q[1:], p.c, outward)
+    return join(held[0], outward * at_least(outward * held[1], 0.0), held[2:])
 
 
 @functools.cache
@@ -94,10 +102,13 @@ def equation(dimensions: int) -> Equation:
         ),
         has_room=formula(lambda u, du, a, b, p: fluid.is_slow(u, du, a[1:], p.c, b[1:], p.c)),
         complete_inflow=complete_inflow,
+        outlet=outlet,
     )
 
 
 class IsothermalGas(fluid.Fluid):
+    is_barotropic = True
+
     def __init__(self, grid: Grid, sound_speed: float) -> None:
         super().__init__(grid, "density", "momentum")
         self.sound_speed = sound_speed
@@ -107,6 +118,9 @@ class IsothermalGas(fluid.Fluid):
 
     def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
         return (self.sound_speed,)
+
+    def front_speed(self, u: Array) -> float:
+        return float(np.abs(fluid.velocity_of(u[0], u[1:])).max() + 2 * self.sound_speed)
 
 
 class Primitive(NamedTuple):

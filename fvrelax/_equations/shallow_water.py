@@ -16,13 +16,14 @@ from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import TINY, at_least, at_most, exp, log, where
-from .._compiled.tuples import State, dot, join, mean, minus, plus, plus_times, times
+from .._compiled.tuples import State, choose, dot, join, mean, minus, plus, times
 from .._finite_volume.boundaries import Boundary
 from .._finite_volume.grid import Grid, check_grid, static_field
 from .._finite_volume.law import Law, Source
+from .._finite_volume.space import INFLOW, KIND, RISE
 from ..fluxes import _two_point
 from ..fluxes._equation import Bed, Equation, Waves
-from . import fluid
+from . import fluid, water_ends
 
 FILM = 4  # water is a film if it is shallower than so many of the bed's steps
 THINNEST = 1e-100  # at which friction is taken, so that it stays finite
@@ -84,8 +85,9 @@ def complete_inflow(given: State, q: State, outward: float, rise: float, p: Para
     least = (given[1] * given[1] / p.g) ** (1 / 3)
     if p.manning > 0 and rise > 0:
         least = at_most(least, (p.manning * abs(given[1]) / math.sqrt(rise)) ** (3 / 5))
-    held_c = math.sqrt(p.g * given[0])
-    return fluid.complete_inflow(given, q[0], q[1:-1], q[-1], held_c, least, outward)
+    h, held_c = q[0], math.sqrt(p.g * given[0])
+    sequent = 0.5 * (math.sqrt(h * h + 8 * h * q[1] * q[1] / p.g) - h)  # Bélanger's depth
+    return fluid.complete_inflow(given, (h, q[1:-1], q[-1]), held_c, least, sequent, outward)
 
 
 @functools.cache
@@ -168,36 +170,61 @@ def is_shore(left: State, right: State, narrowing: float, bend: float, p: Parame
 
 
 @formula
-def shore_flux(left: State, right: State, speed: float, p: Parameters) -> tuple[State, State]:
-    """Rusanov's flux of the water above the step.
+def _over_step(q: State, step: float, towards: float, p: Parameters) -> State:
+    """The primitives of the water that stands above a step on the side `towards`, which is ±1.
 
-    Each side adds the pressure of its water below the step. A film above a drop also feels the
-    whole height that it falls. Source: Audusse and others, SIAM J. Sci. Comput. 25 (2004).
+    Slow water that flows at the step speeds up and thins, as over a weir. It keeps its head E and
+    its discharge, but can reach no more than the critical velocity √(2gE/3). Its share y of that
+    solves y(3 - y²)/2 = x, for the share x of the critical discharge.
     """
-    h_left, h_right, step = left[0], right[0], right[-1] - left[-1]
-    over_left = join(at_least(h_left - at_least(step, 0.0), 0.0), left[1:-1])
-    over_right = join(at_least(h_right - at_least(-step, 0.0), 0.0), right[1:-1])
-    jump = minus(
-        times(over_right[0], join(1.0, right[1:-2])), times(over_left[0], join(1.0, left[1:-2]))
-    )
-    flux = plus_times(
-        mean(physical_flux(over_left, p), physical_flux(over_right, p)), -0.5 * speed, jump
-    )
-
-    fall_left = where(h_left > p.dry, h_left * at_least(-step - h_right, 0.0), 0.0)
-    fall_right = where(h_right > p.dry, h_right * at_least(step - h_left, 0.0), 0.0)
-    on_left = 0.5 * (h_left - over_left[0]) * (h_left + over_left[0]) - fall_left
-    on_right = 0.5 * (h_right - over_right[0]) * (h_right + over_right[0]) - fall_right
-    return flux, (p.g * on_left, p.g * on_right)
+    h, v = at_least(q[0] - step, 0.0), towards * q[1]
+    head = h + v * v / (2 * p.g)
+    critical = math.sqrt(2 / 3 * p.g * head)
+    x = at_most(q[0] * v / at_least(2 / 3 * head * critical, TINY), 1.0)
+    y = 1 - math.sqrt(1 - x) * (1 - x * (1 / 6 + 0.0168 * x))  # right to 0.1%
+    faster = where((step > 0) & (v > 0), at_least(y * critical, v), v)
+    h -= (faster - v) * (faster + v) / (2 * p.g)
+    return join(h, towards * faster, q[2:-2], math.sqrt(p.g * h))
 
 
 @formula
-def stillness(q: State, rise: float, step: float, dx: float, p: Parameters) -> float:
-    """A stream's surface follows half of the bed's slope, or its friction holds a tenth of it."""
-    h, v = q[0], q[1:-2]
-    friction_drop, height = dx * manning(h, p) * h * dot(v, v) / p.g, at_least(abs(step), TINY)
-    level = at_least(at_most(2 - 4 * abs(rise) / height, 1.0), 0.0)
-    return where(step == 0, 0.0, level * (1 - at_most(10 * friction_drop / height, 1.0)))
+def _held_by_step(q: State, over: State, fall: float, p: Parameters) -> float:
+    """What a side adds to the flux of momentum. A film above a drop feels all of its `fall`."""
+    h = q[0]
+    pressure = 0.5 * (h - over[0]) * (h + over[0]) - where(h > p.dry, h * at_least(fall, 0.0), 0.0)
+    return p.g * pressure + over[0] * over[1] * (q[1] - over[1])
+
+
+@formula
+def shore_flux(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    """The HLL flux of the water above the step, and what the step holds on each side.
+
+    Source: Audusse and others, SIAM J. Sci. Comput. 25 (2004), but for the flow over a weir.
+    """
+    step = right[-1] - left[-1]
+    a = _over_step(left, at_least(step, 0.0), 1.0, p)
+    b = _over_step(right, at_least(-step, 0.0), -1.0, p)
+    jump = minus(times(b[0], join(1.0, b[1:-1])), times(a[0], join(1.0, a[1:-1])))
+    # Water that is not there has no waves.
+    v_a, v_b = where(a[0] > 0, a[1], b[1]), where(b[0] > 0, b[1], a[1])
+    slowest, fastest = at_most(v_a - a[-1], v_b - b[-1]), at_least(v_a + a[-1], v_b + b[-1])
+    # A fall or a weir needs these speeds. Elsewhere Rusanov's wider fan keeps a shore smoother.
+    high, low = choose(step > 0, right, left), choose(step > 0, left, right)
+    squeeze = 1 - abs(low[1]) / at_least(abs(where(step > 0, a[1], b[1])), TINY)
+    is_fall = (low[0] < abs(step)) & (step * high[1] < 0)
+    share = where(is_fall, 1.0, where(step * low[1] > 0, at_most(1.5 * squeeze, 1.0), 0.0))
+    reach = at_least(fastest, -slowest)
+    slowest, fastest = share * (slowest + reach) - reach, share * (fastest - reach) + reach
+    flux = _two_point.hll(physical_flux(a, p), physical_flux(b, p), jump, slowest, fastest)
+    on_left = _held_by_step(left, a, -step - right[0], p)
+    on_right = _held_by_step(right, b, step - left[0], p)
+
+    # Unsteady flow over a weir can gain energy. The step takes that back from the water below it.
+    potential = 0.5 * p.g * (right[0] * right[0] * right[1] - left[0] * left[0] * left[1])
+    gain = dot(surface_jumps(left, right, p)[1], flux) - potential
+    gain = at_least(gain + right[1] * on_right - left[1] * on_left, 0.0)
+    on_left += where(a[1] != left[1], gain / left[1], 0.0)
+    return flux, (on_left, on_right - where(b[1] != right[1], gain / right[1], 0.0))
 
 
 @functools.cache
@@ -218,7 +245,7 @@ def over_bed(dimensions: int) -> Equation:
             lambda q, p: join(entropy_variables(q[:-1], p)[0] + p.g * q[-1], q[1:-2])
         ),
         entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
-        bed=Bed(bed_force, surface_jumps, damped_jumps, is_shore, shore_flux, stillness),
+        bed=Bed(bed_force, surface_jumps, damped_jumps, is_shore, shore_flux),
         # The other formulas are those of a flat bed.
         carried=formula(lambda q, p: carried(q[:-1], p)),
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
@@ -240,11 +267,12 @@ def over_bed(dimensions: int) -> Equation:
 
 class Water(fluid.Fluid):
     draws_on_empty_cells = "shallow water with an entropy-conservative flux"
+    is_barotropic = True
 
     def __init__(self, grid: Grid, gravity: float, bed: Array | None, manning: float) -> None:
         super().__init__(grid, "depth", "discharge")
         self.grid, self.gravity, self.bed, self.manning = grid, gravity, bed, manning
-        self.has_friction = manning > 0
+        self.has_friction, self.remembers_start = manning > 0, bed is not None
 
     def equation(self, axis: int) -> Equation:
         return (flat if self.bed is None else over_bed)(self.dimensions)
@@ -254,6 +282,24 @@ class Water(fluid.Fluid):
 
     def fields(self) -> dict[str, Array]:
         return {} if self.bed is None else {"bed": self.bed}
+
+    def adapt_end(self, table: Array, side: Any, axis: int, which: int, start: Any) -> None:
+        if side == "drain":
+            table[KIND] = INFLOW  # dry land lies beyond
+        elif self.bed is not None and side not in ("periodic", "wall"):
+            end = water_ends.End(self.grid, axis, which, self.bed)
+            table[RISE] = end.trend()
+            if side == "outflow":
+                end.surround(table, start, self.gravity)
+
+    def acceleration(self) -> float:
+        if self.bed is None:
+            return 0.0
+        return self.gravity * water_ends.steepest(self.grid, self.bed)
+
+    def front_speed(self, u: Array) -> float:
+        speed = np.abs(fluid.velocity_of(u[0], u[1:])).max(axis=0)
+        return float(np.max(speed + 2 * np.sqrt(self.gravity * np.abs(u[0]))))
 
     def uniform(self) -> "Water":
         return Water(self.grid, self.gravity, None, 0.0)

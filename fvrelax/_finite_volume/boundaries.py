@@ -1,6 +1,7 @@
 """Boundary conditions as the user states them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,20 @@ class Inflow:
         return f"Inflow({getattr(self.state, '__name__', self.state)})"
 
 
+@dataclass(frozen=True)
+class Outlet:
+    """An open end of a gas that holds `pressure` outside, while the flow there is subsonic.
+
+    An "outflow" has no data for the wave that enters, so the pressure beside it can settle
+    anywhere. This end brings it back. Gas that enters has the entropy of the last cell.
+    """
+
+    pressure: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pressure", _checks.positive("pressure", self.pressure))
+
+
 def entries_of(state: Any) -> list[float | None]:
     """The state of an inflow as finite floats, and None where an entry is free."""
     given = list(state) if isinstance(state, tuple | list) else None
@@ -46,7 +61,7 @@ def entries_of(state: Any) -> list[float | None]:
     return [None if given and given[k] is None else value for k, value in enumerate(values)]
 
 
-Side = str | Inflow
+Side = str | Inflow | Outlet
 Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
 Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
 
@@ -61,8 +76,8 @@ def _both_ends(boundary: Any) -> tuple[Side, Side]:
     for side in (left, right):
         if callable(side) or isinstance(side, int | float | np.ndarray) or side == "inflow":
             raise ValueError(f"boundary is {side!r}; give the state of an inflow as Inflow(state)")
-        if not isinstance(side, Inflow):
-            _checks.choice("boundary", side, ("periodic", "wall", "outflow"))
+        if not isinstance(side, Inflow | Outlet):
+            _checks.choice("boundary", side, ("periodic", "wall", "outflow", "drain"))
     if is_pair and "periodic" in (left, right):
         raise ValueError("'periodic' joins both ends, so it cannot be in a pair; give it alone")
     return left, right

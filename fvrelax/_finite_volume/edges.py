@@ -9,9 +9,9 @@ from .._compiled.vectors import copy
 from ..integrators._space import NEAR_VACUUM
 from .space import (
     CLOSED,
-    INFLOW,
     NEIGHBOUR,
     NO_FAULT,
+    STATE,
     Axis,
     Box,
     Crossing,
@@ -34,7 +34,9 @@ def _edge(space: GridSpace, axis: Axis, side: Side, box: Box) -> Edge:
     end = (axis.cells - 1 if side.outward > 0 else 0) - first
     ghosts = max(space.sweep.halo - (end - count + 1 if side.outward > 0 else -end), 0)
     cell, outward = box.origin + end * stride, side.outward * stride
-    return Edge(side.kind, cell, lines if ghosts else 0, step, outward, ghosts, axis.spacing)
+    return Edge(
+        side.kind >= CLOSED, cell, lines if ghosts else 0, step, outward, ghosts, axis.spacing
+    )
 
 
 @formula
@@ -56,16 +58,18 @@ def record_fault(space: GridSpace, side: int, place: int, t: float, values: Vect
 
 @routine
 def _read_inflow(space: GridSpace, axis: Axis, side: Side, line: int, t: float) -> bool:
-    """Update `side.state`, and say whether its values are allowed."""
+    """Update the side's table, and say whether its values are allowed."""
     state, n = side.state, space.variables
-    if side.varying:
-        other = axis_of(space, 1 - axis.index) if space.dimensions > 1 else axis
-        along = other.lower + (other.first + line + 0.5) * other.spacing
-        x, y = (along, side.position) if axis.index else (side.position, along)
-        side.inflow(t, x, y, state)
+    if not side.varying:
+        return True
+    other = axis_of(space, 1 - axis.index) if space.dimensions > 1 else axis
+    along = other.lower + (other.first + line + 0.5) * other.spacing
+    x, y = (along, side.position) if axis.index else (side.position, along)
+    side.inflow(t, x, y, state)
     good = not (space.positive and state[0] < 0)
     for k in range(n):
         good = good and abs(state[k]) < math.inf
+        side.table[STATE + k, line] = math.nan if state[n + k] else state[k]
     return good
 
 
@@ -79,14 +83,17 @@ def continue_edges(space: GridSpace, axis: Axis, box: Box, t: float) -> int:
         if side.kind < CLOSED or edge.lines == 0:
             continue
         bad = -1
-        for line in range(edge.lines if side.kind == INFLOW else 0):
+        for line in range(edge.lines):
             if not _read_inflow(space, axis, side, first_line + line, t):
                 bad = line
                 break
+            ghost = edge.cell + line * edge.step + edge.outward
+            for k in range(STATE):
+                tile.end[k, ghost] = side.table[k, first_line + line]
             for k in range(n):
-                value = math.nan if side.state[n + k] else side.state[k]
                 row = 3 - k if axis.turned and 0 < k < 3 else k
-                tile.given[row, edge.cell + line * edge.step + edge.outward] = value
+                tile.given[row, ghost] = side.table[STATE + k, first_line + line]
+                tile.mirror[row, ghost] = axis.mirror[k] if len(axis.mirror) else 1.0
         if bad < 0:
             use_parameters(space, axis)
             if axis.turned:
@@ -106,7 +113,7 @@ def continue_edges(space: GridSpace, axis: Axis, box: Box, t: float) -> int:
 def mark_edges(space: GridSpace, axis: Axis, box: Box, mark: float) -> None:
     for which in range(2):
         edge = _edge(space, axis, side_of(axis, which), box)
-        for line in range(edge.lines if edge.kind >= CLOSED else 0):
+        for line in range(edge.lines if edge.is_open else 0):
             space.tile.open_end[_end_face(edge, line)] = mark
 
 

@@ -1,8 +1,9 @@
 """The ghost cells beyond an open end.
 
 The solution is continued linearly wherever that is well-posed: at an inflow, and in the waves that
-leave through an outflow. The waves that enter there are continued as constants. Over a bed, still
-water is continued with a level surface, and the rule applies to the departure from that.
+leave through an outflow. The waves that enter there are continued as constants. A bed rises as
+the side's table says. At an inflow over it, the surface is continued if that is flatter than the
+depth.
 """
 
 import math
@@ -27,7 +28,7 @@ from .._compiled.workspace import load, load_like, store
 from ..fluxes._equation import Equation, Formula, primitives_of, remembered
 from ..fluxes._safeguards import admissible_share_of
 from ..fluxes._tile import Tile
-from .space import CLOSED, INFLOW, OUTFLOW, Edge
+from .space import CLOSED, INFLOW, KIND, RISE, Edge
 
 HALO = 3  # cells that the slope is taken from, and ghost cells that it is continued to
 
@@ -64,28 +65,26 @@ def _leaving_of(equation: Equation) -> Formula:
     return leaving
 
 
-def _differences_of(equation: Equation) -> Formula:
-    """(tile, end, out, Δx, q, p) → the last two differences, less the steady one, and that."""
+def _slopes_of(equation: Equation) -> Formula:
+    """(tile, end, out, p) → the slope of the variables."""
     n, has_bed = equation.variables, equation.bed is not None
-    stillness: Any = equation.bed and equation.bed.stillness
 
     @formula
-    def differences(
-        tile: Tile, end: int, out: int, dx: float, q: State, p: Any
-    ) -> tuple[State, State, float]:
+    def slopes(tile: Tile, end: int, out: int, p: Any) -> State:
         inner, further = load(tile.u, end - out, n), load(tile.u, end - 2 * out, n)
-        last, before, steady = minus(load(tile.u, end, n), inner), minus(inner, further), 0.0
+        last, before = minus(load(tile.u, end, n), inner), minus(inner, further)
+        slope = each(_slope, (last, before))
         if has_bed:
             step = tile.u[n, end] - tile.u[n, end - out]
             step_before = tile.u[n, end - out] - tile.u[n, end - 2 * out]
-            rise = where(inner[0] > p.dry, last[0] + step, 0.0)
-            still = tile.stillness[end + out] = stillness(q, rise, step, dx, p)
-            steady, is_wet = -still * step, at_most(inner[0], further[0]) > p.dry
-            last = join(where(is_wet, last[0] - steady, 0.0), last[1:])
-            before = join(before[0] + still * step_before, before[1:])
-        return last, before, steady
+            is_wet = at_most(inner[0], further[0]) > p.dry
+            level = where(is_wet, _slope(last[0] + step, before[0] + step_before), 0.0)
+            is_lake = abs(last[0] + step) < abs(last[0]) or not is_wet
+            if is_lake and tile.end[KIND, end + out] == INFLOW:
+                return join(level - tile.end[RISE, end + out], slope[1:])
+        return slope
 
-    return differences
+    return slopes
 
 
 @remembered
@@ -106,7 +105,7 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
     n, example, speed = equation.variables, equation.parameters, equation.speed
     count, momentum = n + equation.fields, tuple(0 < k <= equation.components for k in range(n))
     primitives, with_fields = primitives_of(equation), overlaid(equation)
-    differences, leaving = _differences_of(equation), _leaving_of(equation)
+    slopes, leaving = _slopes_of(equation), _leaving_of(equation)
     has_bed, has_pressure = equation.bed is not None, equation.pressure is not None
     is_bounded, admissible_share = equation.strict_bounds, admissible_share_of(equation, positive)
     pressure: Any = equation.pressure
@@ -119,20 +118,19 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
             end = edge.cell + line * edge.step
             ghost, cell, u = end + out, load(tile.u, end, count), load(tile.u, end, n)
             q = outer = primitives(cell, p)
-            if edge.kind == INFLOW:
+            kind = tile.end[KIND, ghost]
+            if kind == INFLOW:
                 store(tile.slope, ghost, cell)
                 given = each(or_else, (load(tile.given, ghost, n), u))
                 outer = primitives(with_fields(tile, ghost, given), p)
                 if has_pressure and not (outer[0] > 0 and pressure(outer, p) > 0):
                     return line
 
-            last, before, steady = differences(tile, end, out, edge.spacing, q, p)
-            slope = each(_slope, (last, before))
-            if edge.kind == CLOSED:
+            slope = slopes(tile, end, out, p)
+            if kind == CLOSED:
                 slope = filled(u, 0.0)
-            elif edge.kind == OUTFLOW and largest(magnitudes(slope)) > 0:
+            elif kind != INFLOW and largest(magnitudes(slope)) > 0:
                 slope = leaving(cell, slope, math.copysign(1.0, out), p)
-            slope = join(slope[0] + steady, slope[1:])
 
             # At a front the slope shrinks, so that no ghost cell is emptied or races.
             speeding = largest(magnitudes(times(momentum, slope))) / at_least(speed(outer, p), TINY)
@@ -143,7 +141,11 @@ def continuation(equation: Equation, positive: bool) -> Callable[[Tile, Edge], i
                 share *= admissible_share(u, times(share * (HALO + 1), slope), q, q, p)
             # A bed's slope shrinks with the depth's, which keeps them in balance.
             of_fields = minus(load(tile.u, ghost, count), cell)
-            store(tile.slope, ghost, times(share if has_bed else 1.0, of_fields))
+            store(tile.slope, ghost, of_fields)
+            if has_bed:
+                tile.slope[n, ghost] = share * tile.end[RISE, ghost]
+                for k in range(1, edge.ghosts + 1):
+                    tile.u[n, end + k * out] = tile.u[n, end] + k * tile.slope[n, ghost]
             store(tile.slope, ghost, times(share, slope))
             for k in range(1, min(edge.ghosts, HALO) + 1):
                 store(tile.u, end + k * out, plus_times(u, k * share, slope))

@@ -16,12 +16,25 @@ from ..fluxes._dissipation import Dissipation
 from ..fluxes._equation import Equation
 from ..fluxes._scheme import Scheme
 from ..integrators._methods import MPRK43I, Method
-from . import carrying, edges, fields, flows, friction, ghosts, open_ends, sources, totals, uniform
-from .boundaries import Inflow, Sides
+from ..integrators._pace import MOST_ATTEMPTS_AHEAD
+from . import (
+    carrying,
+    edges,
+    fields,
+    flows,
+    friction,
+    ghosts,
+    open_ends,
+    sources,
+    thin_flow,
+    totals,
+    uniform,
+)
+from .boundaries import Inflow, Outlet, Sides
 from .grid import Grid, axes_of, cell_size
 from .model import GridModel, linked
 from .physics import Physics, Survey
-from .space import CLOSED, INFLOW, NO_FAULT, Axis, GridSpace
+from .space import CLOSED, KIND, NO_FAULT, ONE_WAY, STATE, Axis, GridSpace
 from .supplies import Supplies
 
 DRY = 1e-12  # of the largest density in the data
@@ -57,6 +70,8 @@ class LawModel(GridModel):
         }
         self.supplies = Supplies(physics, grid, self.inflows, source)
         self.source_rows = (n + 1) * (source is not None)
+        self.is_barotropic = physics.is_barotropic
+        self.source_rows += n * (source is not None and self.is_barotropic)
         self.extra_rows = self.source_rows + n * physics.has_friction
         super().__init__(grid, sides, max(self.schemes[0].halo, ghosts.HALO * self.is_open))
 
@@ -66,7 +81,8 @@ class LawModel(GridModel):
         self.estimated = self.is_open or dissipation is not None or changes
         self.no_relaxation = physics.no_relaxation
         if dissipation and dissipation.keeps_positivity:
-            self.advice = "At strong shocks and near vacuum, use the default method and cfl."
+            # Its short steps follow real waves, such as the sound in a hot and thin gas.
+            self.patience = MOST_ATTEMPTS_AHEAD
         else:
             self.not_positive = physics.draws_on_empty_cells if self.positive else ""
             self.advice = (
@@ -160,14 +176,26 @@ class LawModel(GridModel):
             space.assign(
                 source_row=self.first_extra_row,
                 source=self.kernels["source"],
-                source_values=aligned(len(self.variables), BLOCK),
+                source_values=aligned(3 * len(self.variables), BLOCK),
+                source_stiffness=sources.stiffness(equation, self.positive),
+                has_drag=self.is_barotropic,
+                tame_source=sources.taming(equation) if self.is_barotropic else None,
                 evaluate_source=sources.evaluate_source,
                 add_source=sources.add_source,
                 source_entropy=sources.source_entropy(equation, self.positive),
                 entropy_along=totals.entropy_along(equation),
             )
+            if equation.strict_bounds and not self.has_pressure:
+                space.assign(checks_states=True, count_pressureless=totals.pressure_check(equation))
         if equation.bed and scheme.handles_fronts:
             space.assign(holds_dry_cells=True, hold_dry_cells=friction.hold_dry_cells)
+        if self.is_barotropic and scheme.handles_fronts:
+            space.assign(
+                checks_speeds=True,
+                fastest_front=thin_flow.front_speed(equation),
+                count_racing=thin_flow.racing_cells(equation),
+                bed_acceleration=self.physics.acceleration(),
+            )
         if self.physics.has_friction:
             space.assign(
                 friction_row=self.first_extra_row + self.source_rows,
@@ -222,9 +250,24 @@ class LawModel(GridModel):
         for which, side in enumerate((axis.low, axis.high)):
             if (axis.index, which) in self.kernels:
                 side.assign(varying=True, inflow=self.kernels[axis.index, which])
-            elif side.kind == INFLOW:
-                values = self.supplies.inflow_state(self.inflows[axis.index, which].state)
-                side.state[:] = *np.nan_to_num(values), *np.isnan(values)
+
+    def set_scales(self, space: GridSpace, scales: dict[str, Any]) -> None:
+        super().set_scales(space, scales)
+        space.data_front = scales.get("front", 0.0)
+        for axis in self.axes(space):
+            for which, side in enumerate((axis.low, axis.high)):
+                side.table = self._table(axis.index, which, scales.get("initial"))
+
+    def _table(self, index: int, which: int, initial: Array | None) -> Array:
+        side, n = self.sides[index][which], len(self.variables)
+        table = np.zeros((STATE + n, self.unknowns // self.extent[index]))
+        table[KIND], table[ONE_WAY] = self.side_kind(side), side == "drain"
+        if isinstance(side, Outlet):
+            table[STATE] = side.pressure
+        elif isinstance(side, Inflow) and not callable(side.state):
+            table[STATE:] = self.supplies.inflow_state(side.state)[:, None]
+        self.physics.adapt_end(table, side, index, which, initial)
+        return table
 
     def rates(self, terms: Array) -> Array:
         rates, n, row = super().rates(terms), len(self.variables), self.first_extra_row
@@ -259,6 +302,10 @@ class LawModel(GridModel):
         def mean() -> Array:
             return self.ranks.total(u.sum(axis=1)) / self.ranks.total(self.unknowns)
 
+        if self.physics.remembers_start and any("outflow" in ends for ends in self.sides):
+            scales["initial"] = u.reshape(self.shape).copy()
+        if self.source is not None and self.is_barotropic:
+            scales["front"] = float(self.ranks.largest(self.physics.front_speed(u)))
         return scales | self.physics.calibrate(Survey(largest, mean))
 
     def typical_sizes(self, u: Array) -> Array:

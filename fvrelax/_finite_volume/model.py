@@ -18,7 +18,7 @@ from ..fluxes._equation import Cellwise
 from ..fluxes._tile import MOST_VARIABLES, Pass, Tile
 from ..integrators._space import EMPTIED, NEAR_VACUUM, Space
 from . import edges, flows, solves, stages, sweep, totals
-from .boundaries import Inflow, Sides
+from .boundaries import Inflow, Outlet, Sides
 from .grid import Grid, axes_of, cell_size, name_cell, ranks_of
 from .space import (
     CLOSED,
@@ -27,6 +27,7 @@ from .space import (
     MIRROR,
     NEIGHBOUR,
     OUTFLOW,
+    OUTLET,
     Axis,
     Fault,
     GridSpace,
@@ -81,8 +82,10 @@ class GridModel(Model):
     def side_kind(self, side: Any) -> int:
         if isinstance(side, Inflow):
             return INFLOW
+        if isinstance(side, Outlet):
+            return OUTLET
         wall = MIRROR if self.mirror else CLOSED
-        return {"periodic": NEIGHBOUR, "wall": wall, "outflow": OUTFLOW}[side]
+        return {"periodic": NEIGHBOUR, "wall": wall, "outflow": OUTFLOW, "drain": OUTFLOW}[side]
 
     def _side(self, index: int, which: int) -> Side:
         extent, kind = axes_of(self.grid)[index], self.side_kind(self.sides[index][which])
@@ -144,7 +147,11 @@ class GridModel(Model):
         if uses.explicit or (uses.patankar and n > 1):
             common["update"] = stages.update
         if self.has_pressure:
-            common |= {"has_pressure": True, "count_pressureless": totals.pressure_check(equation)}
+            common |= {
+                "has_pressure": True,
+                "checks_states": True,
+                "count_pressureless": totals.pressure_check(equation),
+            }
         if uses.entropy_slope:
             common["entropy_slope"] = totals.entropy_slope
             common["entropy_along"] = totals.entropy_along(equation)

@@ -1,8 +1,8 @@
 """The flux through an open end, and the entropy that it carries.
 
 The solution is continued to the face by the slope of `ghosts.py`. At an outflow the flux is the
-physical one of that state. At an inflow that state meets the given one in Rusanov's flux, which
-takes each wave from its upwind side.
+physical one of that state. At an inflow or an outlet that state meets the outer one in a flux that
+takes each wave from its upwind side. A *one-way* end is a wall whenever mass would enter.
 """
 
 import math
@@ -12,7 +12,18 @@ from typing import Any
 from .._compiled.arrays import Vector
 from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least, at_most
-from .._compiled.tuples import State, choose, dot, join, magnitudes, mean, minus, plus_times, total
+from .._compiled.tuples import (
+    State,
+    choose,
+    dot,
+    join,
+    magnitudes,
+    mean,
+    minus,
+    plus_times,
+    times,
+    total,
+)
 from .._compiled.workspace import load, load_like, store
 from ..fluxes._equation import (
     Equation,
@@ -23,8 +34,9 @@ from ..fluxes._equation import (
     remembered,
 )
 from ..fluxes._tile import Tile
+from ..fluxes._two_point import hll
 from .ghosts import overlaid
-from .space import CLOSED, INFLOW, OUTFLOW, Crossing, Edge
+from .space import CLOSED, INFLOW, KIND, ONE_WAY, OUTLET, RISE, Crossing, Edge
 
 
 def _inflow_flux_of(equation: Equation) -> Formula:
@@ -33,6 +45,8 @@ def _inflow_flux_of(equation: Equation) -> Formula:
     has_peaks, has_own = equation.peak_speed is not None, equation.inflow_flux is not None
     peak_speed: Any = equation.peak_speed
     own_flux: Any = equation.inflow_flux
+    has_waves = equation.waves is not None
+    speeds: Any = equation.waves and equation.waves.speeds
 
     @formula
     def between(
@@ -44,6 +58,11 @@ def _inflow_flux_of(equation: Equation) -> Formula:
             fastest = at_least(fastest, peak_speed(left, right, p))
         if has_own:
             return own_flux(left, right, p), fastest
+        if has_waves:
+            a, b = speeds(left, p), speeds(right, p)
+            slowest, quickest = at_most(a[0], b[0]), at_least(a[-1], b[-1])
+            upwind = hll(flux(left, p), flux(right, p), times(outward, jump), slowest, quickest)
+            return upwind, fastest
         viscosity = 0.5 * outward * at_least(fastest, speed(inner, p))
         return plus_times(mean(flux(left, p), flux(right, p)), -viscosity, jump), fastest
 
@@ -54,24 +73,14 @@ def _over_bed_of(equation: Equation) -> Formula:
     """(tile, edge, end, flux, q, at_face, p) → the flux as the end cell sees it."""
     if equation.bed is None:
         return formula(lambda tile, edge, end, flux, q, at_face, p: flux)
-    assert equation.waves
-    force, speeds = equation.bed.force, equation.waves.speeds
+    force = equation.bed.force
 
     @formula
     def over_bed(
         tile: Tile, edge: Edge, end: int, flux: State, q: State, at_face: State, p: Any
     ) -> State:
-        momentum, out = flux[1] + 2 * force(q, at_face, p), edge.outward
-        store(tile.push, end + max(out, 0), (0.0, 0.0))
-        # A bed that slopes would feed the wave that enters, and a lake would start to run. So in
-        # still water the end cell may change only by the wave that leaves (Flather's condition).
-        waves = speeds(q, p)
-        if edge.kind == OUTFLOW and waves[0] < 0 < waves[-1]:
-            face, leaving = end - min(out, 0), waves[-1] if out > 0 else waves[0]
-            radiating = tile.flux[1, face] + tile.push[int(out > 0), face]
-            radiating += leaving * (flux[0] - tile.flux[face])
-            momentum += tile.stillness[end + out] * (radiating - momentum)
-        return join(flux[0], momentum, flux[2:])
+        store(tile.push, end + max(edge.outward, 0), (0.0, 0.0))
+        return join(flux[0], flux[1] + 2 * force(q, at_face, p), flux[2:])
 
     return over_bed
 
@@ -124,9 +133,16 @@ def closure(equation: Equation, floods: bool, carries: bool) -> Callable[..., Cr
     )
     between, over_bed = _inflow_flux_of(equation), _over_bed_of(equation)
     wide_pairs, telescopes = _wide_pairs_of(equation, potential), equation.potential is not None
-    completes, has_bed = equation.complete_inflow is not None, equation.bed is not None
+    completes = equation.complete_inflow is not None
     complete: Any = equation.complete_inflow
     carried: Any = equation.carried
+    has_outlet, flux_of, speed_of = (
+        equation.outlet is not None,
+        equation.physical_flux,
+        equation.speed,
+    )
+    outlet: Any = equation.outlet
+    sound_speed: Any = equation.sound_speed
 
     @routine
     def close_lines(
@@ -145,20 +161,29 @@ def closure(equation: Equation, floods: bool, carries: bool) -> Callable[..., Cr
             store(tile.slope, ghost, at_face)
             u = given = stated = load(tile.slope, ghost, n)
             inner = outer = primitives(at_face, p)
-            if edge.kind == INFLOW:
-                given = stated = load(tile.given, ghost, n)
+            kind, stated = tile.end[KIND, ghost], load(tile.given, ghost, n)
+            if kind == INFLOW:
+                given = stated
                 if completes:
-                    rise = (tile.u[n, ghost] - tile.u[n, end]) / edge.spacing if has_bed else 0.0
+                    rise = tile.end[RISE, ghost] / edge.spacing
                     given = complete(stated, inner, outward, rise, p)
+            if has_outlet and kind == OUTLET and outward * inner[1] < sound_speed(inner, p):
+                given = outlet(stated[0], inner, outward, p)
+            if kind >= INFLOW:
                 outer = primitives(with_fields(tile, ghost, given), p)
             flux, fastest = between(inner, outer, minus(given, u), outward, p)
-            if completes and math.isnan(stated[0]):  # a discharge that is held enters exactly
-                flux = join(given[1], flux[1:])
-            flux = over_bed(tile, edge, end, choose(edge.kind == CLOSED, 0.0, flux), q, inner, p)
+            if completes and kind == INFLOW and math.isnan(stated[0]):
+                flux = join(given[1], flux[1:])  # a discharge that is held enters exactly
+            if tile.end[ONE_WAY, ghost] > 0 and outward * flux[0] < 0:
+                # Rusanov's flux against the mirror image, in which only what changes sign is left.
+                pushed = plus_times(flux_of(inner, p), outward * speed_of(inner, p), u)
+                flux = times(times(0.5, minus(1.0, load(tile.mirror, ghost, n))), pushed)
+                kind, given = CLOSED + 0.5, u
+            flux = over_bed(tile, edge, end, choose(kind == CLOSED, 0.0, flux), q, inner, p)
             store(tile.flux, face, flux)
             tile.production[face] = tile.supply[face] = 0.0
 
-            if edge.kind == INFLOW:
+            if kind >= INFLOW:
                 speed, density = at_least(speed, fastest), at_least(density, given[0])
                 # An empty cell's w says nothing of what enters. The inflow's gives an upper bound.
                 is_empty = q[0] < near_vacuum < given[0] or (floods and 2 * q[0] < given[0])

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from .._compiled.arrays import Array
 from ..fluxes._equation import Equation
@@ -17,6 +17,8 @@ class Physics(ABC):
     has_dry_level = True
     mirror: tuple[tuple[float, ...], ...] | None = None  # signs in a wall's image, for each axis
     has_friction = False
+    is_barotropic = False  # whether it is a fluid whose pressure follows from its density
+    remembers_start = False  # whether its outflows need the initial state
     draws_on_empty_cells = ""  # what to call the conservative flux, if it does
     no_relaxation = ""
     compiled: tuple[str, ...] = ()  # attributes that hold compiled code after all
@@ -40,6 +42,17 @@ class Physics(ABC):
     def objection(self, u: Array) -> tuple[int, str, str] | None:
         """A column of u that is not admissible, what its value is, and what is wrong with that."""
         return None
+
+    def adapt_end(self, table: Array, side: Any, axis: int, which: int, start: Any) -> None:  # noqa: B027
+        """Change the table of an open end, for the initial state `start`."""
+
+    def acceleration(self) -> float:
+        """The largest that a static force gives."""
+        return 0.0
+
+    def front_speed(self, u: Array) -> float:
+        """Of a barotropic fluid, the largest |v| + 2c."""
+        raise NotImplementedError
 
     def uniform(self) -> Self:
         """The same with no fields, as short waves see it."""

@@ -31,9 +31,11 @@ from ..fluxes._tile import Faces, Pass, Tile
 from ..integrators._space import Space, Stage, StageResult
 
 # Beyond a NEIGHBOUR lies more of the grid: the other end of a ring, or another rank. MIRROR is the
-# wall of a system. A scalar has no mirror image, so its wall is CLOSED: no flux. The last three
-# are the *open* ends, whose flux is set by `open_ends.py`.
-NEIGHBOUR, MIRROR, CLOSED, OUTFLOW, INFLOW = range(5)
+# wall of a system. A scalar has no mirror image, so its wall is CLOSED: no flux. From there on the
+# ends are *open*, and their flux is set by `open_ends.py`.
+NEIGHBOUR, MIRROR, CLOSED, OUTFLOW, INFLOW, OUTLET = range(6)
+# The rows of a side's table. The state is NaN where it is free, and an outlet's is its pressure.
+KIND, ONE_WAY, RISE, STATE = range(4)
 DRY = 3  # in `levels`
 MASS_INFLOW = -1  # the last entry of row 0 of the terms holds what the ends supply to the mass
 
@@ -46,6 +48,7 @@ class Side(Bundle):
     # that a unit of mass carries out.
     entropy_slot: int
 
+    table: Matrix  # (row, cell along the side)
     state: Vector  # of an inflow: its values, and then 1 for each that is free
     varying: bool
     inflow: Callable[[float, float, float, Vector], None]  # (t, x, y, state)
@@ -78,7 +81,7 @@ class Box(NamedTuple):
 class Edge(NamedTuple):
     """The cells of a tile along an open side, each the end of a line of cells."""
 
-    kind: int
+    is_open: bool
     cell: int  # the first of them
     lines: int
     step: int  # from one to the next
@@ -215,6 +218,7 @@ class GridSpace(Space):
 
     measure_cells: Callable[[Tile, Matrix, Matrix, Piece], CellTotals]  # (tile, u, fields, piece)
     has_pressure: bool
+    checks_states: bool
     count_pressureless: Callable[[Tile, Matrix, Piece], int]
     # (tile, u, fields, start, direction, first, floor, out): w·direction in each cell
     entropy_along: Callable[[Tile, Matrix, Matrix, int, Matrix, int, float, Vector], None]
@@ -240,6 +244,11 @@ class GridSpace(Space):
     source_row: int  # in the terms; 0 if there is no source
     source: Callable[[float, float, Vector, Vector, Matrix, Matrix], None]
     source_values: Matrix
+    source_stiffness: Callable[["GridSpace", float, Vector, Vector, Matrix, Piece], float]
+    has_drag: bool
+    tame_source: Callable[["GridSpace", Stage, Piece, Matrix], None]
+    data_front: float
+    stiffest: float
     evaluate_source: Callable[["GridSpace", float, Matrix, Piece, Matrix], float]
     add_source: Callable[["GridSpace", Stage, Piece, bool, Matrix], tuple[float, float]]
     source_entropy: Callable[[Tile, Matrix, Matrix, Piece], float]
@@ -247,6 +256,12 @@ class GridSpace(Space):
     friction_row: int  # the same
     evaluate_friction: Callable[[Tile, Matrix, Piece, Matrix], None]
     apply_friction: Callable[["GridSpace", Stage, Piece, Matrix], None]
+    checks_speeds: bool
+    fastest_front: Callable[[Tile, Faces], float]
+    count_racing: Callable[[Tile, Matrix, Matrix, Piece, float], int]
+    front_speed: float
+    acceleration: float
+    bed_acceleration: float
     holds_dry_cells: bool
     hold_dry_cells: Callable[["GridSpace", Piece, Matrix], None]
 

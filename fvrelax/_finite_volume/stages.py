@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import loop, routine
-from .._compiled.maths import muladd
-from .._compiled.vectors import Sum, add_multiple, fill
+from .._compiled.maths import at_least, muladd
+from .._compiled.vectors import Sum, add_multiple, fill, sums
 from .._parallel.team import span
 from .._parallel.totals import Total, gather, post
 from ..integrators._space import Stage, StageResult
@@ -20,6 +20,7 @@ class Totals(NamedTuple):
     entropy_in: Total
     failures: Total
     pressureless: Total
+    racing: Total
 
 
 @routine
@@ -80,9 +81,12 @@ def _finish(space: GridSpace, stage: Stage, weighted: bool, old: Vector, out: Ma
     """All of a stage but the solve. If it is `weighted`, that has given the positive variable."""
     team, whole = space.team, len(out) == space.variables
     use_parameters(space, space.x)
+    duration = sums(stage.rates.weights[: stage.rates.count])[1]
+    limit = at_least(space.front_speed, space.data_front)
+    limit += duration * (space.acceleration + space.bed_acceleration)
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
-        mass = entropy = failures = pressureless = 0.0
+        mass = entropy = failures = pressureless = racing = 0.0
         while start < stop:
             piece = piece_in_row(space, start, stop) if weighted else piece_at(start, stop)
             start += piece.count
@@ -104,9 +108,11 @@ def _finish(space: GridSpace, stage: Stage, weighted: bool, old: Vector, out: Ma
                 space.apply_friction(space, stage, piece, out)
             if space.holds_dry_cells:
                 space.hold_dry_cells(space, piece, out)
-            if space.has_pressure:
+            if space.checks_speeds:
+                racing += space.count_racing(space.tile, out, space.fields, piece, limit)
+            if space.checks_states:
                 pressureless += space.count_pressureless(space.tile, out, piece)
-        post(team, block, Totals(mass, entropy, failures, pressureless))
+        post(team, block, Totals(mass, entropy, failures, pressureless, racing))
     return gather(team, Totals)
 
 
@@ -118,7 +124,7 @@ def take_stage(
     mass = totals.mass_in * space.cell_size
     for k in range(0 if weighted else rates.count):
         mass += rates.weights[k] * rates.arrays[rates.slots[k], 0, MASS_INFLOW]
-    status = NO_PRESSURE if totals.pressureless else OK
+    status = NO_PRESSURE if totals.pressureless or totals.racing else OK
     if totals.failures:
         status = UNSAFE if space.positive and not weighted else NOT_FINITE
     return StageResult(status, mass, totals.entropy_in * space.cell_size)

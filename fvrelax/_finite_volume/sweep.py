@@ -46,6 +46,12 @@ class Totals(NamedTuple):
     speed: Most
     inflow_speed: Most
     arriving_density: Most
+    front_speed: Most
+
+
+class Forcing(NamedTuple):
+    stiffness: Most
+    acceleration: Most
 
 
 @routine
@@ -177,10 +183,10 @@ def _sweep_tile(
     space: GridSpace, box: Box, t: float, u: Matrix, first: bool, terms: Matrix, sums: Totals
 ) -> Totals:
     """Returns `sums` with this tile's part added."""
-    production, entropy_in, mass_in, faults, speed, inflow_speed, density = sums
+    production, entropy_in, mass_in, faults, speed, inflow_speed, density, front = sums
     tile, sweep = space.tile, space.sweep
     load_tile(space, box, u)
-    if sweep.has_close_pairs or sweep.skips_uniform:
+    if sweep.has_close_pairs or sweep.skips_uniform or space.checks_speeds:
         number_columns(space, box)
     if sweep.senses_shocks:  # before the ghost cells get slopes, which the tile's corners lack
         use_parameters(space, space.x)
@@ -212,6 +218,8 @@ def _sweep_tile(
         if finds_fastest and space.dimensions > 1:
             _add_crossing_rates(space, axis, cells)
 
+        if space.checks_speeds and (first or sweep.self_driven):
+            front = at_least(front, space.fastest_front(tile, cells))
         if _is_open(axis):
             space.mark_edges(space, axis, box, 1.0)
         _fluxes(space, axis, own_faces(box, stride), window)
@@ -222,6 +230,7 @@ def _sweep_tile(
                 entropy_in += area * crossing.entropy_flux
                 inflow_speed = at_least(inflow_speed, crossing.speed / axis.spacing)
                 density = at_least(density, crossing.density)
+                front = at_least(front, 2 * crossing.speed)
         _store_rates(space, axis, box, stride, terms)
         if first or not space.unweighted:
             _store_flows(space, axis, box, terms)
@@ -233,7 +242,7 @@ def _sweep_tile(
             entropy_in += area * _over_cells(tile.supply, box, stride)
     if finds_fastest:
         speed = at_least(speed, _crossing_rate(space, box, window))
-    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
+    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density, front)
 
 
 @routine
@@ -241,7 +250,7 @@ def _sweep_block(
     space: GridSpace, block: int, t: float, u: Matrix, first: bool, terms: Matrix
 ) -> Totals:
     start, stop = span(space.team, block)
-    sums = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    sums = Totals(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     row, rows, column, last = 0, 1, start, stop
     if space.dimensions > 1:
         row, rows = start // space.columns, (stop - start) // space.columns
@@ -250,7 +259,7 @@ def _sweep_block(
         sums = _sweep_tile(space, box_at(space, row, rows, column), t, u, first, terms, sums)
         column += space.sweep.tile_columns
 
-    production, entropy_in, mass_in, faults, speed, inflow_speed, density = sums
+    production, entropy_in, mass_in, faults, speed, inflow_speed, density, front = sums
     while start < stop and (space.source_row or space.friction_row):
         piece = piece_in_row(space, start, stop)
         if space.friction_row:
@@ -260,13 +269,15 @@ def _sweep_block(
             faults += math.isnan(densest)
             density = at_least(density, densest if first else 0.0)
         start += piece.count
-    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density)
+    return Totals(production, entropy_in, mass_in, faults, speed, inflow_speed, density, front)
 
 
 @routine
 def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) -> Evaluation:
     team, levels = space.team, space.levels
-    space.fault.side = NO_FAULT
+    space.fault.side, space.stiffest = NO_FAULT, 0.0
+    if first:
+        space.acceleration = 0.0
     if space.exchanges:
         exchange(team, space.halo, u, team.unknowns)
     # In the plane the threads take bands in turn, since quiet regions cost much less than others.
@@ -277,6 +288,11 @@ def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) 
         post(team, block, _sweep_block(space, block, t, u, first, terms))
     sums = gather(team, Totals)
 
+    space.front_speed = at_least(sums.front_speed, 0.0 if first else space.front_speed)
+    if space.source_row:
+        for block in range(begin, end, step):
+            post(team, block, Forcing(space.stiffest, space.acceleration))
+        space.stiffest, space.acceleration = gather(team, Forcing)
     terms[0, MASS_INFLOW] = sums.mass_inflow
     if sums.faults > 0:
         return Evaluation(BAD_RATE, 0.0, 0.0, 0.0, 0.0)
@@ -286,5 +302,6 @@ def evaluate(space: GridSpace, t: float, u: Matrix, terms: Matrix, first: bool) 
     speed = at_least(sums.speed, sums.inflow_speed)
     if first or sums.inflow_speed > 0:
         levels[HIDDEN_ENTROPY] = space.wetting_factor * levels[DRY] * speed * speed
+    speed = at_least(speed, space.stiffest)
     driven = speed if space.sweep.self_driven else sums.inflow_speed
     return Evaluation(OK, speed, driven, sums.production, sums.entropy_inflow)

@@ -12,7 +12,14 @@ from .._compiled.vectors import sums
 from .._compiled.workspace import load, load_like
 from .._parallel.team import span
 from .._parallel.totals import Total, gather, post
-from ..fluxes._equation import Cellwise, Formula, no_emptier, primitives_of, remembered
+from ..fluxes._equation import (
+    Cellwise,
+    Formula,
+    admissibility,
+    no_emptier,
+    primitives_of,
+    remembered,
+)
 from ..fluxes._tile import Tile
 from ..integrators._space import Measures
 from .space import DRY, CellTotals, GridSpace, Piece, piece_at, use_parameters
@@ -104,15 +111,13 @@ def measure(space: GridSpace, u: Matrix) -> Measures:
 
 @remembered
 def pressure_check(equation: Cellwise) -> Callable[[Tile, Matrix, Piece], int]:
-    n, example, primitives = equation.variables, equation.parameters, primitives_of(equation)
-    pressure: Any = equation.pressure
+    n, example, is_admissible = equation.variables, equation.parameters, admissibility(equation)
 
     @routine
     def count_pressureless(tile: Tile, u: Matrix, piece: Piece) -> int:
         p, good = load_like(tile.parameters, example), 0
         for i in range(piece.start, piece.start + piece.count):
-            q = primitives(load(u, i, n), p)
-            good += (q[0] > 0) & (pressure(q, p) > 0)
+            good += is_admissible(load(u, i, n), p)
         return piece.count - good
 
     return count_pressureless

@@ -161,6 +161,7 @@ def assemble(
     return _loop.Loop(
         attempt=attempt,
         try_step=_attempt.try_step,
+        patience=model.patience,
         dt_max=stepping.dt_max or math.inf,
         span_share=SPAN_SHARE if default_cap else math.inf,
         breaks=np.hstack([-math.inf, [] if stepping.breaks is None else stepping.breaks, math.inf]),

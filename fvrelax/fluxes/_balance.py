@@ -6,16 +6,12 @@ and subtracts it from the second (Fjordholm, Mishra and Tadmor, J. Comput. Phys.
 pair crosses a shore or an open end, and a shore has a flux of its own.
 """
 
-from typing import Any
-
 from .._compiled.jit import routine
 from .._compiled.maths import at_least, where
-from .._compiled.tuples import choose
 from .._compiled.workspace import load_like, store
 from ._differencing import narrowing_of, padded_weights, wide_shares, wider_shares
-from ._dissipation import face_speed
 from ._equation import Equation, reader, remembered
-from ._tile import Faces, Pass, Tile, replace, widened
+from ._tile import Faces, Pass, Tile, next_marked, replace, widened
 
 HALO = 4  # whether a face two away is a shore depends on the bed at its neighbours
 
@@ -71,11 +67,10 @@ def wide_pressure(equation: Equation, order: int, sign: int) -> Pass:
 
 
 @remembered
-def pushes(equation: Equation, order: int, wets_and_dries: bool) -> Pass:
+def pushes(equation: Equation, order: int) -> Pass:
     assert equation.bed
     state, example = reader(equation), equation.parameters
     force, has_wide_pairs = equation.bed.force, order > 2
-    shore_flux: Any = equation.bed.shore_flux
     _, alpha_2, alpha_3 = padded_weights(order)
 
     @routine
@@ -93,11 +88,25 @@ def pushes(equation: Equation, order: int, wets_and_dries: bool) -> Pass:
                 on_left += alpha_3 * e * force(left, state(tile, i + 2 * s), p)
                 on_right += alpha_2 * a * force(state(tile, i - 2 * s), right, p)
                 on_right += alpha_3 * c * force(state(tile, i - 3 * s), right, p)
-            push = (on_left, -on_right)
-            if wets_and_dries:
-                flux, shore_push = shore_flux(left, right, face_speed(tile, i, s), p)
-                replace(tile.flux, i, tile.shore[i] > 0, flux)
-                push = choose(tile.shore[i] > 0, shore_push, push)
-            store(tile.push, i, push)
+            store(tile.push, i, (on_left, -on_right))
 
     return push_momentum
+
+
+@remembered
+def shore_fluxes(equation: Equation) -> Pass:
+    assert equation.bed
+    state, example, shore_flux = reader(equation), equation.parameters, equation.bed.shore_flux
+
+    @routine
+    def cross_shores(tile: Tile, faces: Faces) -> None:
+        p, s = load_like(tile.parameters, example), faces.stride
+        run = next_marked(tile.shore, faces, faces.first)
+        while run.first < run.stop:
+            for i in widened(run, 0, 0):
+                flux, push = shore_flux(state(tile, i - s), state(tile, i), p)
+                replace(tile.flux, i, tile.shore[i] > 0, flux)
+                replace(tile.push, i, tile.shore[i] > 0, push)
+            run = next_marked(tile.shore, faces, run.stop)
+
+    return cross_shores

@@ -4,9 +4,8 @@ from .._compiled.jit import formula, routine
 from .._compiled.maths import at_least, at_most
 from .._compiled.workspace import load, load_like, store
 from ._equation import Equation, no_emptier, primitives_of, reader, remembered
-from ._tile import Faces, Pass, Tile, replace, widened
 from ._shocks import strong_shock
-
+from ._tile import Faces, Pass, Tile, replace, widened
 
 
 @remembered

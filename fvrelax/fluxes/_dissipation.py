@@ -7,12 +7,14 @@ long as it is the same for all variables.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from .._compiled.jit import formula
-from .._compiled.maths import at_least
-from .._compiled.tuples import State, dot, minus
-from .._compiled.workspace import store
-from ._equation import Equation
+from .._compiled.maths import at_least, at_most
+from .._compiled.tuples import State, dot, mean, minus, plus_times, times
+from .._compiled.workspace import load, store
+from ._equation import Equation, Formula, jumps_of, reader, remembered
+from ._limiters import steepness
 from ._tile import Pass, Tile
 
 
@@ -36,3 +38,30 @@ def face_speed(tile: Tile, i: int, stride: int) -> float:
 def subtract(tile: Tile, i: int, flux: State, dissipation: State, dw: State) -> None:
     store(tile.flux, i, minus(flux, dissipation))
     tile.production[i] = -dot(dw, dissipation)
+
+
+@remembered
+def viscous_flux(equation: Equation) -> Formula:
+    """(tile, i, s, φ, p): subtract D = φ(λ/2)[u] from the flux at face i.
+
+    Beside a nearly empty cell, the conservative flux of a fluid brings momentum out of proportion
+    to its mass. So between density ratios of 3 and 9 the result turns into Rusanov's own flux,
+    {f} - (λ/2)[u], which keeps the velocity within bounds.
+    """
+    n, state, jumps = equation.variables, reader(equation), jumps_of(equation, damped=True)
+    f, is_fluid = equation.physical_flux, equation.components > 0
+    has_fronts = is_fluid and not (equation.pressure or equation.bed)  # those have the safeguards
+
+    @formula
+    def add_viscosity(tile: Tile, i: int, s: int, phi: float, p: Any) -> None:
+        (du, dw, _), flux = jumps(tile, i, s, p), load(tile.flux, i, n)
+        speed = 0.5 * face_speed(tile, i, s)
+        dissipation = times(phi * speed, du)
+        if has_fronts:
+            front = at_least(at_most((steepness(tile.u[i - s], tile.u[i]) - 0.5) / 0.3, 1.0), 0.0)
+            centre = mean(f(state(tile, i - s), p), f(state(tile, i), p))
+            rusanov = plus_times(minus(flux, centre), speed, du)
+            dissipation = plus_times(dissipation, front, minus(rusanov, dissipation))
+        subtract(tile, i, flux, dissipation, dw)
+
+    return add_viscosity

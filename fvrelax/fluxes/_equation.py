@@ -8,6 +8,7 @@ face, and a vector has that component first.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -58,8 +59,7 @@ class Bed(NamedTuple):
     jumps: Formula  # (left, right, p) → [u] as far as it is out of balance, and [w]
     damped: Formula  # (left, right, p) → the same, with the [u] that a dissipation should act on
     is_shore: Formula  # (left, right, narrowing, bend, p)
-    shore_flux: Formula  # (left, right, speed, p) → the flux, and what each side adds to it
-    stillness: Formula  # (q, [surface], [b], Δx, p) → 1 for a lake, down to 0 for a stream
+    shore_flux: Formula  # (left, right, p) → the flux, and what each side adds to it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,6 +88,7 @@ class Equation(Cellwise):
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's
     # (given, inner, outward, [b]/Δx, p) → an inflow's state with its free entries filled in
     complete_inflow: Formula | None = None
+    outlet: Formula | None = None  # (pressure, inner, outward, p) → the state outside an `Outlet`
 
 
 # Kernels are made once for each equation. The bound lets go of a user's old ones.
@@ -136,3 +137,15 @@ def jumps_of(equation: Equation, damped: bool = False) -> Formula:
         return du, dw, 0.0  # their product is a sum of squares, so nothing cancels
 
     return over_bed if equation.bed else plain
+
+
+@remembered
+def admissibility(equation: Equation) -> Formula:
+    """(u, p) → whether the formulas are defined at u, as far as more than its density decides."""
+    primitives, speed = primitives_of(equation), equation.speed
+    pressure: Any = equation.pressure
+    if equation.pressure:
+        return formula(lambda u, p: (u[0] > 0) & (pressure(primitives(u, p), p) > 0))
+    if equation.strict_bounds:  # of the user's own bounds we know only that the speed is NaN beyond
+        return formula(lambda u, p: speed(u, p) < math.inf)
+    return formula(lambda u, p: True)

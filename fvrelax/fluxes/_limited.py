@@ -7,9 +7,9 @@ at most λ{ρ}(1 - δ²). That is λ times the harmonic mean, which vanishes wit
 
 from .._compiled.jit import routine
 from .._compiled.maths import at_least
-from .._compiled.tuples import dot, times
-from .._compiled.workspace import load, load_like
-from ._dissipation import Dissipation, face_speed, subtract
+from .._compiled.tuples import dot
+from .._compiled.workspace import load_like
+from ._dissipation import Dissipation, viscous_flux
 from ._equation import Equation, jumps_of, remembered
 from ._limiters import minmod_complement, steepness
 from ._rusanov import RUSANOV
@@ -19,7 +19,7 @@ from ._tile import Faces, Pass, Tile, widened
 @remembered
 def _passes(equation: Equation, positive: bool) -> list[Pass]:
     n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
-    guards_density = positive and n > 1
+    guards_density, add_viscosity = positive and n > 1, viscous_flux(equation)
 
     @routine
     def limited(tile: Tile, faces: Faces) -> None:
@@ -30,8 +30,7 @@ def _passes(equation: Equation, positive: bool) -> list[Pass]:
             phi = minmod_complement(dot(before, dw), dot(du, dw), dot(after, dw))
             if guards_density:
                 phi = at_least(phi, steepness(tile.u[i - s], tile.u[i]))
-            viscosity = phi * 0.5 * face_speed(tile, i, s)
-            subtract(tile, i, load(tile.flux, i, n), times(viscosity, du), dw)
+            add_viscosity(tile, i, s, phi, p)
 
     return [limited]
 

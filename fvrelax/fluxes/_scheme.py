@@ -100,5 +100,6 @@ class Scheme:
     def last_passes(self) -> list[Pass]:
         passes = [_safeguards.entropy_stability(self.equation)] if self.safeguarded else []
         if self.equation.bed:
-            passes.append(_balance.pushes(self.equation, self.order, self.handles_fronts))
+            passes.append(_balance.pushes(self.equation, self.order))
+            passes += [_balance.shore_fluxes(self.equation)] * self.handles_fronts
         return passes

@@ -13,7 +13,7 @@ At the shocks that `_shocks.py` senses, a share of the flux is of first order.
 from typing import Any
 
 from .._compiled.jit import formula, routine
-from .._compiled.maths import at_least, where
+from .._compiled.maths import at_least, at_most, where
 from .._compiled.tuples import (
     State,
     choose,
@@ -191,6 +191,7 @@ def _shock_damping(equation: Equation) -> Pass:
     example, state, flux = equation.parameters, reader(equation), equation.physical_flux
     n, (bounds, split, merge) = equation.variables, _eigensystem(equation)
     has_carbuncles, has_bores = equation.components > 1, equation.pressure is None
+    has_bed = equation.bed is not None
     sound_speed: Any = equation.sound_speed
 
     @routine
@@ -202,6 +203,10 @@ def _shock_damping(equation: Equation) -> Pass:
             if has_bores:
                 c = at_least(sound_speed(left, p), sound_speed(right, p))
                 share = at_least(share, bore(left[1] - right[1], c))
+            if has_bed:  # in a film, the velocity falls wherever it meets deeper water
+                share = where(
+                    at_most(left[0], right[0]) > 4 * abs(right[-1] - left[-1]), share, 0.0
+                )
             tile.damping[i] = where(in_one_line(tile, i - 3 * s, i + 2 * s), share, 0.0)
         run = next_marked(tile.damping, faces, faces.first)
         while run.first < run.stop:

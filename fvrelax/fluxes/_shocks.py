@@ -3,8 +3,8 @@
 A sensor is a share between 0 and 1. Both are 0 in smooth flow, and neither depends on units.
 
 **Strong shocks.** One that lies along the grid breaks up into a *carbuncle* if nothing damps the
-slow waves that run along it (Quirk, Int. J. Numer. Methods Fluids 18, 1994). So a cell senses by how
-many sound speeds the velocity falls across it, along any axis, and all its faces share in that.
+slow waves that run along it (Quirk, Int. J. Numer. Methods Fluids 18, 1994). So a cell senses by
+how many sound speeds the velocity falls across it, along any axis, and all its faces share in that.
 
 **Bores.** A bore that is only two cells wide beats against the time step, and sheds ripples that no
 refinement removes. A fluid with no contact wave loses little by a wider one.

@@ -61,7 +61,8 @@ class Tile(Workspace):
     # In the first ghost cell beyond an open end.
     slope: Rows = rows(MOST_VARIABLES + MOST_FIELDS)
     given: Rows = rows(MOST_VARIABLES)  # the inflow, with NaN where an entry is free
-    stillness: Rows = rows(1)
+    end: Rows = rows(3)  # its kind, whether it lets nothing in, and the rise of the bed beyond it
+    mirror: Rows = rows(MOST_VARIABLES)
 
     # In the cells of a stage.
     start: Rows = rows(MOST_VARIABLES)

@@ -5,8 +5,8 @@ tuples, whose first component v_n is normal to the face.
 """
 
 from .._compiled.jit import formula
-from .._compiled.maths import where
-from .._compiled.tuples import State, dot, each, join, mean, times
+from .._compiled.maths import TINY, at_least, at_most, where
+from .._compiled.tuples import State, choose, dot, each, join, mean, plus, times
 
 
 @formula
@@ -58,3 +58,16 @@ def euler(rho_log: float, temperature: float, left: State, right: State, kappa: 
     f = transport(rho_log, mean(v_left, v_right), 0.5 * (p_left + p_right))
     specific_energy = 0.5 * dot(v_left, v_right) + temperature * (1 / (kappa - 1))
     return join(f, f[0] * specific_energy + 0.5 * (p_left * v_right[0] + p_right * v_left[0]))
+
+
+@formula
+def hll(f_left: State, f_right: State, jump: State, slowest: float, fastest: float) -> State:
+    """The flux of one mean state between two waves. `jump` is [u].
+
+    It is the upwind flux where both move the same way, and Rusanov's where they are opposite.
+    Source: Harten, Lax and van Leer, SIAM Rev. 25 (1983).
+    """
+    back, forth = at_most(slowest, 0.0), at_least(fastest, 0.0)
+    gap = at_least(forth - back, TINY)
+    centre = plus(times(forth / gap, f_left), times(-back / gap, f_right))
+    return choose(forth > back, plus(centre, times(back * forth / gap, jump)), f_left)

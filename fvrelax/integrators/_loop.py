@@ -37,6 +37,7 @@ class Loop(Bundle):
     try_step: Callable[[Attempt, float, float, float], int]
     t_end: float
     dt_max: float
+    patience: float  # how many steps that are far too short a run may have ahead
     span_share: float  # a second cap: this share of the time from the start to the next output
     breaks: Vector  # in order, between -∞ and ∞
     next_break: int
@@ -161,7 +162,7 @@ def advance(loop: Loop, stop: float, steps: int) -> int:
             loop.logged += 1
         if levels[_space.EMPTIED] > 0 and run.minimum < levels[_space.EMPTIED]:
             return EMPTIED
-        status = check_pace(run.pace, loop.t_end - run.clock.t)
+        status = check_pace(run.pace, loop.t_end - run.clock.t, loop.patience)
         if status != OK or run.clock.t == stop or loop.logged == len(loop.log):
             return status
     return OK

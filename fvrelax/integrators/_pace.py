@@ -10,17 +10,18 @@ MOST_ATTEMPTS_AHEAD = 1e8
 
 
 @routine
-def check_pace(pace: Pace, time_left: float) -> int:
+def check_pace(pace: Pace, time_left: float, patience: float) -> int:
     """OK, unless the last few hundred attempts show that the run will not finish.
 
-    Where there are waves, the steps have become far shorter than the data's speeds require.
-    Elsewhere, steps keep being halved, and at this pace the end is out of reach.
+    Where there are waves, the steps have become far shorter than the data's speeds require, and
+    more than `patience` of them lie ahead. Elsewhere, steps keep being halved, and at this pace the end is out of reach.
     """
     if pace.attempts < WINDOW or time_left == 0:
         return OK
     status = OK
     attempts_ahead = pace.attempts * (time_left / pace.advanced)
-    if pace.data_speed > 0 and pace.advanced < SLOWEST_PACE * pace.expected:
+    is_slow = pace.data_speed > 0 and pace.advanced < SLOWEST_PACE * pace.expected
+    if is_slow and attempts_ahead > patience:
         status = CRAWLING
     elif pace.halved > WINDOW // 10 and attempts_ahead > MOST_ATTEMPTS_AHEAD:
         status = NO_ROOT
