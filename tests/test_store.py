@@ -143,11 +143,11 @@ def test_states_take_no_memory(monkeypatch):
 
 
 def test_nothing_is_overwritten():
-    Path("empty.zarr").mkdir()
-    with pytest.raises(FileExistsError, match=r"empty\.zarr exists"):
-        DAM.solve(output="empty.zarr")
+    Path("other.zarr/notes").mkdir(parents=True)
+    with pytest.raises(FileExistsError, match=r"other\.zarr exists"):
+        DAM.solve(output="other.zarr")
     with pytest.raises(ValueError, match="not an fvrelax solution"):
-        fv.load("empty.zarr")
+        fv.load("other.zarr")
     solution = DAM.solve(output="run.zarr")
     with pytest.raises(ValueError, match="resume"):
         DAM.solve(output=Path("run.zarr"))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._extras import import_extra
-from ..._files import atomic_file
+from ..._files import atomic_file, drafts_of, make_folder, publish
 
 DOCUMENT = "zarr.json"
 PRIVATE = "run"  # the group of what is not a variable or a coordinate
@@ -43,7 +43,7 @@ def array_names(variables: tuple[str, ...]) -> list[str]:
 
 
 def _write(path: Path, content: Any) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     with atomic_file(path) as file:
         file.write(content)
 
@@ -146,6 +146,14 @@ class Folder:
         listing = _listing(self.documents | {PRIVATE: GROUP | _listing({})})
         root = GROUP | {"attributes": attributes} | listing
         _write(self.path / DOCUMENT, json.dumps(root).encode())
+
+    def move_to(self, target: Path) -> None:
+        """Give a new store its name, and remove those that were killed before they got it."""
+        with contextlib.suppress(OSError):
+            target.rmdir()  # it may be an empty folder, which Windows would not replace
+        publish(self.path, target)
+        for draft in drafts_of(target):
+            shutil.rmtree(draft, ignore_errors=True)
 
     def sweep(self) -> None:
         """Remove what the last commit replaced, and what a killed run left half written."""

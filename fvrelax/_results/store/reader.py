@@ -53,7 +53,7 @@ def last_commit(path: str | os.PathLike[str], ranks: Ranks) -> Root:
         if not is_store(path):
             raise ValueError(
                 f"{os.fspath(path)} is not an fvrelax solution: it is some other folder, or a "
-                "store that is damaged or was cut off before its first state"
+                "store that is damaged"
             )
         return ranks.everyone(read_root(Path(path)) if ranks.rank == 0 else Root({}, {}))[0]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._compiled.arrays import Array
-from ..._files import try_writing_beside
+from ..._files import draft_of, try_writing_beside
 from ..._finite_volume.grid import axes_of
 from ..._model import Model
 from ..._parallel.ranks import Ranks
@@ -36,6 +36,10 @@ class TakenOver(OSError):
     """A store no longer holds the commit that its writer made last."""
 
 
+def _is_empty_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink() and not any(path.iterdir())
+
+
 def check_new_store(path: Any, ranks: Ranks) -> None:
     """Raise now what would stop the store from being made. Collective."""
     if not isinstance(path, str | os.PathLike):
@@ -55,8 +59,11 @@ def check_new_store(path: Any, ranks: Ranks) -> None:
                 f"{name} already holds a run, and nothing is overwritten. Continue it with "
                 f"resume(load({name!r})) or `fvrelax resume {name}`, or choose another name."
             )
-        if os.path.lexists(path):
-            raise Occupied(f"{name} exists, and nothing is overwritten; choose another name")
+        if os.path.lexists(path) and not _is_empty_folder(Path(path)):
+            raise Occupied(
+                f"{name} exists but holds no run, and nothing is overwritten; delete it, or choose "
+                "another name"
+            )
         try:
             try_writing_beside(Path(path).absolute())
         except OSError as error:
@@ -75,6 +82,7 @@ class StoreWriter:
         self._is_new, self._earlier = path is not None, (t, u)
         self._folder = Folder(path, {}) if self._is_new else Folder(u.folder.path, {})
         self.name = self._folder.name if self._is_new else u.folder.name
+        self._home = self._folder.path
         self._names = array_names(slab.variables)
         self.times: list[float] = []
         self._reached = math.nan  # the time of the last commit
@@ -96,7 +104,8 @@ class StoreWriter:
     def _create(self) -> None:
         folder, model, slab, ranks = self._folder, self._model, self._slab, self._ranks
         axes = self._axes()
-        run = ranks.everyone(uuid.uuid4().hex)[0]
+        run, draft = ranks.everyone((uuid.uuid4().hex, draft_of(self._home).name))[0]
+        folder.path = self._home.with_name(draft)
         with ranks.together():
             if ranks.rank == 0:
                 folder.path.mkdir()
@@ -128,7 +137,7 @@ class StoreWriter:
         self._last_step = self._folder.array(HISTORY, self._record["entries"])[-1, 0]
 
     def discard(self) -> None:
-        """Remove a new store whose first commit has failed, so that its name is free again."""
+        """Remove a new store whose first commit has failed, since nothing can use it."""
         if self._ranks.rank == 0 and self._record.get("commit") == 0:
             shutil.rmtree(self._folder.path, ignore_errors=True)
 
@@ -244,6 +253,9 @@ class StoreWriter:
             if self._ranks.rank == 0:
                 folder.commit(_attributes(solution, record))
                 folder.sweep()
+                if folder.path != self._home:
+                    folder.move_to(self._home)
+        folder.path = self._home
         self._record, self._settings, u.commit = record, arrays, number
         self._last_step, self._reached = solution.history.step[-1], solution.last.t
 
