@@ -1,7 +1,6 @@
 """Solutions for other programs: xarray datasets, NetCDF and tables."""
 
 import dataclasses
-import errno
 import json
 import os
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files import atomic_file
 from .layout import Layout, all_states
+from .names import distinct
+from .netcdf import write_netcdf
 from .result import Result, record_of
 from .slab import slab_of
 from .table import write_table
@@ -29,12 +29,7 @@ def export(solution: Result, path: str | os.PathLike[str]) -> None:
         write_table(solution, path)
         return
     import_xarray("NetCDF")
-    dataset = to_xarray(solution)
-    with atomic_file(path) as draft:
-        try:
-            dataset.to_netcdf(draft.name)  # the NetCDF library opens files only by name
-        except RuntimeError as error:  # that is how it reports a full disk
-            raise OSError(errno.EIO, str(error)) from error
+    write_netcdf(to_xarray(solution), path)
 
 
 def import_xarray(purpose: str) -> Any:
@@ -67,11 +62,12 @@ def to_xarray(solution: Result) -> Any:
     states = states.reshape(len(solution.t), len(layout.variables), *layout.own)
     # A user's own variable may be called "x" or "entropy", and must not replace or be replaced.
     data: dict[str, Any] = {}
-    for k, name in enumerate(layout.variables):
-        data[f"{name}_" if name in coordinates else name] = ("t", *places), states[:, k]
+    for k, name in enumerate(distinct(layout.variables, [*coordinates, *layout.fields])):
+        own = layout.variables[k]
+        data[name] = ("t", *places), states[:, k], {} if name == own else {"long_name": own}
     data |= {name: (tuple(places), field) for name, field in layout.fields.items()}
-    for name, values in history.items():
-        data[f"history_{name}" if name in data else name] = "step", values
+    names = distinct([f"history_{name}" if name in data else name for name in history], data)
+    data |= {name: ("step", values) for name, values in zip(names, history.values(), strict=True)}
     return xarray.Dataset(
         data,
         coords=coordinates,

@@ -12,6 +12,7 @@ import numpy as np
 from .._compiled.arrays import Array
 from .._files import atomic_file
 from .layout import Layout
+from .names import distinct, for_spreadsheets
 from .result import Result, record_of
 
 ROWS_AT_ONCE = 2**16
@@ -26,11 +27,11 @@ def write_table(solution: Result, path: str | os.PathLike[str], last_only: bool 
     chosen = outputs.t_eval is not None or outputs.save_every is not None
     with atomic_file(path) as file:
         if layout.box is None:
-            _write_header(file, ["t", *layout.labels])
+            _write_header(file, ["t"], layout.labels, [])
             _write_rows(file, ([float(t), *u.tolist()] for t, u in _states(solution)))
             return
         box, fields, timed = layout.box, layout.fields, chosen and not last_only
-        _write_header(file, [*["t"] * timed, *box.names, *layout.variables, *fields])
+        _write_header(file, [*["t"] * timed, *box.names], layout.variables, [*fields])
         places = np.meshgrid(*map(box.centres, range(len(box.shape))), indexing="ij", copy=False)
         for t, u in _states(solution) if timed else [(solution.last.t, solution.last.u)]:
             time = [np.broadcast_to(t, box.shape)] * timed
@@ -47,10 +48,11 @@ def _states(solution: Result) -> Iterator[tuple[float, Array]]:
         yield solution.last.t, solution.last.u
 
 
-def _write_header(file: IO[bytes], names: list[str]) -> None:
+def _write_header(file: IO[bytes], before: list[str], own: list[str], after: list[str]) -> None:
+    """The user's `own` names may need quotes, and may clash with the others."""
     line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(names)  # the user's names may need quotes
-    file.write(line.getvalue().encode())
+    csv.writer(line).writerow([*before, *distinct(own, before + after, for_spreadsheets), *after])
+    file.write(line.getvalue().removesuffix("\r\n").encode() + b"\n")
 
 
 def _write_rows(file: IO[bytes], rows: Iterable[list[float]]) -> None:

@@ -1,0 +1,63 @@
+"""Writing a dataset as NetCDF, so that a full disk is an ordinary error."""
+
+import errno
+import importlib.util
+import io
+import os
+from typing import IO, Any
+
+from .._files import atomic_file
+from .._memory import require_memory
+from .names import distinct, for_netcdf
+
+LIBRARIES = {"netcdf4": "netCDF4", "h5netcdf": "h5netcdf", "scipy": "scipy"}  # by xarray's names
+PROBE_BYTES = 2**20
+
+
+def write_netcdf(dataset: Any, path: str | os.PathLike[str]) -> None:
+    dataset, engine = _with_fit_names(dataset), _engine()
+    with atomic_file(path) as draft:
+        if engine == "netcdf4":
+            _write_by_name(dataset, draft)
+        elif engine == "h5netcdf":
+            draft.write(_image(dataset))
+        else:
+            dataset.to_netcdf(draft.name, engine=engine)
+
+
+def _with_fit_names(dataset: Any) -> Any:
+    own = list(dataset.data_vars)
+    for old, new in zip(own, distinct(own, dataset.coords, for_netcdf), strict=True):
+        if new != old:
+            dataset = dataset.rename_vars({old: new})
+            dataset[new].attrs.setdefault("long_name", old)
+    return dataset
+
+
+def _engine() -> str:
+    """The library that xarray would choose."""
+    import xarray
+
+    order = xarray.get_options().get("netcdf_engine_order", LIBRARIES)
+    return next((name for name in order if importlib.util.find_spec(LIBRARIES[name])), "scipy")
+
+
+def _write_by_name(dataset: Any, draft: IO[bytes]) -> None:
+    try:
+        dataset.to_netcdf(draft.name, engine="netcdf4")
+    except (RuntimeError, OSError) as error:
+        try:
+            # The library says only "HDF error". A write of our own meets the cause, and names it.
+            with open(draft.name, "ab") as file:
+                file.write(bytes(PROBE_BYTES))
+        finally:
+            draft.truncate(0)  # it also keeps the file open, which would hold on to its room
+        raise OSError(errno.EIO, str(error)) from error
+
+
+def _image(dataset: Any) -> memoryview:
+    """The file, in memory. After a write that has failed, h5py crashes the process as it closes."""
+    require_memory(dataset.nbytes, "writing NetCDF with h5netcdf", "pip install netCDF4")
+    image = io.BytesIO()
+    dataset.to_netcdf(image, engine="h5netcdf")
+    return image.getbuffer()
