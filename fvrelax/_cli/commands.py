@@ -80,6 +80,7 @@ def resume(args: Namespace) -> int:
     fixed_step = None if stepping.rtol else stepping.dt
     options = targets.solve_options(solution.last.t, planned, bool(solution.grid), fixed_step)
     options |= supervision_options(args)
+    solution = targets.to_resume(solution)
     return _see_through(args, targets, lambda: resume_run(solution, args.t_end, **options))
 
 

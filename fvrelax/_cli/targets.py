@@ -3,6 +3,9 @@
 import functools
 import math
 import os
+import sys
+import tempfile
+import uuid
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +17,7 @@ from .._compiled.arrays import Array
 from .._files import atomic_file, try_writing_beside
 from .._results import export
 from .._results.gathering import write_whole
+from .._results.layout import all_states
 from .._results.plotting import check_plot_path
 from .._results.settings import Outputs
 from .._results.solution import Solution
@@ -76,12 +80,12 @@ class RunTargets:
                 )
             if _suffix(path) == ".nc":
                 export.import_xarray("NetCDF")
-        # The run itself writes a store. One that is resumed grows, unless a new one is named.
+        # The run itself writes a store. One that is resumed grows, unless --output omits it.
         stores = [path for path in args.output or () if _suffix(path) == ".zarr"]
         if len(stores) > 1:
             raise ValueError("a run can write only one store; give --output one .zarr")
         resumed = [source] if source and os.path.isdir(source) else []
-        self._store = next(iter(stores + resumed), None)
+        self._store = next(iter(stores if args.output else resumed), None)
         self._is_new_store = bool(
             {*map(os.path.realpath, stores)} - {*map(os.path.realpath, resumed)}
         )
@@ -92,6 +96,13 @@ class RunTargets:
             _check_writable(path)
         check_picture(args.plot, may_move=True)
         self.written: list[str] = [self._store] if self._store else []
+
+    def to_resume(self, solution: Solution) -> Solution:
+        """A run goes on where its states are, so they leave a store that is to stay as it is."""
+        if self._store is None:
+            remedy = "add --output with a new .zarr, which takes them one at a time"
+            solution.u = all_states(solution, remedy)
+        return solution
 
     def solve_options(
         self, start: float, planned: Outputs, on_grid: bool, fixed_step: float | None
@@ -127,7 +138,26 @@ class RunTargets:
                     self.written.append(path)
                 except (OSError, MemoryError) as error:
                     complain(error)
-        return set(self._paths) <= set(self.written)
+            is_complete = set(self._paths) <= set(self.written)
+            if not is_complete and set(self.written) <= set(self._exports):
+                self._rescue(solution)
+        return is_complete
+
+    def _rescue(self, solution: Solution) -> None:
+        """No file holds the whole run, so try the temporary folder: it may have room."""
+        try:
+            with self._args.ranks.together():
+                path = os.path.join(tempfile.gettempdir(), f"fvrelax-{uuid.uuid4().hex[:8]}.npz")
+                solution.save(path)
+        except (OSError, MemoryError) as error:
+            complain(error)
+            return
+        self.written.append(path)
+        print(
+            f"fvrelax: the run is kept in {path}; to write it elsewhere, give that file to "
+            "`fvrelax resume` with --output",
+            file=sys.stderr,
+        )
 
     def _write(self, solution: Solution, path: str) -> None:
         if path not in self._exports:
