@@ -217,7 +217,7 @@ def machine(tmp_path, monkeypatch):
     def forget():
         _memory.memory_limit.cache_clear()
         _memory._machine_limit.cache_clear()
-        _processors._quota.cache_clear()
+        _processors.quotas.cache_clear()
 
     def build(files):
         for name, content in files.items():

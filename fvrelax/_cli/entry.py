@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from .._errors import SolveError
-from .._running.signals import all_or_none
+from .._running.signals import STOP_SIGNALS, all_or_none
 from .commands import COMMANDS
 from .launch import one_voice, ranks_of_command
 from .parser import make_parser
@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _report_failure(argv: Sequence[str]) -> int:
     try:
-        with _sigterm_as_ctrl_c(), warnings.catch_warnings():
+        with _stop_signals_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = _dispatch(argv)
             sys.stdout.flush()
@@ -60,12 +60,13 @@ def _dispatch(argv: Sequence[str]) -> int:
 
 
 @contextlib.contextmanager
-def _sigterm_as_ctrl_c() -> Iterator[None]:
-    """A batch scheduler sends SIGTERM, and the run must be saved before it sends SIGKILL."""
+def _stop_signals_as_ctrl_c() -> Iterator[None]:
+    """A batch scheduler sends one of them, and the run must be saved before it sends SIGKILL."""
     with contextlib.ExitStack() as undo:
         if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            undo.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+            for number in STOP_SIGNALS:
+                before = signal.signal(number, signal.default_int_handler)
+                undo.callback(signal.signal, number, before or signal.SIG_DFL)
         yield
 
 

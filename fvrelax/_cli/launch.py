@@ -45,6 +45,7 @@ def ranks_of_command(args: Namespace) -> Ranks:
     if ranks.size == 1 < launched:
         raise ValueError(
             f"this command was started on {launched} ranks, but MPI sees only one; use the mpiexec "
-            "of the MPI library that mpi4py loads, or give srun the right --mpi= option"
+            "of the MPI library that mpi4py loads, or give srun the right --mpi= option. An mpich "
+            "wheel in this environment hides the site's MPI: pip uninstall mpich"
         )
     return ranks

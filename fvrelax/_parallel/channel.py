@@ -2,11 +2,13 @@
 
 import functools
 import os
+import sys
 import weakref
 from typing import Any
 
 from .._compiled.turns import TURNS
 from .._extras import import_extra
+from .._processors import quotas, shared_quotas
 
 # What Hydra, Open MPI and Slurm tell a process of a launch: its rank, and the number of ranks.
 LAUNCHERS = (
@@ -16,11 +18,22 @@ LAUNCHERS = (
 )
 
 
+def _refuse_windows() -> None:
+    if sys.platform == "win32":
+        raise ImportError(
+            "runs across MPI ranks are not supported on Windows; use threads, or Linux under WSL"
+        ) from None
+
+
 def load_mpi() -> Any:
     """mpi4py's module `MPI`. Importing it starts MPI."""
     try:
         return import_extra("mpi4py.MPI", "mpi", "a run across ranks")
+    except ImportError:
+        _refuse_windows()
+        raise
     except RuntimeError as error:
+        _refuse_windows()
         raise ImportError(
             f"mpi4py finds no MPI library ({str(error).splitlines()[0]}); load your cluster's "
             "MPI module, or on a workstation: pip install mpich"
@@ -40,6 +53,7 @@ class Channel:
     """One for each communicator: MPI has room for only about two thousand copies."""
 
     def __init__(self, comm: Any) -> None:
+        _refuse_windows()
         mpi = load_mpi()
         TURNS.rank = mpi.COMM_WORLD.Get_rank()
         self.python, self.compiled = comm.Dup(), comm.Dup()
@@ -51,6 +65,7 @@ class Channel:
         own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
         self.sharing_memory: int = node.Get_size()
         self.sharing_processors = sum(bool(own & theirs) for theirs in node.allgather(own))
+        self.quotas = shared_quotas(node.allgather(quotas()))
         node.Free()
 
 

@@ -34,11 +34,13 @@ class Ranks:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.comm: Any = None
         self.sharing_memory = self.sharing_processors = 1  # ranks of this machine, this one too
+        self.quotas: list[float] = []  # this rank's shares of processors, where they are limited
         if self.size > 1:
             self.channel = channel_of(comm)
             self.comm = self.channel.python
             self.sharing_memory = self.channel.sharing_memory
             self.sharing_processors = self.channel.sharing_processors
+            self.quotas = self.channel.quotas
 
     def everyone(self, value: T) -> list[T]:
         """The value of each rank, in rank order."""

@@ -110,7 +110,7 @@ class Run:
     def finish(self) -> Solution:
         """Run to the end. Whatever stops it before carries the solution so far."""
         clock = self.engine.clock
-        with SignalGate(self.ranks, catch_sigterm=self.store is not None) as gate:
+        with SignalGate(self.ranks, catch_stops=self.store is not None) as gate:
             gate.shut()
             self._begin()
             try:

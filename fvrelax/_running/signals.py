@@ -1,4 +1,4 @@
-"""Holding back Ctrl-C and SIGTERM while a run's books are incomplete."""
+"""Holding back the signals that stop a run while its books are incomplete."""
 
 import contextlib
 import signal
@@ -8,31 +8,35 @@ from typing import Any, Self
 
 from .._parallel.ranks import ALONE, Ranks
 
+# What a batch scheduler stops a job with. Open MPI's launcher follows SIGTERM with SIGKILL too soon
+# for anything to be saved, but it only passes SIGUSR1 on. Windows has no SIGUSR1.
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGUSR1") if hasattr(signal, name)]
+
 
 class SignalGate:
-    """While the gate is shut, Python's handlers for SIGINT and SIGTERM wait for it to open.
+    """While the gate is shut, Python's handlers for Ctrl-C and `STOP_SIGNALS` wait for it to open.
 
     On several ranks it never stays open, since a rank must not leave while the others enter a
     kernel. There `open` only lets through what has been waiting.
 
-    SIGTERM ends a process at once unless it has a handler. With `catch_sigterm`, and on several
+    A stop signal ends a process at once unless it has a handler. With `catch_stops`, and on several
     ranks, it then acts as Ctrl-C does.
     """
 
-    def __init__(self, ranks: Ranks = ALONE, catch_sigterm: bool = False) -> None:
+    def __init__(self, ranks: Ranks = ALONE, catch_stops: bool = False) -> None:
         self._replaced: dict[int, Any] = {}
         self._handlers: dict[int, Any] = {}
         self._waiting: list[tuple[int, Any]] = []
         self._shut = self._shared = ranks.size > 1
-        self._catch_sigterm = catch_sigterm or self._shared
+        self._catch_stops = catch_stops or self._shared
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, *STOP_SIGNALS):
                 found = handler = signal.getsignal(number)
                 if isinstance(outer := getattr(found, "__self__", None), SignalGate):
                     handler, self._waiting = outer._handlers[number], outer._waiting
-                elif found is signal.SIG_DFL and number == signal.SIGTERM and self._catch_sigterm:
+                elif found is signal.SIG_DFL and number in STOP_SIGNALS and self._catch_stops:
                     handler = signal.default_int_handler
                 if callable(handler):
                     self._replaced[number], self._handlers[number] = found, handler
