@@ -1,9 +1,11 @@
 """Checks of arguments. Each returns the value in its plain form or says what is wrong with it."""
 
 import difflib
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,9 +14,19 @@ from ._compiled.arrays import Array
 
 T = TypeVar("T")
 
+# What books call the parameters. In this package, gamma is the factor of relaxation.
+SYMBOLS = {
+    "gamma": "heat_ratio",
+    "kappa": "heat_ratio",
+    "g": "gravity",
+    "c": "sound_speed",
+    "m": "exponent",
+    "velocity": "speed",
+}
+
 
 def number(name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray) and value.ndim == 0 and not np.ma.is_masked(value):
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
@@ -73,10 +85,37 @@ def choice(name: str, value: Any, options: Collection[T]) -> T:
     raise ValueError(f"{name} is {value!r}; choose from {', '.join(map(repr, options))}{hint}")
 
 
+def with_keyword_hints(constructor: Callable[..., None]) -> Callable[..., None]:
+    """The same `__init__`, but that it says what an unknown keyword may mean."""
+    _, *parameters = inspect.signature(constructor).parameters.values()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return constructor
+    known = [parameter.name for parameter in parameters]
+
+    @functools.wraps(constructor)
+    def checked(self: Any, /, *args: Any, **keywords: Any) -> None:
+        for word in keywords:
+            if word not in known:
+                meant = SYMBOLS[word] if SYMBOLS.get(word) in known else closest(word, known)
+                hint = f"did you mean {meant}=?" if meant else f"it takes {', '.join(known)}"
+                raise TypeError(f"{type(self).__name__} has no argument {word}; {hint}")
+        constructor(self, *args, **keywords)
+
+    return checked
+
+
+def _has_masked_entries(value: Any) -> bool:
+    """NumPy drops the mask of an array that stands in a list, and uses what was hidden."""
+    if not isinstance(value, list | tuple):
+        return bool(np.ma.is_masked(value))
+    is_nested = any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, value)))
+    return is_nested and any(map(_has_masked_entries, value))
+
+
 def real_array(name: str, value: Any) -> Array:
     """`value` as float64. It may be the caller's own array, so it must not be written to."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them first")
+    if _has_masked_entries(value):
+        raise ValueError(f"{name} has masked entries; fill them first, with numpy.ma.filled")
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO" and value is not None:

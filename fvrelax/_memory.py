@@ -49,15 +49,29 @@ def _machine_limit() -> float:
     return min(limit for limit in limits if limit > 0)
 
 
-@functools.cache
-def memory_limit() -> float:
-    """The machine's memory in bytes, or this process's share of it; infinite if unknown."""
-    limits = [_machine_limit()]
+def _address_limit() -> float:
+    """What `ulimit -v` sets."""
     with contextlib.suppress(ImportError):
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            return limit
+    return math.inf
+
+
+def _free_addresses() -> float:
+    """Python and its libraries alone take most of a gigabyte of that limit."""
+    if (limit := _address_limit()) < math.inf:
+        with contextlib.suppress(OSError, ValueError):
+            pages = int((ROOT / "proc/self/statm").read_text().split()[0])
+            return max(0, limit - pages * os.sysconf("SC_PAGE_SIZE"))
+    return limit
+
+
+@functools.cache
+def memory_limit() -> float:
+    """The machine's memory in bytes, or this process's share of it; infinite if unknown."""
+    return min(_machine_limit(), _address_limit())
 
 
 def memory_share(ranks: int) -> float:
@@ -65,12 +79,18 @@ def memory_share(ranks: int) -> float:
     return min(memory_limit(), _machine_limit() / ranks)
 
 
-def require_memory(size: float, what: str, remedy: str, ranks: int = 1) -> None:
-    """`ranks` is the number of processes on this machine that need as much."""
-    # Small requests skip the look-up, which reads files.
-    if size > 2**20 and size > memory_share(ranks):
+def require_memory(size: float, what: str, remedy: str, ranks: int = 1, held: float = 0) -> None:
+    """`ranks` processes on this machine need as much. `held` bytes of it are allocated already."""
+    if size <= 2**20:  # small requests skip the look-up, which reads files
+        return
+    if size > memory_share(ranks):
         owner = f"each of the {ranks} ranks on this machine" if ranks > 1 else "this machine"
         raise TooLarge(
             f"{what} would need {size / 2**30:,.1f} GiB of memory, but {owner} has "
             f"{memory_share(ranks) / 2**30:,.1f} GiB; {remedy}"
+        )
+    if size > (room := held + _free_addresses()):
+        raise TooLarge(
+            f"{what} would need {size / 2**30:,.1f} GiB of memory, but the limit on this process "
+            f"(ulimit -v) leaves {room / 2**30:,.1f} GiB; {remedy}"
         )

@@ -12,6 +12,7 @@ from . import _checks
 from ._compiled.arrays import Array, Matrix
 from ._compiled.jit import routine
 from ._compiled.user import UserKernel
+from ._inputs.arrays import cell_array
 from ._parallel.ranks import ALONE, Ranks
 from ._parallel.team import BLOCK, Team, form_team
 from .integrators._methods import MPRK43I, Method
@@ -161,10 +162,16 @@ class Model(ABC):
             f"in {self.locate(int(np.argmin(u[0])))}, where {self.variables[0]} is {u[0].min():g}"
         )
 
+    def array(self, name: str, values: ArrayLike) -> Array:
+        """The user's array in the order of a state. Its shape is not checked."""
+        if self.grid is None:
+            return cell_array(name, values, (), self.labels)
+        return cell_array(name, values, self.extent, self.variables * (len(self.variables) > 1))
+
     def state(self, name: str, u: ArrayLike) -> Array:
         """`u` as a contiguous array (variable, unknown). It may also come flattened."""
         with self.ranks.together():
-            array = _checks.real_array(name, u)
+            array = self.array(name, u)
             if array.shape not in (self.shape, (len(self.variables) * self.unknowns,)):
                 *others, last = self.variables
                 rows = f", with the rows {', '.join(others)} and {last}" if others else ""

@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _checks
 from ._compiled.arrays import Array
+from ._memory import require_memory
 from ._model import Model
 from .integrators._methods import Method
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+FEWEST_STATES = 5  # that any run holds: the data, both saved ends, the current state and its rates
 
 
 class System:
@@ -19,7 +23,17 @@ class System:
     Its state has one positive variable, whose mass is kept, and may have signed ones too.
     """
 
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = _checks.with_keyword_hints(cls.__init__)  # type: ignore[method-assign]
+
     def __init__(self, model: Model, arguments: dict[str, Any]) -> None:
+        # Refused here, before the user's own arrays for the data fill the memory.
+        require_memory(
+            8 * FEWEST_STATES * len(model.variables) * model.unknowns,
+            f"a run of {type(self).__name__} on {model.unknowns:,} {model.place}s",
+            f"use fewer {model.place}s",
+        )
         model.kind, model.arguments = type(self).__name__, arguments
         self._model = model
 
@@ -31,7 +45,8 @@ class System:
     def rhs(self, t: float, u: ArrayLike) -> Array:
         """du/dt, in the shape of `u`. SciPy's integrators can call it with the state flattened."""
         model = self._model
-        return model.rates(model.evaluate(t, model.state("u", u))[1]).reshape(np.shape(u))
+        rates = model.rates(model.evaluate(t, model.state("u", u))[1])
+        return rates.reshape(-1 if np.shape(u) == (rates.size,) else model.shape)
 
     def entropy(self, u: ArrayLike) -> float:
         """The total entropy. On a grid it is the sum times a cell's size; 0 log 0 is 0."""

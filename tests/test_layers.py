@@ -17,7 +17,7 @@ LAYERS = [
     {"_version", "_errors", "_extras", "_files", "_memory"},
     {"_processors", "_compiled"},
     {"_checks"},
-    {"_parallel", "fluxes"},
+    {"_inputs", "_parallel", "fluxes"},
     {"_linear", "integrators"},
     {"_model"},
     {"_system"},

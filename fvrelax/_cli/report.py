@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._memory import TooLarge
 from .._results.exact import errors_of
 from .._results.solution import Solution, record_of
 from .._results.summary import row, summary
@@ -20,6 +21,8 @@ def complain(error: BaseException) -> None:
     text = str(error) or type(error).__name__
     if isinstance(error, OSError) and error.filename:
         text = f"{error.filename}: {error.strerror}"
+    elif isinstance(error, MemoryError) and not isinstance(error, TooLarge):
+        text = f"the memory ran out ({text}); use fewer cells, or save fewer states"
     print("fvrelax: error:", text, *getattr(error, "__notes__", ()), file=sys.stderr)
 
 

@@ -68,7 +68,8 @@ class _Collector:
             size = 8 * (len(times) + 2) * len(slab.variables) * math.prod(self.cells)
             what = f"gathering {len(times):,} state(s) of {math.prod(self.cells):,} cells"
             slabs = solution.u.nbytes if isinstance(solution.u, np.ndarray) else 0
-            require_memory(size + slabs * slab.ranks.sharing_memory, what, remedy)
+            held = slabs * slab.ranks.sharing_memory
+            require_memory(size + held, what, remedy, held=held)
         states = self.room(len(times), *slab.shape[:-2])
         for k, into in zip(times, states, strict=True):
             self.collect(solution.u[int(k)], into)

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.maths import EPSILON, TINY
+from .._inputs.times import are_one, snapped, without_repeats
 from .._model import Model
 from .._results.settings import Outputs, Stepping
 from .._system import System
@@ -31,9 +32,9 @@ def check_span(t_span: Any) -> tuple[float, float]:
     times = _checks.finite_vector("t_span", t_span)
     if len(times) != 2:
         raise ValueError(f"t_span must be a pair (start, end), not {t_span!r}")
-    if times[1] < times[0]:
+    if times[1] < times[0] and not are_one(times[1], times[0], times[0]):
         raise ValueError(f"t_span is {t_span!r}, but Patankar methods only run forwards in time")
-    return float(times[0]), float(times[1])
+    return float(times[0]), float(times.max())
 
 
 def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Outputs:
@@ -42,12 +43,17 @@ def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Out
     if save_every is not None:
         save_every = _checks.count("save_every", save_every)
     if t_eval is not None:
-        t_eval = _checks.finite_vector("t_eval", t_eval)
-        for i in np.flatnonzero((t_eval < start) | (t_eval > end))[:1]:
-            raise ValueError(f"t_eval[{i}] is {t_eval[i]}; it must lie in [{start}, {end}]")
-        for i in np.flatnonzero(np.diff(t_eval) <= 0)[:1]:
-            raise ValueError(f"t_eval must increase, but {t_eval[i + 1]} follows {t_eval[i]}")
+        t_eval = _check_times(_checks.finite_vector("t_eval", t_eval), start, end)
     return Outputs(end, t_eval, save_every)
+
+
+def _check_times(given: Array, start: float, end: float) -> Array:
+    times = snapped(given, (start, end), start)
+    for i in np.flatnonzero((times < start) | (times > end))[:1]:
+        raise ValueError(f"t_eval[{i}] is {given[i]}; it must lie in [{start}, {end}]")
+    for i in np.flatnonzero(np.diff(given) <= 0)[:1]:
+        raise ValueError(f"t_eval must increase, but {given[i + 1]} follows {given[i]}")
+    return without_repeats(times, start)
 
 
 def is_controlled(model: Model, dt: Any, rtol: Any, atol: Any) -> bool:
@@ -183,9 +189,8 @@ def check_step_limits(span: tuple[float, float], dt_max: Any, breaks: Any) -> di
 
 
 def _check_atol(model: Model, atol: Any) -> Array:
-    values = _checks.finite_vector(
-        "atol", np.ravel(atol) if np.shape(atol) == model.shape else atol
-    )
+    given = model.array("atol", atol)
+    values = _checks.finite_vector("atol", given.ravel() if given.shape == model.shape else given)
     variables = len(model.variables)
     for i in np.flatnonzero(values < 0)[:1]:
         raise ValueError(f"atol[{i}] is {values[i]:g}; it must not be negative")

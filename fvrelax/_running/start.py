@@ -13,9 +13,11 @@ import numpy as np
 from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import compile_seconds
+from .._inputs.times import snapped
 from .._memory import require_memory
 from .._model import Model
 from .._parallel.ranks import ALONE
+from .._processors import thread_allowance
 from .._results.description import describe, detach_fields, first_difference
 from .._results.run_numbers import restore
 from .._results.settings import Outputs, Stepping
@@ -29,6 +31,7 @@ from .engine import Engine, count_threads
 from .records import HistoryRecord, keep_states, saved_bytes
 from .run import Run, Supervision
 from .signals import all_or_none
+from .size_limits import check_diffusion
 from .stability import warn_if_unstable
 
 
@@ -89,7 +92,8 @@ def start_run(
     scales = model.calibrate(u, times)
     stepping = Stepping(method, relaxation, why_unrelaxed, scales=scales, **step_size)
     stepping = setup.complete_error_control(model, stepping, u, times)
-    engine = Engine(model, stepping, count_threads(model, watch.threads))
+    check_diffusion(model, stepping, u, t_end - t0)
+    engine = Engine(model, stepping, _count_threads(model, watch))
     engine.start(u, t0)
     _look_ahead(engine, outputs, watch, 0 if watch.output is None else None)
     run = run_at_rest(system, engine, outputs, watch, problem)
@@ -141,7 +145,8 @@ def resume_run(
         check_new_store(watch.output, model.ranks)
     u = model.admissible_state("solution.last.u", solution.last.u)
 
-    engine = Engine(model, record.stepping, count_threads(model, watch.threads))
+    check_diffusion(model, record.stepping, u, outputs.t_end - solution.last.t)
+    engine = Engine(model, record.stepping, _count_threads(model, watch))
     engine.start(u, solution.last.t)
     now, then = engine.numbers(), record.clock
     for name in ("mass", "entropy"):
@@ -162,6 +167,11 @@ def resume_run(
     engine.warm_up()
     run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
     return run.finish()
+
+
+def _count_threads(model: Model, watch: Supervision) -> int:
+    allowed = watch.threads or thread_allowance(model.ranks.quotas)
+    return int(min(count_threads(model, watch.threads), allowed))
 
 
 def _system_to_resume(solution: Solution, system: Any) -> System:
@@ -186,7 +196,9 @@ def _system_to_resume(solution: Solution, system: Any) -> System:
 
 def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: Any) -> Outputs:
     old, now = record_of(solution).outputs, solution.last.t
+    start = float(solution.history.t[0])
     end = old.t_end if t_end is None else _checks.number("t_end", t_end)
+    end = float(snapped(end, [now], start))
     if end < now:
         raise ValueError(f"t_end is {end}, but the solution has already reached t = {now}")
     if t_eval is None and save_every is None:
@@ -198,7 +210,10 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
             t_eval = t_eval if end == old.t_end else np.union1d(t_eval, [end])
     elif t_eval is not None:  # the times of the whole run may be given again
         t_eval = _checks.finite_vector("t_eval", t_eval)
-        t_eval = t_eval[(t_eval >= now) | ~np.isin(t_eval, solution.t)]
+        given, t_eval = t_eval, snapped(t_eval, np.union1d(solution.t, [now, end]), start)
+        # Two times that have become one are no mistake of the user's.
+        is_repeat = (np.diff(t_eval, prepend=np.nan) == 0) & (np.diff(given, prepend=np.nan) > 0)
+        t_eval = t_eval[~is_repeat & ((t_eval >= now) | ~np.isin(t_eval, solution.t))]
     return setup.check_outputs(now, end, t_eval, save_every)
 
 
@@ -231,7 +246,9 @@ def _require_room(
     what = f"saving about {count + kept:,.0f} states of {u.size:,} numbers"
     remedy += ", write them to a store with output='run.zarr', or reduce them in a callback"
     with model.ranks.together():
-        require_memory(working_bytes + size, what, remedy, model.ranks.sharing_memory)
+        require_memory(
+            working_bytes + size, what, remedy, model.ranks.sharing_memory, working_bytes
+        )
 
 
 def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int | None) -> None:
