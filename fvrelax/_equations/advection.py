@@ -22,6 +22,7 @@ from .._finite_volume.grid import Grid, check_grid, per_axis, ranks_of, static_f
 from .._finite_volume.law import Law, Source
 from .._finite_volume.law_model import LawModel
 from .._finite_volume.physics import Physics
+from .._inputs.arrays import without_labels
 from ..fluxes import _means
 from ..fluxes._equation import Equation, Formula
 from ..integrators._methods import MPRK43I, Method
@@ -184,6 +185,7 @@ class Advection(Law):
 
 def _check_speeds(speed: Any, grid: Grid) -> tuple[Any, ...]:
     """A number for each axis, or else a field for each."""
+    speed = without_labels("speed", speed, grid.shape)
     if len(grid.shape) > 1 and isinstance(speed, np.ndarray) and speed.shape == grid.shape:
         speed = (speed, speed)
     given = per_axis("speed", speed, len(grid.shape))

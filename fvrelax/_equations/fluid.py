@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, at_most, or_else, where
@@ -28,6 +27,7 @@ from .._compiled.tuples import (
 )
 from .._finite_volume.grid import Grid, per_axis
 from .._finite_volume.physics import Physics
+from .._inputs.arrays import cell_array, without_labels
 from ..fluxes._limiters import share_above
 
 
@@ -122,7 +122,7 @@ class Fluid(Physics):
     scalar = False
 
     def __init__(self, grid: Grid, density: str, momentum: str, *others: str) -> None:
-        self.dimensions = len(grid.shape)
+        self.shape, self.dimensions = grid.shape, len(grid.shape)
         momenta = [momentum] if self.dimensions == 1 else [f"{momentum}_x", f"{momentum}_y"]
         self.variables = (density, *momenta, *others)
         signs = 1.0 - 2.0 * np.eye(len(self.variables))
@@ -130,9 +130,10 @@ class Fluid(Physics):
 
     def broadcast(self, velocity: Any, **scalars: ArrayLike) -> tuple[Array, list[Array]]:
         """The velocity with its components in front, and the other quantities, all of one shape."""
+        velocity = without_labels("velocity", velocity, self.shape)
         components = per_axis("velocity", velocity, self.dimensions)
         named = [*scalars.items(), *(("velocity", one) for one in components)]
-        arrays = [_checks.real_array(name, value) for name, value in named]
+        arrays = [cell_array(name, value, self.shape) for name, value in named]
         try:
             arrays = list(np.broadcast_arrays(*arrays))
         except ValueError:
@@ -144,7 +145,7 @@ class Fluid(Physics):
 
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
-        state = _checks.real_array("u", u)
+        state = cell_array("u", u, self.shape, self.variables)
         if state.shape[:1] != (len(self.variables),):
             raise ValueError(
                 f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._compiled.arrays import Array
+from .._inputs.arrays import cell_array
 from .._memory import require_memory
 from .._parallel.ranks import ALONE, Ranks
 
@@ -191,7 +192,7 @@ def per_axis(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
 def static_field(name: str, value: Any, grid: Grid) -> Array:
     """A checked, read-only copy of an array with a number for each cell."""
     with grid._ranks.together():
-        array = np.array(_checks.real_array(name, value), order="C")
+        array = np.array(cell_array(name, value, grid.shape), order="C")
         if array.shape != grid.shape:
             raise ValueError(
                 f"{name} has shape {array.shape}, but needs a value for each cell: {grid.shape}"
