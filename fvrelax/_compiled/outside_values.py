@@ -69,9 +69,10 @@ def _frozen(value: Any, names: list[str], within: tuple[Any, ...]) -> Hashable:
 
 
 def with_fresh_helpers(function: Any) -> Any:
-    """A copy of the function that calls uncompiled copies of the user's `numba.njit` helpers.
+    """A copy of the function, with its own arrays and uncompiled `numba.njit` helpers.
 
-    A helper that has been compiled before holds the values of that time.
+    A helper that has been compiled before holds the values of that time. And Numba freezes only
+    contiguous arrays of up to a megabyte: of any other it keeps the address.
     """
     copy = _blank_copy(function)
     _renew_values(copy, {})
@@ -93,11 +94,15 @@ def _renew_values(copy: Any, fresh: dict[Any, Any]) -> None:
         copy.__globals__[name] = _renewed(copy.__globals__[name], names, fresh, ())
     for cell in copy.__closure__ or ():
         cell.cell_contents = _renewed(cell.cell_contents, names, fresh, ())
+    copy.__defaults__ = _renewed(copy.__defaults__, names, fresh, ())
 
 
 def _renewed(value: Any, names: list[str], fresh: dict[Any, Any], within: tuple[Any, ...]) -> Any:
-    if type(value) is tuple:
-        return tuple(_renewed(item, names, fresh, within) for item in value)
+    if isinstance(value, np.ndarray | np.void):
+        return value.copy(order="A")
+    if type(value) is tuple or (isinstance(value, tuple) and hasattr(value, "_make")):
+        rebuild = getattr(value, "_make", tuple)
+        return rebuild(_renewed(item, names, fresh, within) for item in value)
     if inspect.ismodule(value) and not _is_library(value.__name__) and value not in within:
         stand_in = types.ModuleType(value.__name__)
         for name in names:

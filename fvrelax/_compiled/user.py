@@ -19,11 +19,35 @@ from .outside_values import UP_TO_DATE, fingerprint, with_fresh_helpers
 READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
 
 
+def _needs_compiling(function: Any) -> bool:
+    """Otherwise Numba knows it already, or cannot compile it at all."""
+    is_ours = (getattr(function, "__module__", None) or "").startswith("fvrelax.fluxes")
+    return inspect.isfunction(function) and not is_ours
+
+
+class Snapshot:
+    """A function with the outside values of this moment, for a kernel that is compiled later."""
+
+    def __init__(self, function: Any) -> None:
+        self.function, plain = function, function.py_func if is_jitted(function) else function
+        self.copy = with_fresh_helpers(plain) if _needs_compiling(plain) else plain
+        self._key = function if isinstance(function, Hashable) else object(), fingerprint(function)
+
+    def is_stale(self) -> bool:
+        return fingerprint(self.function) != self._key[1]
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Snapshot) and self._key == other._key
+
+
 def jitted(function: Any, **flags: Any) -> Any:
     """Something that compiled code can call in place of `function`, with today's outside values."""
     function = function.py_func if is_jitted(function) else function
-    if not inspect.isfunction(function) or (function.__module__ or "").startswith("fvrelax.fluxes"):
-        return function  # Numba knows it already, or cannot compile it at all
+    if not _needs_compiling(function):
+        return function
     dispatcher = numba.jit(**{**FLAGS, **flags})(with_fresh_helpers(function))
     UP_TO_DATE.add(dispatcher)
     return dispatcher
@@ -43,14 +67,15 @@ class UserKernel:
     """
 
     def __init__(
-        self, name: str, function: Any, signature: Any, adapt: Callable[[Any], Any] | None
+        self, name: str, snapshot: Snapshot, signature: Any, adapt: Callable[[Any], Any] | None
     ) -> None:
+        function = snapshot.function
         self.error: BaseException | None = None  # what the last failed call in Python raised
         self.complaint = ""
         try:
             with stopwatch():
                 # An index out of range must be an error, not a write to someone else's memory.
-                code = jitted(function, boundscheck=True)
+                code = jitted(snapshot.copy, boundscheck=True)
                 self._code = jitted(adapt(code), boundscheck=True) if adapt else code
                 self._code.compile(signature)
                 self.address = address_of(self._code)
@@ -106,19 +131,17 @@ def _arguments(kinds: Any, words: list[Any]) -> list[Any]:
     return arguments
 
 
-@functools.lru_cache(maxsize=128)
-def _remembered(name: str, function: Any, signature: Any, adapt: Any, _: Hashable) -> UserKernel:
-    return UserKernel(name, function, signature, adapt)
+_remembered = functools.lru_cache(maxsize=128)(UserKernel)
 
 
 def user_kernel(
     name: str, function: Any, signature: Any, adapt: Callable[[Any], Any] | None = None
 ) -> UserKernel:
-    """Compile `function`, unless that was done before. Warns if it has to stay in Python."""
-    if isinstance(function, Hashable):
-        kernel = _remembered(name, function, signature, adapt, fingerprint(function))
-    else:
-        kernel = UserKernel(name, function, signature, adapt)
+    """Compile a function or a `Snapshot`, unless that was done before. Warns if Numba cannot."""
+    snapshot = function if isinstance(function, Snapshot) else Snapshot(function)
+    kernel = _remembered(name, snapshot, signature, adapt)
+    if kernel.complaint and snapshot.is_stale():  # it may read a name that was defined only later
+        kernel = _remembered(name, Snapshot(snapshot.function), signature, adapt)
     if kernel.complaint:
         warn(kernel.complaint, RuntimeWarning)
     return kernel
