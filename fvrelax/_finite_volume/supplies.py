@@ -1,12 +1,12 @@
 """Inflows and the source as Python sees them: checks before a run, and words for a fault."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._compiled.user import UserKernel
+from .._compiled.user import Snapshot, UserKernel
 from . import forcing
 from .boundaries import SIDE_NAMES, Inflow, entries_of
 from .grid import Grid, axes_of, name_cell, ranks_of
@@ -20,6 +20,15 @@ class Supplies:
     grid: Grid
     inflows: dict[tuple[int, int], Inflow]  # by axis and side
     source: Any
+    snapshots: dict[Any, Snapshot] = field(default_factory=dict)  # by the keys of `kernels`
+
+    def __post_init__(self) -> None:
+        given: dict[Any, Any] = {place: side.state for place, side in self.inflows.items()}
+        given["source"] = self.source
+        self.snapshots.update({key: Snapshot(f) for key, f in given.items() if callable(f)})
+
+    def __reduce__(self) -> Any:
+        return Supplies, (self.physics, self.grid, self.inflows, self.source)
 
     @property
     def has_functions(self) -> bool:
@@ -29,13 +38,14 @@ class Supplies:
         """The user's inflows by (axis, side), and the source."""
         catches, dimensions = ranks_of(self.grid).size > 1, len(self.grid.shape)
         kernels: dict[Any, UserKernel] = {
-            place: forcing.inflow_kernel(side.state, dimensions, catches)
+            place: forcing.inflow_kernel(self.snapshots[place], dimensions, catches)
             for place, side in self.inflows.items()
             if callable(side.state)
         }
         if self.source is not None:
             like = 0.0 if self.physics.scalar else (0.0,) * len(self.physics.variables)
-            kernels["source"] = forcing.source_kernel(self.source, dimensions, like, catches)
+            source = self.snapshots["source"]
+            kernels["source"] = forcing.source_kernel(source, dimensions, like, catches)
         return kernels
 
     def inflow_state(self, value: Any, where: str = "") -> Array:
