@@ -59,9 +59,11 @@ def run(args: Namespace) -> int:
     make, options = chosen_problem(args)
     targets = RunTargets(args)
     if args.initial is None:
+        if args.columns:
+            raise ValueError("--columns describes a file of initial data; add --initial FILE")
         problem = make(**options)
     else:
-        problem = with_initial_data(make, options, args.initial)
+        problem = with_initial_data(make, options, args.initial, args.columns or [])
     start, end = problem.t_span
     overrides = stepping_options(args, problem) | supervision_options(args)
     arguments = run_arguments(problem, overrides)

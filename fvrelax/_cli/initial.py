@@ -1,6 +1,7 @@
 """A named problem with the user's own initial data."""
 
 import dataclasses
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -17,10 +18,12 @@ from .tables import Reading, Wanted, read_initial
 FIELDS = ("bed", "speed")  # arguments of a system that a file may hold
 
 
-def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], path: str) -> Problem:
+def with_initial_data(
+    make: Callable[..., Problem], options: dict[str, Any], path: str, columns: list[str]
+) -> Problem:
     """The file sets the number of cells, and if it has them, the interval and the fields."""
     problem = make(**options)
-    reading = read_initial(path, _wanted_by(problem))
+    reading = read_initial(path, _wanted_by(problem), _chosen_columns(columns))
     print(f"fvrelax: {reading.account}", file=sys.stderr)
     for warning in reading.warnings:
         warn(warning, UserWarning)
@@ -34,6 +37,21 @@ def with_initial_data(make: Callable[..., Problem], options: dict[str, Any], pat
     model = model_of(problem.system)
     u0 = model.admissible_state(path, reading.state.ravel()).reshape(model.shape)
     return with_preset(dataclasses.replace(problem, u0=u0, exact=None), identity=None)
+
+
+def _chosen_columns(words: list[str]) -> dict[str, str]:
+    """The pairs of --columns. A column's name may hold commas and blanks, but no equals sign."""
+    chosen: dict[str, str] = {}
+    text = " ".join(words).strip(", ")
+    for pair in re.split(r"[\s,]+(?=[^\s,=]+\s*=)", text) if words else ():
+        quantity, _, column = (part.strip() for part in pair.partition("="))
+        if not (quantity and column) or quantity in chosen:
+            raise ValueError(
+                f"--columns has {pair!r}; give each quantity once, with the name or the number of "
+                "its column, as in --columns density=rho_mean,pressure=4"
+            )
+        chosen[quantity] = column
+    return chosen
 
 
 def _wanted_by(problem: Problem) -> Wanted:

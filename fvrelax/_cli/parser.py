@@ -115,7 +115,19 @@ REPORT: Options = {
     "plot": _one(str, "FILE", "draw the result, as .png, .pdf or .svg; .gif animates a run"),
     "json": {"action": "store_true", "help": "print the result as one JSON object"},
 }
-INITIAL: Options = {"initial": _one(str, "FILE", "your own initial data: a table, .npy or .npz")}
+INITIAL: Options = {
+    "initial": _one(str, "FILE", "your own initial data: a table, .npy, .npz or .nc"),
+    "columns": {
+        **_one(
+            str,
+            "QUANTITY=COLUMN,...",
+            "which column of --initial is which, by name or by number from 1, as in "
+            "density=rho_mean,pressure=4",
+        ),
+        "action": "extend",
+        "nargs": "+",
+    },
+}
 GRIDS: Options = {"cells": _many(whole, "N", "the grids; in 2D, their cells along x")}
 BENCH: Options = {
     "cells": _many(whole, "N", "the grids"),
@@ -129,12 +141,13 @@ def flag(name: str) -> str:
 
 
 def _is_value(word: str) -> bool:
-    """Whether a word can continue a list: numbers, or boundary conditions."""
+    """Whether a word can continue a list: numbers, boundary conditions, or pairs such as x=1."""
     try:
         for number in word.replace(",", " ").split():
             real(number)
     except argparse.ArgumentTypeError:
-        return word.lower().startswith(("periodic", "wall", "outflow", "inflow"))
+        is_pair = bool(re.match(r"[^-=][^=]*=", word))
+        return is_pair or word.lower().startswith(("periodic", "wall", "outflow", "inflow"))
     return True
 
 

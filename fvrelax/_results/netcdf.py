@@ -1,4 +1,4 @@
-"""Writing a dataset as NetCDF, so that a full disk is an ordinary error."""
+"""NetCDF files: written so that a full disk is an ordinary error, and read back."""
 
 import errno
 import importlib.util
@@ -6,7 +6,9 @@ import io
 import os
 from typing import IO, Any
 
+from .._extras import import_extra
 from .._files import atomic_file
+from .._inputs.arrays import axis_of
 from .._memory import require_memory
 from .names import distinct, for_netcdf
 
@@ -61,3 +63,31 @@ def _image(dataset: Any) -> memoryview:
     image = io.BytesIO()
     dataset.to_netcdf(image, engine="h5netcdf")
     return image.getbuffer()
+
+
+def read_last_state(
+    path: str | os.PathLike[str], axes: tuple[str, ...]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The coordinates and the arrays over these axes at the last time, and their units, by name.
+
+    With no axes, they are the components of a reaction.
+    """
+    xarray = import_extra("xarray", "xarray", "reading NetCDF")
+    with xarray.open_dataset(path, decode_times=False, decode_timedelta=False) as file:
+        times = [d for d in file.dims if str(d).lower() in ("t", "time")]
+        if not all(file.sizes[d] for d in times):
+            raise ValueError("it holds no state; save at least one")
+        data = file.isel(dict.fromkeys(times, -1)).squeeze()
+        if not axes and "component" in data.dims and "u" in data:
+            return {str(one.component.item()): one.values[None] for one in data["u"]}, {}
+        along = [d for axis in "xyz" for d in data.dims if axis_of(data, d) == axis]
+        if not along or len(along) != len(axes):
+            raise ValueError(
+                f"its dimensions are {', '.join(map(str, file.dims))}, but the problem needs "
+                f"{', '.join(axes) or 'component'}; rename them, or choose another problem"
+            )
+        found = {axis: data[d] for axis, d in zip(axes, along, strict=True) if d in data}
+        found |= {str(name): one for name, one in data.items() if {*one.dims} <= {*along}}
+        sizes = {d: data.sizes[d] for d in along}
+        arrays = {name: one.variable.set_dims(sizes).values for name, one in found.items()}
+        return arrays, {name: str(one.attrs.get("units", "")) for name, one in found.items()}

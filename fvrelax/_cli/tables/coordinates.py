@@ -1,20 +1,24 @@
 """From columns of coordinates to a grid: its intervals, and the order of its cells."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
 from ..._compiled.arrays import Array
-from .model import Column, Interval, Table, Wanted
+from .model import Column, Interval, Table, Wanted, listed
 
 SAME_PLACE = 0.01  # of a cell: a printed x this close to the problem's own is taken to mean it
 
+# The cells and the interval of each axis, and the index that lists a column as `ravel` does.
+Layout = tuple[tuple[int, ...], tuple[Interval, ...], Any]
 
-class Layout(NamedTuple):
-    shape: tuple[int, ...]
-    bounds: tuple[Interval, ...]
-    order: Any  # indexes a column so that it lists the cells as `ravel` does
+
+def rows_of_last_time(times: Array) -> Any:
+    rows = np.flatnonzero(times == times[-1])
+    if (np.diff(times) < 0).any() or len(rows) != np.sum(times == times[0]):
+        raise ValueError("its times must rise, each with as many rows as the first")
+    return rows
 
 
 def lay_out(table: Table, roles: dict[str, Column], wanted: Wanted) -> Layout:
@@ -22,23 +26,23 @@ def lay_out(table: Table, roles: dict[str, Column], wanted: Wanted) -> Layout:
     if not wanted.axes:
         if rows > 1:
             raise ValueError(f"it has {rows} rows; give one, or a column t with the time of each")
-        return Layout((), (), slice(None))
+        return (), (), slice(None)
     if rows < 2:
         raise ValueError(f"it has {rows} row(s); give one for each of two or more cells")
     if "x" not in roles:
-        if len(wanted.axes) == 2 and table.shape is None:
-            raise ValueError("x and y are missing; in two dimensions each row needs them")
-        return Layout(table.shape or (rows,), wanted.bounds, slice(None))
-    if len(wanted.axes) == 2:
-        return _plane(table, roles, wanted)
+        if len(wanted.axes) > 1 and table.shape is None:
+            raise ValueError(
+                f"{listed(wanted.axes)} are missing; add them, or give --columns x=..."
+            )
+        return table.shape or (rows,), wanted.bounds, slice(None)
+    if len(wanted.axes) > 1:
+        return _scattered(table, roles, wanted)
     column = roles["x"]
     order = np.arange(rows)[:: -1 if column.values[0] > column.values[-1] else 1]
-    x, own = column.values[order], wanted.bounds[0]
-    interval = _interval("x", column, x, own, lambda k: table.place(order[k]), table.warnings)
-    return Layout((rows,), (interval,), order)
+    return (rows,), (_interval("x", column, order, wanted.bounds[0], table),), order
 
 
-def _plane(table: Table, roles: dict[str, Column], wanted: Wanted) -> Layout:
+def _scattered(table: Table, roles: dict[str, Column], wanted: Wanted) -> Layout:
     """The rows may come in any order, but each cell must have exactly one."""
     centres, indices, bounds = [], [], []
     for axis, own in zip(wanted.axes, wanted.bounds, strict=True):
@@ -50,25 +54,20 @@ def _plane(table: Table, roles: dict[str, Column], wanted: Wanted) -> Layout:
         is_new = np.r_[True, np.diff(values) > 1e-6 * np.diff(values).max()]
         centres.append(values[is_new])
         indices.append((np.cumsum(is_new) - 1)[which])
-        place = table.only(rows[is_new]).place
-        bounds.append(_interval(axis, column, centres[-1], own, place, table.warnings))
+        bounds.append(_interval(axis, column, rows[is_new], own, table))
     shape = tuple(map(len, centres))
     cells = np.ravel_multi_index(indices, shape)
     order = np.argsort(cells, kind="stable")
     expected = np.arange(len(cells) + 1)
-    wrong = np.flatnonzero(np.r_[cells[order], shape[0] * shape[1]] != expected)
+    wrong = np.flatnonzero(np.r_[cells[order], math.prod(shape)] != expected)
     if wrong.size:
         k = wrong[0]
         is_twice = k < len(cells) and cells[order[k]] < k
-        i, j = np.unravel_index(k - is_twice, shape)
-        cell = f"x = {centres[0][i]:g}, y = {centres[1][j]:g}"
+        places = zip(wanted.axes, centres, np.unravel_index(k - is_twice, shape), strict=True)
+        cell = ", ".join(f"{axis} = {x[i]:g}" for axis, x, i in places)
         fault = f"{table.place(order[k])} repeats {cell}" if is_twice else f"no row has {cell}"
-        raise ValueError(f"{fault}; give each of the {shape[0]} × {shape[1]} cells once")
-    return Layout(shape, tuple(bounds), order)
-
-
-def _centres(interval: Interval, cells: int) -> Array:
-    return interval[0] + (np.arange(cells) + 0.5) * (interval[1] - interval[0]) / cells
+        raise ValueError(f"{fault}; give each of the {' × '.join(map(str, shape))} cells once")
+    return shape, tuple(bounds), order
 
 
 def _fitted(x: Array) -> Array:
@@ -77,30 +76,24 @@ def _fitted(x: Array) -> Array:
     return x.mean() + k * (k @ x) / (k @ k)
 
 
-def _interval(
-    axis: str,
-    column: Column,
-    x: Array,
-    own: Interval,
-    place: Callable[[int], str],
-    warnings: list[str],
-) -> Interval:
-    """The interval whose cell centres are x, to the digits that were saved."""
+def _interval(axis: str, column: Column, rows: Any, own: Interval, table: Table) -> Interval:
+    """The interval whose cell centres stand in these rows, to the digits that were saved."""
+    x, warnings = column.values[rows], table.warnings
     is_exact = _uneven_cell(x, 0.0) is None
-    own_centres = _centres(own, len(x))
+    own_centres = own[0] + (np.arange(len(x)) + 0.5) * (own[1] - own[0]) / len(x)
     if not is_exact and np.abs(x - own_centres).max() <= 0.501 * column.last_place:
         return own
     if (cell := _uneven_cell(x, column.last_place)) is not None:
-        odd_steps = _steps_spoilt_by_rounding(x, column.last_place)
+        place, odd_steps = table.place(rows[cell]), _steps_spoilt_by_rounding(x, column.last_place)
         if not odd_steps:
             raise ValueError(
-                f"{place(cell)}: {axis} is {x[cell]:.15g}, but it must rise or fall in equal "
+                f"{place}: {axis} is {x[cell]:.15g}, but it must rise or fall in equal "
                 f"steps. It is read from {column.label}; correct it, save it with more digits, or "
                 "leave it out"
             )
         if odd_steps < len(x) / 5:
             warnings.append(
-                f"{place(cell)}: {axis} has too few digits to tell rounding from a row that is "
+                f"{place}: {axis} has too few digits to tell rounding from a row that is "
                 "missing or repeated; save it with more"
             )
     dx = (x[-1] - x[0]) / (len(x) - 1)
@@ -150,15 +143,8 @@ def _steps_spoilt_by_rounding(x: Array, last_place: float) -> int:
 def is_even(column: Column) -> bool:
     """Whether a column rises or falls in equal steps, as a coordinate does."""
     x = column.values[:: -1 if column.values[0] > column.values[-1] else 1]
-    if len(x) < 2:
+    if len(x) < 2 or column.fault:
         return False
     if _uneven_cell(x, column.last_place) is None:
         return True
     return _steps_spoilt_by_rounding(x, column.last_place) >= len(x) / 5
-
-
-def is_anchored(x: Array, own: Interval) -> bool:
-    """Whether rising values start where a coordinate would, and a sloping depth only by chance."""
-    dx = (x[-1] - x[0]) / (len(x) - 1)
-    starts = np.array([dx / 2, own[0], own[0] + dx / 2])
-    return bool(x[0] <= 0 or np.abs(x[0] - starts).min() <= 0.05 * dx)

@@ -1,4 +1,4 @@
-"""From bytes to lines and cells: encodings, comments, separators and the header."""
+"""From bytes to lines and cells: encodings, comments and separators."""
 
 import codecs
 import csv
@@ -8,18 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .model import Wanted
-from .names import UNIT, is_familiar, meanings, own_name
+from .names import BRACKETS
 
 # Stricter than `float`, which takes "nan" and "1_0"; wider by the comma and Fortran's D exponent.
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\d*[.,]\d+)([ed][-+]?\d{1,4})?", re.I | re.ASCII)
 TOKEN = re.compile(r"""[^\s,;"']+""")
-_COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,(\d+))?(?:[ed][-+]?\d+)?", re.I)
 # A spreadsheet's #N/A or #DIV/0! is no comment, and neither is the sign of "50 %".
 _COMMENT = re.compile(
     r"""(^["']?|\s)(\#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)|//).* | ^["']?%.* | \s%\s*[^\W\d].*""", re.X
 )
 _SPACED = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?<!,) +[-+]?\d")
-_PROSE = {"and", "vs", "of", "the", "with", "for", "over", "along", "from"}
 SAMPLE = 50  # lines that decide on the separator
 
 
@@ -36,6 +35,7 @@ class Page(NamedTuple):
     titles: list[Line]  # any other text above the data
     data: list[Line]
     blanks: list[int]  # the numbers of empty lines
+    warnings: list[str]
 
 
 def excerpt(text: str) -> str:
@@ -58,12 +58,12 @@ def decode(content: bytes) -> str:
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"MATLAB 5", b"MATLAB 7")) or (
         re.search(r"[\0-\x08]", text)
     ):
-        raise ValueError("this is neither text nor a NumPy file; export the table as CSV")
+        raise ValueError("this is not text, NumPy or NetCDF; export the table as CSV")
     return text.replace("\N{MINUS SIGN}", "-").replace("\ufeff", "").rstrip("\x1a")
 
 
 def sort_lines(text: str) -> Page:
-    page, empty_cell = Page([], [], [], []), 0
+    page, empty_cell = Page([], [], [], [], []), 0
     for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
         content = _COMMENT.sub("", raw)
         if content == '""':  # This is how a one-column CSV spells a missing value.
@@ -98,40 +98,16 @@ def split(text: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def header_names(text: str, delimiter: str = "") -> list[str]:
-    """The names in a line, which need not have the separator of the data."""
-    bare = UNIT.sub("", text)
-    delimiter = next((d for d in (*delimiter.strip(" "), *";,\t") if d in bare.strip(" ")), " ")
-    names, whole = split(bare, delimiter), split(text, delimiter)
-    return whole if len(whole) == len(names) else names
-
-
-def is_header(text: str, wanted: Wanted, row: str = "") -> bool:
-    """Tell whether a line above this row surely names columns, where a title might mention one."""
-    text = text.rstrip(";, \t")  # A spreadsheet pads a title to the width of the table.
-    names = [name for name in header_names(text) if name]
-    if not names or "=" in text or any(NUMBER.fullmatch(n) or n in _PROSE for n in names):
-        return False
-    known = sum(is_familiar(name, wanted) and _PROSE.isdisjoint(name.split()) for name in names)
-    if len(names) == 1:
-        return known == 1
-    if known >= max(2, len(names) / 2):
-        return True
-    # "Station North" is two names only where blanks also part the numbers.
-    is_cut = re.search(r"[;,\t]", text) or re.search(r"\d\s+[-+.\d]", row)
-    return meanings(names, wanted)[0] == "x" and bool(is_cut or own_name(names[0], wanted))
-
-
-def choose_delimiter(lines: list[Line], header: str, wanted: Wanted, warnings: list[str]) -> str:
+def choose_delimiter(page: Page, header: str, wanted: Wanted) -> str:
     """The separator that cuts the first lines into the most numbers."""
-    texts = [line.text for line in lines[:SAMPLE]]
+    texts, header = [line.text for line in page.data[:SAMPLE]], BRACKETS.sub("", header).strip(" ")
     numbers = {
         delimiter: sum(bool(NUMBER.fullmatch(c)) for text in texts for c in split(text, delimiter))
         for delimiter in ";\t ,"
     }
     # Commas come last: beside another separator they are decimal marks, as in "1,5;2,5".
     for delimiter in ";\t":
-        is_declared = delimiter in header.strip(" ") and "," not in UNIT.sub("", header)
+        is_declared = delimiter in header and "," not in header
         enough = 1 if is_declared else max(1, *numbers.values())
         if numbers[delimiter] >= enough and any(delimiter in text for text in texts):
             return delimiter
@@ -139,32 +115,32 @@ def choose_delimiter(lines: list[Line], header: str, wanted: Wanted, warnings: l
         return " "
     if numbers[" "] == numbers[","]:
         return "," if any("," in text for text in texts) else " "
-    return " " if _is_one_decimal_column(lines, header, wanted, warnings) else ","
+    return " " if _is_one_decimal_column(page, header, wanted) else ","
 
 
-def _is_one_decimal_column(
-    lines: list[Line], header: str, wanted: Wanted, warnings: list[str]
-) -> bool:
+def _is_one_decimal_column(page: Page, header: str, wanted: Wanted) -> bool:
     """Tell whether lines such as "1,5" hold one number or two."""
     pairs = []
-    for line in lines:
+    for line in page.data:
         if not (pair := _COMMA_PAIR.fullmatch(line.text.strip().rstrip(";"))):
             return False
         pairs.append(pair)
-    line = next(line for line in lines if "," in line.text)
+    line = next(line for line in page.data if "," in line.text)
     has_margin = line.text != line.text.strip().rstrip(";")
     if header:
-        return len(header_names(header)) == 1 or (has_margin and "," not in header)
+        return "," not in header and (has_margin or len(TOKEN.findall(header)) == 1)
     # Nobody writes the whole number 5 as "05".
     if any(re.match(r"0\d", pair[2] or "") for pair in pairs):
         return True
     if wanted.axes and len(wanted.variables) > 1:
         if has_margin:
-            warnings.append(f"{line} is read as two numbers; if it is one, a column is missing")
+            page.warnings.append(
+                f"{line} is read as two numbers; if it is one, a column is missing"
+            )
         return False
     steps = np.diff([float(pair[1]) for pair in pairs])
-    if not ((steps > 0).all() or (steps < 0).all()):
-        return True  # What stands before the commas cannot be x.
+    if line.text[0] in ";\t" or not ((steps > 0).all() or (steps < 0).all()):
+        return True  # The separator is another, or what stands before the commas cannot be x.
     raise ValueError(
         f"{line} can be one number with a decimal comma, or x and a value; put the header 'u' or "
         "'x,u' above the numbers"

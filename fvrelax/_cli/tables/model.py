@@ -9,7 +9,8 @@ import numpy as np
 from ..._compiled.arrays import Array
 
 Interval = tuple[float, float]
-VECTORS = ("velocity", "speed")  # in two dimensions, these have a column for each axis
+AXES, TIME = ("x", "y", "z"), "t"
+VECTORS = ("velocity", "speed")  # beyond one dimension, these have a column for each axis
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Wanted:
     `variables`   the names of the state's rows, or of a reaction's components
     `bounds`      the problem's own interval on each axis; none for a reaction
     `primitives`  quantities that may stand in for the variables, such as depth and velocity
-    `conserved`   takes those as keywords, a 2D velocity as a pair, and returns the state
+    `conserved`   takes those as keywords, a velocity's components as a tuple, and returns the state
     `fields`      static fields that the file may also hold, such as "bed" or "speed"
     """
 
@@ -31,12 +32,16 @@ class Wanted:
 
     @property
     def axes(self) -> tuple[str, ...]:
-        return ("x", "y")[: len(self.bounds)]
+        return AXES[: len(self.bounds)]
+
+    @property
+    def is_fluid(self) -> bool:
+        return len(self.variables) > 1 and self.variables[0] in ("density", "depth")
 
     def parts(self, *quantities: str) -> tuple[str, ...]:
         """The columns that these primitives or fields take."""
-        suffixes = ("_x", "_y") if len(self.bounds) == 2 else ("",)
-        return tuple(q + s for q in quantities for s in (suffixes if q in VECTORS else ("",)))
+        suffixes = [f"_{axis}" for axis in self.axes] if len(self.axes) > 1 else [""]
+        return tuple(q + s for q in quantities for s in (suffixes if q in VECTORS else [""]))
 
     @property
     def forms(self) -> list[tuple[str, ...]]:
@@ -44,26 +49,31 @@ class Wanted:
         return [self.variables, *([self.parts(*self.primitives)] if self.primitives else [])]
 
     @property
+    def choices(self) -> str:
+        return ", or ".join(map(listed, self.forms))
+
+    @property
     def quantities(self) -> tuple[str, ...]:
         return *self.variables, *self.parts(*self.primitives, *self.fields)
 
 
 class Reading(NamedTuple):
-    state: Array  # (variables, nx), (variables, nx, ny), or (components,)
+    state: Array  # (variables, *cells), or (components,)
     bounds: tuple[Interval, ...]  # the very numbers of `Wanted.bounds` where those stay
-    fields: dict[str, Any]  # those that the file has; in 2D, `speed` is a pair
+    fields: dict[str, Any]  # those that the file has; the components of a vector are a tuple
     account: str  # one line on how the file was read
     warnings: list[str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Column:
     label: str  # what messages call it
     values: Array
+    number: int  # its place in the file, from 1
     name: str = ""
+    unit: str = ""  # if the file states it apart from the name
     fault: str = ""  # why its values cannot be used; it is an error only if they are needed
-    is_text: bool = False
-    is_whole: bool = False  # printed without decimals, as row numbers are
+    is_remark: bool = False  # it holds words, and no damaged numbers
     last_place: float = 0.0  # the value of the last printed digit
 
     @property
@@ -78,7 +88,7 @@ class Table:
     place: Callable[[int], str]  # where in the file an entry of a column stands
     shape: tuple[int, ...] | None = None  # of the grid, if the file says so
     is_ordered: bool = True  # whether the position of a column may tell what it is
-    empty_margins: tuple[bool, bool] = (False, False)  # left and right
+    has_header: bool = True  # if not, the names may be only the words of a title
     warnings: list[str] = field(default_factory=list)
 
     def only(self, rows: Any) -> "Table":

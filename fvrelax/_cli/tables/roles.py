@@ -1,158 +1,152 @@
-"""Which column is which quantity: by its name if that tells, and else by its position."""
+"""Which column is which quantity: as the user says, else by its name, else by its position."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from . import names
-from .coordinates import is_anchored, is_even
-from .model import Column, Table, Wanted, listed
+from ... import _checks
+from .coordinates import is_even
+from .model import TIME, Column, Table, Wanted, listed
+from .names import NOT_SI, Meaning, may_be, meanings, own_name, parse
+
+Roles = dict[str, Column]
+Rest = dict[Column, Meaning]  # the columns with no role so far
+INDICES = {"index", "idx", "i", "j", "id", "row", "cell", "n", "no", "nr", "unnamed0"}
 
 
-def assign_roles(table: Table, wanted: Wanted) -> dict[str, Column]:
+def assign_roles(table: Table, wanted: Wanted, chosen: Mapping[str, str]) -> Roles:
     """The column for each axis, variable or primitive, field and time that the table has."""
-    columns = [column for column in table.columns if not _is_index(column, table, wanted)]
-    roles, unknown, foreign = _by_name(columns, wanted)
-    # Text under an unknown name is a remark.
-    unknown = [column for column in unknown if not column.is_text]
-    last = table.columns[-1]
-    if "u" not in roles and foreign == [last] and names.may_be_scalar(last.name, wanted):
-        unknown, foreign = unknown + foreign, []
-    form = max(wanted.forms, key=lambda form: sum(name in roles for name in form))
-    missing = [name for name in form if name not in roles]
-    axes = [axis for axis in wanted.axes if axis not in roles]
+    given = _by_choice(table, wanted, chosen)
+    columns = [c for c in table.columns if c in given.values() or not _is_index(c, table, wanted)]
+    roles, rest = _by_name(columns, table, wanted, given)
+    if time := next((column for column in rest if _is_time(column, roles, table, wanted)), None):
+        columns.remove(time)
+        roles, rest = _by_name(columns, table, wanted, {TIME: time} | given)
+    form = max(wanted.forms, key=lambda f: (len(given.keys() & f), len(roles.keys() & f)))
+    kept = (TIME, *wanted.axes, *form, *wanted.parts(*wanted.fields))
+    if not given.keys() <= {*kept}:
+        raise ValueError(f"--columns mixes two forms of the state; give {wanted.choices}")
+    roles |= _by_position(table, wanted, form, roles, rest)
 
-    guessed: dict[str, Column] = {}
-    if missing:
-        slots = missing if len(unknown) == len(missing) else axes + missing
-        guessed = dict(zip(slots, unknown, strict=False))
-        both = roles | guessed
-        places = [columns.index(both[name]) for name in (*wanted.axes, *form) if name in both]
-        if (
-            foreign
-            or len(unknown) != len(slots)
-            or places != sorted(places)
-            or not table.is_ordered
-        ):
-            raise _missing_error(table, wanted, roles, unknown, foreign, missing)
-    elif axes == ["x"] and columns[0] in unknown and table.is_ordered:
-        guessed = {"x": columns[0]}
-        if columns[0].fault or not is_even(columns[0]):
-            guessed = {}
-    roles |= guessed
-
-    for column in roles.values():
+    for group in (wanted.axes, *map(wanted.parts, wanted.fields)):
+        if 0 < len(absent := [name for name in group if name not in roles]) < len(group):
+            raise ValueError(f"{listed(group)} go together; add what is absent, or {_flag(absent)}")
+    if unused := [c.label for c in rest if c not in roles.values() and not (c.fault or chosen)]:
+        table.warnings.append(f"no use is made of {listed(unused)}")
+    roles = {name: roles[name] for name in kept if name in roles}
+    for role, column in roles.items():
         if column.fault:
             raise ValueError(column.fault)
-    for group in (wanted.axes, *map(wanted.parts, wanted.fields)):
-        if 0 < sum(name in roles for name in group) < len(group):
-            raise ValueError(f"only one of {listed(group)} is given; give both or neither")
-    if guessed:
-        _doubt_positions(table, wanted, guessed, roles)
-    unused = [c for c in columns if c not in roles.values() and not (c.name and c.fault)]
-    if unused:
-        table.warnings.append(f"no use is made of {listed(c.label for c in unused)}")
-    kept = (names.TIME, *wanted.axes, *form, *wanted.parts(*wanted.fields))
-    return {name: roles[name] for name in kept if name in roles}
+        if role != "u" and NOT_SI.search(unit := parse(f"{column.name} [{column.unit}]")[1]):
+            table.warnings.append(
+                f"units are not converted, and {column.label} is in {unit!r}; give all columns and "
+                "the problem's parameters in one system of units"
+            )
+    return roles
+
+
+def _flag(quantities: Iterable[str]) -> str:
+    return "say which is which, with --columns " + ",".join(f"{q}=COLUMN" for q in quantities)
+
+
+def _by_choice(table: Table, wanted: Wanted, chosen: Mapping[str, str]) -> Roles:
+    roles: Roles = {}
+    known = dict.fromkeys((TIME, *wanted.axes, *wanted.quantities))
+    for key, word in chosen.items():
+        found = [c for c in table.columns if word == (str(c.number) if word.isdigit() else c.name)]
+        found = found or [c for c in table.columns if parse(c.name)[0] == parse(word)[0]]
+        if len(found) != 1 or found[0] in roles.values():
+            present = ", ".join(f"{c.number} {c.name}".strip() for c in table.columns)
+            raise ValueError(
+                f"--columns has {key}={word}, but each quantity needs one column of its own, and "
+                f"the file has these: {present}"
+            )
+        roles[_checks.choice("a key of --columns", own_name(key, wanted) or key, known)] = found[0]
+    return roles
 
 
 def _is_index(column: Column, table: Table, wanted: Wanted) -> bool:
     """Whether a column numbers the rows, as pandas and R write it."""
+    spare, is_first = len(table.columns) - len(wanted.variables), column is table.columns[0]
     if column.name:
-        is_own = names.own_name(column.name, wanted) is not None
-        is_spare = len(table.columns) > 1 and not is_own
-        return is_spare and names.is_index(column.name) and column.counts_rows
-    if column is not table.columns[0] or column.fault:
+        is_named = "".join(parse(column.name)[0]) in INDICES and not own_name(column.name, wanted)
+        return is_named and spare > (0 if is_first else 1) and column.counts_rows
+    has_names = any(other.name for other in table.columns)
+    return is_first and (has_names or 0 < len(wanted.axes) == spare - 1) and column.counts_rows
+
+
+def _is_time(column: Column, roles: Roles, table: Table, wanted: Wanted) -> bool:
+    """A column t is the time, and no temperature, if the cells start again where it changes."""
+    if parse(column.name)[0] not in (["t"], ["time"]) or not roles.keys() >= {*wanted.axes}:
         return False
-    if not any(other.name for other in table.columns):
-        is_spare = len(table.columns) == len(wanted.variables) + len(wanted.axes) + 1
-        return is_spare and bool(wanted.axes) and column.counts_rows
-    if column.is_whole and not column.counts_rows:
-        table.warnings.append("column 1 has no name, and is dropped as row numbers; or name it x")
-    return column.is_whole
+    k = np.argmax(column.values != column.values[0])
+    repeats = np.all([roles[axis].values[:k] == roles[axis].values[k] for axis in wanted.axes], 0)
+    is_spare = len(table.columns) > len(wanted.axes) + len(wanted.variables)
+    return bool(is_spare and (k == 0 or repeats.any()))
 
 
 def _by_name(
-    columns: list[Column], wanted: Wanted
-) -> tuple[dict[str, Column], list[Column], list[Column]]:
-    """The columns that are named as wanted, those of unknown names, and those of other things."""
-    claims: dict[str | None, list[Column]] = {}
-    meanings = names.meanings([column.name for column in columns], wanted)
-    for column, meaning in zip(columns, meanings, strict=True):
-        claims.setdefault(meaning, []).append(column)
-    unknown, roles = claims.pop(None, []), {}
-    for name in (names.TIME, *wanted.axes, *wanted.quantities):
-        rivals = claims.get(name, [])
-        rivals = [column for column in rivals if names.own_name(column.name, wanted)] or rivals
-        if len(rivals) > 1:
-            raise ValueError(
-                f"{listed(column.label for column in rivals)} would each be {name}; keep one"
-            )
-        if rivals:
-            roles[name] = rivals[0]
-    return roles, unknown, [c for c in columns if c not in unknown and c not in roles.values()]
+    columns: list[Column], table: Table, wanted: Wanted, given: Roles
+) -> tuple[Roles, Rest]:
+    found = meanings([column.name if table.has_header else "" for column in columns], wanted)
+    rest = {c: one for c, one in zip(columns, found, strict=True) if c not in given.values()}
+    roles = dict(given)
+    for role in (*wanted.axes, *wanted.quantities):
+        rivals = [column for column in rest if rest[column].quantity == role]
+        if role in wanted.axes:  # beside x, a distance may well be the data
+            rest |= dict.fromkeys(rivals, Meaning())
+        if role not in roles and rivals:
+            roles[role], *others = [c for c in rivals if own_name(c.name, wanted)] or rivals
+            if others:
+                labels = listed(column.label for column in (roles[role], *others))
+                raise ValueError(f"{labels} would each be {role}; {_flag([role])}")
+            del rest[roles[role]]
+    return roles, rest
 
 
-def _layouts(wanted: Wanted) -> str:
-    forms = ", or ".join(map(listed, wanted.forms))
-    return f"{forms}, after an optional {listed(wanted.axes)}" if wanted.axes else forms
+def _by_position(
+    table: Table, wanted: Wanted, form: tuple[str, ...], roles: Roles, rest: Rest
+) -> Roles:
+    """Columns of unknown names take the roles that are left, if they are as many and in order."""
+    unknown = [c for c in rest if rest[c].quantity is None and not c.is_remark]
+    missing = [name for name in form if name not in roles]
+    slots = [name for name in (*wanted.axes, *form) if name not in roles]
+    if not missing:  # only x may be left, which stands in front or is called y
+        start = min(column.number for role, column in roles.items() if role != TIME)
+        unknown = [c for c in unknown if (c.number < start or c.name == "y") and is_even(c)][:1]
+        slots = slots if slots == ["x"] and unknown and table.is_ordered else []
+    elif len(unknown) == len(missing):
+        slots = missing
+    guessed = dict(zip(slots, unknown, strict=False))
+    order = [(roles | guessed)[n].number for n in (*wanted.axes, *form) if n in roles | guessed]
+    doubts = [f"{c.label} means another quantity" for c in rest if rest[c].quantity]
+    if len(unknown) == len(slots):
+        unfit = (role for role, c in guessed.items() if not may_be(rest[c], role, wanted))
+        doubts += [f"{guessed[role].label} need not be {role}" for role in unfit]
+    is_clear = table.is_ordered and order == sorted(order) and not doubts
+    if missing and not (is_clear and len(unknown) == len(slots)):
+        faults = [column.fault for column in (*roles.values(), *unknown) if column.fault]
+        raise ValueError(faults[0] if faults else _what_is_missing(table, wanted, missing, doubts))
+
+    doubts, x, first = [], guessed.get("x"), guessed.get(wanted.variables[0])
+    if guessed and any(column.name for column in table.columns):
+        pairs = listed(f"{column.label} as {role}" for role, column in guessed.items())
+        doubts.append(f"unknown names are read by position, {pairs}")
+    if wanted.axes == ("x",) and x and x.counts_rows:
+        doubts.append(f"{x.label} is taken for x, but may only number the rows")
+    if wanted.axes == ("x",) and not (x or "x" in roles) and first and is_even(first):
+        doubts.append(f"{first.label} looks like a coordinate, but is read as {form[0]}")
+    table.warnings += [f"{doubt}; if that is wrong, {_flag(guessed)}" for doubt in doubts]
+    return guessed
 
 
-def _missing_error(
-    table: Table,
-    wanted: Wanted,
-    roles: dict[str, Column],
-    unknown: list[Column],
-    foreign: list[Column],
-    missing: list[str],
-) -> ValueError:
-    if faults := [column.fault for column in (*roles.values(), *unknown) if column.fault]:
-        return ValueError(faults[0])
+def _what_is_missing(table: Table, wanted: Wanted, missing: list[str], doubts: list[str]) -> str:
     if not wanted.axes:
-        return ValueError(
-            f"it must hold one row or column of {len(wanted.variables)} numbers, for "
-            + ", ".join(wanted.variables)
-        )
-    header = [column.name for column in table.columns if column.name]
-    if not header:
-        return ValueError(
-            f"the table has {len(table.columns[0].values)} row(s) and {len(table.columns)} "
-            f"column(s); give a row for each of two or more cells, with {_layouts(wanted)}"
-        )
-    reasons = [f"{column.label} means another quantity" for column in foreign]
-    if len(unknown) < len(missing):
-        missing = missing[len(unknown) :]
-        if "x" in roles and not names.own_name(roles["x"].name, wanted):
-            which = "the first column, " if roles["x"] is table.columns[0] else ""
-            reasons.append(f"{which}{roles['x'].label}{',' * bool(which)} looks like a coordinate")
-    because = f"{listed(reasons)}, so " if reasons else "so "
-    return ValueError(
-        f"the header names {', '.join(header)}{';' if reasons else ','} {because}{listed(missing)} "
-        f"{'is' if len(missing) == 1 else 'are'} missing. Give {_layouts(wanted)}"
+        return f"give one row or column of {len(wanted.variables)} numbers, for {wanted.choices}"
+    header = ", ".join(column.name for column in table.columns if column.name)
+    size = f"it has {len(table.columns[0].values)} row(s) and {len(table.columns)} column(s)"
+    facts = listed([f"the header names {header}" if header else size, *doubts])
+    return (
+        f"{facts}, so {listed(missing)} {'are' if missing[1:] else 'is'} missing. After an "
+        f"optional {listed(wanted.axes)}, give {wanted.choices}; or {_flag(missing)}"
     )
-
-
-def _doubt_positions(
-    table: Table, wanted: Wanted, guessed: dict[str, Column], roles: dict[str, Column]
-) -> None:
-    """Object where a name or the values speak against what a column's position made of it."""
-    remedy = f"name the columns {_layouts(wanted)}"
-    has_header = any(column.name for column in table.columns)
-    if has_header:
-        pairs = listed(f"{column.label} as {name}" for name, column in guessed.items())
-        table.warnings.append(f"unknown names are read by position, {pairs}; {remedy}")
-    if len(wanted.axes) != 1:
-        return
-    if "x" in guessed and guessed["x"].is_whole and guessed["x"].counts_rows:
-        table.warnings.append(
-            f"{guessed['x'].label} is taken for x, but may only number the rows; {remedy}"
-        )
-    if "x" in roles:
-        return
-    name, first = next(iter(guessed.items()))
-    if name == wanted.variables[0] and len(first.values) > 2 and is_even(first):
-        doubt = f"the first column, {first.label}, looks like a coordinate"
-        is_short = (has_header and len(roles) > 1) or table.empty_margins[1]
-        if is_short and is_anchored(np.sort(first.values), wanted.bounds[0]):
-            raise ValueError(f"{doubt}, and {wanted.variables[-1]} is then missing; {remedy}")
-        table.warnings.append(f"{doubt}, but is read as {name}; {remedy}")
-    elif any(table.empty_margins) and not has_header:
-        table.warnings.append(f"an empty column at the edge of the table is passed over; {remedy}")
