@@ -113,7 +113,9 @@ def _by_position(
     slots = [name for name in (*wanted.axes, *form) if name not in roles]
     if not missing:  # only x may be left, which stands in front or is called y
         start = min(column.number for role, column in roles.items() if role != TIME)
-        unknown = [c for c in unknown if (c.number < start or c.name == "y") and is_even(c)][:1]
+        unknown = [c for c in unknown if (c.number < start or c.name in ("y", "Y")) and is_even(c)][
+            :1
+        ]
         slots = slots if slots == ["x"] and unknown and table.is_ordered else []
     elif len(unknown) == len(missing):
         slots = missing
