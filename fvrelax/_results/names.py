@@ -32,6 +32,11 @@ def for_netcdf(name: str) -> str:
     return name if re.match(r"\w|[^\x00-\x7f]", name) else f"_{name}"
 
 
+def for_scipy(name: str) -> str:
+    """SciPy writes NetCDF's names in Latin-1, which other readers take for damaged UTF-8."""
+    return for_netcdf(re.sub(r"[^\x00-\x7f]", "_", name))
+
+
 def for_spreadsheets(name: str) -> str:
     """An apostrophe in front marks as text what would be taken for a formula or a number."""
     is_active = re.match(r"[\t\r]|\s*([-+=@]|[.,]?\d[\d.,]*(e[-+]?\d+)?\s*$)", name, re.IGNORECASE)

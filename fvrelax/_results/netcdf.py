@@ -4,20 +4,22 @@ import errno
 import importlib.util
 import io
 import os
+from collections.abc import Callable
 from typing import IO, Any
 
 from .._extras import import_extra
 from .._files import atomic_file
 from .._inputs.arrays import axis_of
 from .._memory import require_memory
-from .names import distinct, for_netcdf
+from .names import distinct, for_netcdf, for_scipy
 
 LIBRARIES = {"netcdf4": "netCDF4", "h5netcdf": "h5netcdf", "scipy": "scipy"}  # by xarray's names
 PROBE_BYTES = 2**20
 
 
 def write_netcdf(dataset: Any, path: str | os.PathLike[str]) -> None:
-    dataset, engine = _with_fit_names(dataset), _engine()
+    engine = _engine()
+    dataset = _with_fit_names(dataset, for_scipy if engine == "scipy" else for_netcdf)
     with atomic_file(path) as draft:
         if engine == "netcdf4":
             _write_by_name(dataset, draft)
@@ -27,9 +29,9 @@ def write_netcdf(dataset: Any, path: str | os.PathLike[str]) -> None:
             dataset.to_netcdf(draft.name, engine=engine)
 
 
-def _with_fit_names(dataset: Any) -> Any:
+def _with_fit_names(dataset: Any, fit: Callable[[str], str]) -> Any:
     own = list(dataset.data_vars)
-    for old, new in zip(own, distinct(own, dataset.coords, for_netcdf), strict=True):
+    for old, new in zip(own, distinct(own, dataset.coords, fit), strict=True):
         if new != old:
             dataset = dataset.rename_vars({old: new})
             dataset[new].attrs.setdefault("long_name", old)

@@ -47,13 +47,14 @@ def test_in_a_table(solution, tmp_path):
     assert_array_equal(np.array(rows, float).T[1:], U0)
 
 
-@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf", "scipy"])
 def test_in_netcdf(solution, tmp_path, engine):
     with xarray.set_options(netcdf_engine_order=[engine]):
         solution.export(tmp_path / "run.nc")
     data = xarray.load_dataset(tmp_path / "run.nc")
-    assert_array_equal([data[name][0] for name in IN_NETCDF], U0)
-    assert tuple(data[name].attrs.get("long_name", name) for name in IN_NETCDF) == OWN
+    names = [name.replace("ρ", "_") if engine == "scipy" else name for name in IN_NETCDF]
+    assert_array_equal([data[name][0] for name in names], U0)
+    assert tuple(data[name].attrs.get("long_name", name) for name in names) == OWN
     assert_array_equal(data.history_mass_, solution.history.mass)
     assert_array_equal(data.x, solution.grid.x)
     assert_array_equal(solution.to_xarray()["flow m3/s"][0], U0[0])
