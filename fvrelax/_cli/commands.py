@@ -59,9 +59,11 @@ def run(args: Namespace) -> int:
     make, options = chosen_problem(args)
     targets = RunTargets(args)
     if args.initial is None:
+        if args.columns:
+            raise ValueError("--columns describes a file of initial data; add --initial FILE")
         problem = make(**options)
     else:
-        problem = with_initial_data(make, options, args.initial)
+        problem = with_initial_data(make, options, args.initial, args.columns or [])
     start, end = problem.t_span
     overrides = stepping_options(args, problem) | supervision_options(args)
     arguments = run_arguments(problem, overrides)
@@ -80,6 +82,7 @@ def resume(args: Namespace) -> int:
     fixed_step = None if stepping.rtol else stepping.dt
     options = targets.solve_options(solution.last.t, planned, bool(solution.grid), fixed_step)
     options |= supervision_options(args)
+    solution = targets.to_resume(solution)
     return _see_through(args, targets, lambda: resume_run(solution, args.t_end, **options))
 
 
