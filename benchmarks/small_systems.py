@@ -26,7 +26,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import odeint, solve_ivp
 
 import fvrelax as fv
-from fvrelax._system import model_of
+from fvrelax._systems.system import model_of
 
 STANDARD = ("linear_exchange", "algal_bloom", "brusselator", "sir", "npzd")
 PROBLEMS = ("hires", "e5", "robertson", *STANDARD)

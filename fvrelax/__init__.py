@@ -13,17 +13,26 @@ from ._equations.isothermal_euler import IsothermalEuler
 from ._equations.porous_medium import PorousMedium
 from ._equations.scalar_law import ScalarLaw
 from ._equations.shallow_water import ShallowWater
-from ._errors import SolveError, StabilityWarning
-from ._finite_volume.boundaries import Inflow, Outlet
-from ._finite_volume.grid import Grid
+from ._mesh.boundaries.conditions import Inflow, Outlet
+from ._mesh.grid import Grid
 from ._reactions.pds import PDS
+from ._results.files.storage import load
 from ._results.solution import Solution
-from ._results.storage import load
 from ._solve import resume, solve
 from ._step import Step, step
+from ._support.errors import SolveError, StabilityWarning
 from ._version import __version__
-from .integrators._methods import MPE, MPRK22, MPRK43I, MPRK43II, MPSSPRK2, MPSSPRK3, MPDeC, Rodas3
-from .integrators._relaxation import Relaxation
+from .integrators._methods.methods import (
+    MPE,
+    MPRK22,
+    MPRK43I,
+    MPRK43II,
+    MPSSPRK2,
+    MPSSPRK3,
+    MPDeC,
+    Rodas3,
+)
+from .integrators._relaxation.relaxation import Relaxation
 
 __all__ = [
     "MPE",

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _checks
 from ._compiled.arrays import Array, Indices
+from ._inputs import checks
 from ._results.exact import l2_norm
 from ._results.layout import Box
 from ._results.plotting import plot_convergence
-from ._system import model_of
+from ._systems.system import model_of
 from .problems._problem import Problem, preset_of
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def convergence(
     `executor` is any `concurrent.futures` executor; by default the runs take turns. For a process
     pool, `make_problem` must pickle, as a module's function or a `functools.partial` of one does.
     """
-    _checks.function("make_problem", make_problem)
+    checks.function("make_problem", make_problem)
     sizes = _check_cells(cells)
     for name in solve_options.keys() & {"system", "u0", "t_span"}:
         raise TypeError(f"{name} belongs to the problem; set it in make_problem")
@@ -114,7 +114,7 @@ def convergence(
 def _check_cells(cells: Any) -> list[int]:
     if isinstance(cells, str) or not np.iterable(cells):
         raise TypeError(f"cells must be a list, such as [100, 200, 400], not {cells!r}")
-    sizes = sorted(_checks.count(f"cells[{k}]", n, least=3) for k, n in enumerate(cells))
+    sizes = sorted(checks.count(f"cells[{k}]", n, least=3) for k, n in enumerate(cells))
     if len(sizes) < 2 or len(set(sizes)) < len(sizes):
         raise ValueError(f"cells is {sizes}; give at least two grids, and each only once")
     return sizes

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ._compiled.arrays import Array
 from ._results.solution import Solution
 from ._running.start import resume_run, start_run
-from ._system import System
-from .integrators._methods import Method
-from .integrators._relaxation import Relaxation
+from ._systems.system import System
+from .integrators._methods.methods import Method
+from .integrators._relaxation.relaxation import Relaxation
 
 
 def solve(

@@ -5,19 +5,19 @@ from typing import NoReturn
 
 from numpy.typing import ArrayLike
 
-from . import _checks
 from ._compiled.arrays import Array
-from ._errors import SolveError
+from ._inputs import checks
 from ._results.settings import Outputs, Stepping
 from ._running import setup
-from ._running.diagnosis import explain
+from ._running.advice.diagnosis import explain
 from ._running.engine import Engine
 from ._running.start import run_at_rest
-from ._system import System, model_of
+from ._support.errors import SolveError
+from ._systems.system import System, model_of
 from .integrators._attempt import begin_step, try_step
-from .integrators._methods import Method
-from .integrators._relaxation import LARGEST_GAMMA, Relaxation
-from .integrators._stages import run_program
+from .integrators._methods.methods import Method
+from .integrators._relaxation.relaxation import LARGEST_GAMMA, Relaxation
+from .integrators._stages.stages import run_program
 from .integrators._status import OK
 
 
@@ -36,7 +36,7 @@ class Step:
         self.u: Array = engine.register(relaxer.result).reshape(engine.model.shape).copy()
 
     def _state_at(self, gamma: float) -> Array:
-        if not 0 <= _checks.number("gamma", gamma) <= self._update.largest_gamma:
+        if not 0 <= checks.number("gamma", gamma) <= self._update.largest_gamma:
             largest = self._update.largest_gamma
             raise ValueError(f"gamma is {gamma}; this update is defined from 0 to {largest:g}")
         if gamma in (0, 1):
@@ -82,7 +82,7 @@ def step(
     """
     model = model_of(setup.check_system(system))
     state = model.admissible_state("u", u)
-    t, dt = _checks.number("t", t), _checks.positive("dt", dt)
+    t, dt = checks.number("t", t), checks.positive("dt", dt)
     method = setup.check_method(model, method)
     relaxed, why_not = setup.check_relaxation(model, method, relaxation, state)
     scales = model.calibrate(state, (t, t + dt))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import fvrelax as fv
-from fvrelax._system import model_of
+from fvrelax._systems.system import model_of
 
 
 class Case(NamedTuple):

@@ -6,7 +6,7 @@ from matplotlib import pyplot as plt
 import fvrelax as fv
 from fvrelax._bench import CASES, PARTS, measuring, run_bench
 from fvrelax._bench.parts import only
-from fvrelax.integrators._plans import Needs, make_plan
+from fvrelax.integrators._stages.plans import Needs, make_plan
 
 FIRST_KEYS = {"problem", "system", "method", "update", "solver", "cells", "total", *PARTS}
 FIRST_KEYS |= {"memory_loop", "ratio"}

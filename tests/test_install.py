@@ -15,10 +15,11 @@ import pytest
 from numba.core.callconv import CPUCallConv
 
 import fvrelax as fv
-from fvrelax import _memory, _processors
-from fvrelax._compiled import cache, jit, notice, self_test
+from fvrelax._compiled import jit
+from fvrelax._compiled.caching import cache, notice, self_test
 from fvrelax._running.engine import count_threads
-from fvrelax._system import model_of
+from fvrelax._support import memory, processors
+from fvrelax._systems.system import model_of
 
 
 def triple(x: float) -> float:
@@ -200,15 +201,15 @@ def machine(tmp_path, monkeypatch):
     """Stands files in for those of Linux, on a machine with 64 processors."""
 
     def forget():
-        _memory.memory_limit.cache_clear()
-        _memory._machine_limit.cache_clear()
-        _processors.quotas.cache_clear()
+        memory.memory_limit.cache_clear()
+        memory._machine_limit.cache_clear()
+        processors.quotas.cache_clear()
 
     def build(files):
         for name, content in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(content + "\n")
-        monkeypatch.setattr(_memory, "ROOT", tmp_path)
+        monkeypatch.setattr(memory, "ROOT", tmp_path)
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
         forget()
 
@@ -244,7 +245,7 @@ def test_processors_are_counted_within_the_quota(machine, files, expected):
 
 def test_memory_is_counted_within_the_limit_of_a_job(machine):
     machine({"proc/self/cgroup": "0::/job", "sys/fs/cgroup/job/memory.max": "5000000"})
-    assert _memory.memory_limit() == 5e6
+    assert memory.memory_limit() == 5e6
 
 
 def test_windows_refuses_a_request_beyond_its_memory(machine, monkeypatch):
@@ -264,7 +265,7 @@ def test_windows_refuses_a_request_beyond_its_memory(machine, monkeypatch):
     machine({})
     windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill))
     monkeypatch.setattr(ctypes, "windll", windll, raising=False)
-    monkeypatch.setattr(_memory, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(memory, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setitem(sys.modules, "resource", None)
     with pytest.raises(MemoryError, match=r"this machine has 3\.0 GiB"):
         fv.solve(fv.Advection(fv.Grid(0, 1, 10**10)), 1.0, (0, 1))

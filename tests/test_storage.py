@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
-from fvrelax._files import atomic_file
+from fvrelax._support.files import atomic_file
 
 
 @pytest.fixture

@@ -137,7 +137,7 @@ def test_states_take_no_memory(monkeypatch):
     assert many[1].u.nbytes > few[0]
     # A table of Python's own may happen to grow by megabytes in one run, but not in both.
     assert many[0] < 1.2 * few[0] or peak("again.zarr", save_every=1)[0] < 1.2 * few[0]
-    monkeypatch.setattr("fvrelax._memory.memory_limit", lambda: 2**22)
+    monkeypatch.setattr("fvrelax._support.memory.memory_limit", lambda: 2**22)
     assert many[1].u[:, 7].shape == many[1].t.shape
     with pytest.raises(MemoryError, match="one at a time"):
         np.asarray(many[1].u)

@@ -16,8 +16,8 @@ import fvrelax as fv
 from fvrelax._parallel.team import BLOCK
 from fvrelax._running.engine import count_threads
 from fvrelax._running.pacing import Pacer
-from fvrelax._system import model_of
-from fvrelax.integrators._methods import table_of
+from fvrelax._systems.system import model_of
+from fvrelax.integrators._methods.methods import table_of
 
 METHODS = [
     fv.MPE(),

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .. import problems
-from ..integrators._methods import MPRK22, MPSSPRK2, Method, updates_of
-from ..integrators._relaxation import Relaxation
+from ..integrators._methods.methods import MPRK22, MPSSPRK2, Method, updates_of
+from ..integrators._relaxation.relaxation import Relaxation
 
 
 class Case(NamedTuple):

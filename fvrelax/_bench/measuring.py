@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, problems
+from .. import problems
 from .._compiled.arrays import Array, Vector
 from .._compiled.jit import loop
-from .._errors import SolveError
+from .._inputs import checks
 from .._results.settings import Stepping
-from .._running.diagnosis import explain
+from .._running.advice.diagnosis import explain
 from .._running.engine import Engine, count_threads
-from .._system import model_of
+from .._support.errors import SolveError
+from .._systems.system import model_of
 from ..integrators._status import OK
 from ..problems._problem import preset_of
 from .cases import CASES, Case
@@ -109,9 +110,9 @@ def run_bench(
     cells: list[int] | None = None, seconds: float | None = None, threads: int = 1
 ) -> Bench:
     """Time every case at each size, for about `seconds` each. The best of three rounds counts."""
-    sizes = [_checks.count("cells", size, least=3) for size in cells or SIZES]
-    seconds = SECONDS if seconds is None else _checks.positive("seconds", seconds)
-    threads = _checks.count("threads", threads)
+    sizes = [checks.count("cells", size, least=3) for size in cells or SIZES]
+    seconds = SECONDS if seconds is None else checks.positive("seconds", seconds)
+    threads = checks.count("threads", threads)
     timings = []
     for size in sizes:
         problems.advection(cells=size)  # refuses a size that does not fit in memory

@@ -8,9 +8,9 @@ from typing import Any
 from .._compiled.jit import routine
 from ..integrators._attempt import Attempt, begin_step
 from ..integrators._loop import Loop
-from ..integrators._plans import Plan
-from ..integrators._relaxation import LARGEST_GAMMA
-from ..integrators._stages import Instruction, evaluate_rates
+from ..integrators._relaxation.relaxation import LARGEST_GAMMA
+from ..integrators._stages.plans import Plan
+from ..integrators._stages.stages import Instruction, evaluate_rates
 from ..integrators._status import NO_ROOT, OK
 
 LINKS = ("following", "last")

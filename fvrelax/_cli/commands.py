@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import _checks
 from .._convergence import convergence
-from .._errors import Interrupted, SolveError
+from .._inputs import checks
 from .._results.catalogue import BY_NAME
+from .._results.files.storage import load
 from .._results.plotting import save_plot
 from .._results.settings import Outputs
 from .._results.solution import Solution, record_of
-from .._results.storage import load
 from .._running.start import resume_run, start_run
-from .._system import model_of
-from ..integrators._methods import METHODS
+from .._support.errors import Interrupted, SolveError
+from .._systems.system import model_of
+from ..integrators._methods.methods import METHODS
 from ..problems._problem import run_arguments
 from .initial import with_initial_data
 from .options import chosen_problem, dimensions, option_names, stepping_options, supervision_options
@@ -78,7 +78,7 @@ def resume(args: Namespace) -> int:
     targets = RunTargets(args, source=args.file)
     planned, stepping = record_of(solution).outputs, record_of(solution).stepping
     if args.t_end is not None:
-        planned = replace(planned, t_end=_checks.number("--t-end", args.t_end))
+        planned = replace(planned, t_end=checks.number("--t-end", args.t_end))
     fixed_step = None if stepping.rtol else stepping.dt
     options = targets.solve_options(solution.last.t, planned, bool(solution.grid), fixed_step)
     options |= supervision_options(args)
@@ -146,9 +146,9 @@ def bench(args: Namespace) -> int:
 
     check_picture(args.plot)
     result = run_bench(
-        None if args.cells is None else [_checks.count("--cells", n, least=3) for n in args.cells],
-        None if args.seconds is None else _checks.positive("--seconds", args.seconds),
-        _checks.count("--threads", args.threads),
+        None if args.cells is None else [checks.count("--cells", n, least=3) for n in args.cells],
+        None if args.seconds is None else checks.positive("--seconds", args.seconds),
+        checks.count("--threads", args.threads),
     )
     show(args, result, result.as_dict())
     if args.plot:

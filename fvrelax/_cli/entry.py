@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._errors import SolveError
 from .._running.signals import STOP_SIGNALS, all_or_none
+from .._support.errors import SolveError
 from .commands import COMMANDS
 from .launch import one_voice, ranks_of_command
 from .parser import make_parser

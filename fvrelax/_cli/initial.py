@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
-from .._finite_volume.grid import Grid, axes_of
+from .._mesh.grid import Grid, axes_of
 from .._results.layout import Box, has_array
-from .._system import model_of
+from .._support.errors import warn
+from .._systems.system import model_of
 from ..problems._problem import Problem, preset_of, with_preset
 from .tables import Reading, Wanted, read_initial
 

@@ -6,9 +6,9 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from .._errors import warn
 from .._parallel.channel import launched_as, load_mpi
 from .._parallel.ranks import ALONE, Ranks
+from .._support.errors import warn
 
 
 @contextlib.contextmanager

@@ -9,12 +9,12 @@ from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .. import _checks
-from .._finite_volume.boundaries import Inflow
+from .._inputs import checks
+from .._mesh.boundaries.conditions import Inflow
 from .._results.catalogue import BY_NAME
-from .._system import model_of
-from ..integrators._methods import METHODS, Method, MPDeC
-from ..integrators._relaxation import Relaxation
+from .._systems.system import model_of
+from ..integrators._methods.methods import METHODS, Method, MPDeC
+from ..integrators._relaxation.relaxation import Relaxation
 from ..problems._problem import Problem, preset_of
 from .parser import PROBLEM, SUPERVISION, flag, real
 
@@ -47,7 +47,7 @@ def dimensions(make: Callable[..., Problem]) -> int:
 
 def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, Any]]:
     """The problem's function and its options."""
-    make = BY_NAME[_checks.choice("the problem", _word(args.problem), BY_NAME)]
+    make = BY_NAME[checks.choice("the problem", _word(args.problem), BY_NAME)]
     known = option_names(make)
     if "order" not in known and args.method_order is None and _method_class(args) is MPDeC:
         args.method_order, args.order = args.order, None  # there is no other order to mean
@@ -125,7 +125,7 @@ def _method_class(args: Namespace) -> type[Method] | None:
         return None
     name = args.method.partition("(")[0].strip()
     spelled = {known.lower(): known for known in METHODS}.get(name.lower(), name)
-    return METHODS[_checks.choice("--method", spelled, METHODS)]
+    return METHODS[checks.choice("--method", spelled, METHODS)]
 
 
 def _written_parameters(text: str, kind: type[Method]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._checks import closest
+from .._inputs.checks import closest
 from .._version import __version__
 
 Options = dict[str, dict[str, Any]]

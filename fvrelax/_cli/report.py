@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import TooLarge
 from .._results.exact import errors_of
 from .._results.solution import Solution, record_of
 from .._results.summary import row, summary
+from .._support.memory import TooLarge
 
 DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
 

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
-from .._files import atomic_file, try_writing_beside
-from .._results import export
+from .._inputs import checks
+from .._results.exports import export
+from .._results.exports.table import write_table
 from .._results.gathering import write_whole
 from .._results.layout import all_states
 from .._results.plotting import check_plot_path
 from .._results.settings import Outputs
 from .._results.solution import Solution
-from .._results.table import write_table
 from .._running.signals import SignalGate
+from .._support.files import atomic_file, try_writing_beside
 from .options import given
 from .report import complain
 
@@ -121,7 +121,7 @@ class RunTargets:
         if self._is_new_store:
             options["output"] = self._store
         if args.checkpoint_every is not None:
-            seconds = _checks.positive("--checkpoint-every", args.checkpoint_every)
+            seconds = checks.positive("--checkpoint-every", args.checkpoint_every)
             archives = [path for path in self._paths if path not in self._exports]
             if not archives and not self._store:
                 raise ValueError("--checkpoint-every needs a file to resume; add --output run.npz")

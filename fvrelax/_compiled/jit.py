@@ -26,12 +26,12 @@ from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 
 from .bundle import hints, numba_type
-from .cache import KernelCache
-from .digest import Undigestible, digest_of
-from .notice import Notice
+from .caching.cache import KernelCache
+from .caching.digest import Undigestible, digest_of
+from .caching.notice import Notice
+from .caching.self_test import check_numba
+from .caching.turns import TURNS
 from .pipelines import pipeline
-from .self_test import check_numba
-from .turns import TURNS
 
 P = ParamSpec("P")
 R = TypeVar("R")

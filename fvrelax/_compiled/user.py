@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import is_jitted
 
-from .._errors import warn
+from .._support.errors import warn
 from .jit import FLAGS, address_of, stopwatch
 from .outside_values import UP_TO_DATE, fingerprint, with_fresh_helpers
 

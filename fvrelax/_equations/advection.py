@@ -12,20 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import log, where, x_log_x
-from .._finite_volume.boundaries import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
 from .._finite_volume.fields import is_solenoidal
-from .._finite_volume.grid import Grid, check_grid, per_axis, ranks_of, static_field
-from .._finite_volume.law import Law, Source
-from .._finite_volume.law_model import LawModel
-from .._finite_volume.physics import Physics
+from .._inputs import checks
 from .._inputs.arrays import without_labels
-from ..fluxes import _means
-from ..fluxes._equation import Equation, Formula
-from ..integrators._methods import MPRK43I, Method
+from .._laws.law import Law, Source
+from .._laws.law_model import LawModel
+from .._laws.physics import Physics
+from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
+from .._mesh.grid import Grid, check_grid, per_axis, ranks_of, static_field
+from ..fluxes._formulas import means
+from ..fluxes._formulas.equation import Equation, Formula
+from ..integrators._methods.methods import MPRK43I, Method
 
 # A jump does not steepen itself here, and at 0.9 the error of the time step makes it ring by 6%.
 SHARP_CFL = 0.6
@@ -44,15 +44,15 @@ class Entropy(NamedTuple):
 
 
 ENTROPIES = {
-    "log": Entropy(_means.log_mean, lambda u: x_log_x(u) - u, lambda u: log(u), lambda u: u),
+    "log": Entropy(means.log_mean, lambda u: x_log_x(u) - u, lambda u: log(u), lambda u: u),
     "geometric": Entropy(
-        _means.geometric_mean,
+        means.geometric_mean,
         U=lambda u: -math.sqrt(u),
         w=lambda u: -0.5 / math.sqrt(u),
         du_dw=lambda u: 4 * u * math.sqrt(u),
     ),
     "harmonic": Entropy(
-        _means.harmonic_mean, lambda u: 1 / u, lambda u: -1 / (u * u), lambda u: 0.5 * u * u * u
+        means.harmonic_mean, lambda u: 1 / u, lambda u: -1 / (u * u), lambda u: 0.5 * u * u * u
     ),
     # The guard of `arithmetic_mean` is not needed: u² overflows long before a + b does.
     "arithmetic": Entropy(
@@ -165,7 +165,7 @@ class Advection(Law):
         source: Source | None = None,
     ) -> None:
         speeds = _check_speeds(speed, check_grid(grid))
-        flux, positive = _checks.choice("flux", flux, ENTROPIES), _checks.flag("positive", positive)
+        flux, positive = checks.choice("flux", flux, ENTROPIES), checks.flag("positive", positive)
         if not positive and flux != "arithmetic":
             raise ValueError(
                 f"positive=False needs an entropy that is defined for every u, and that of "
@@ -189,9 +189,9 @@ def _check_speeds(speed: Any, grid: Grid) -> tuple[Any, ...]:
         speed = (speed, speed)
     given = per_axis("speed", speed, len(grid.shape))
     if not any(map(np.iterable, given)):
-        return tuple(_checks.number("speed", a) for a in given)
+        return tuple(checks.number("speed", a) for a in given)
     spread = (
-        a if np.iterable(a) else np.full(grid.shape, _checks.number("speed", a)) for a in given
+        a if np.iterable(a) else np.full(grid.shape, checks.number("speed", a)) for a in given
     )
     return tuple(static_field("speed", a, grid) for a in spread)
 

@@ -9,18 +9,18 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.jit import formula
 from .._compiled.maths import where
 from .._compiled.tuples import State, dot, floats, magnitudes, minus, plus, times
 from .._compiled.user import fingerprint
-from .._finite_volume.boundaries import Boundary, all_sides
-from .._finite_volume.grid import Grid, check_grid
-from .._finite_volume.law import Law, Source
-from .._finite_volume.physics import Physics, Survey
-from .._system import model_of
-from ..fluxes._equation import Equation
-from ..fluxes._tile import MOST_VARIABLES
+from .._inputs import checks
+from .._laws.law import Law, Source
+from .._laws.physics import Physics, Survey
+from .._mesh.boundaries.conditions import Boundary, all_sides
+from .._mesh.grid import Grid, check_grid
+from .._systems.system import model_of
+from ..fluxes._formulas.equation import Equation
+from ..fluxes._line import MOST_VARIABLES
 from . import user_functions
 from .outgoing_waves import outgoing_part
 from .user_functions import sample
@@ -224,8 +224,8 @@ class ConservationLaw(Law):
         source: Source | None = None,
     ) -> None:
         dimensions, names = len(check_grid(grid).shape), _check_names(variables)
-        positive = _checks.flag("positive", positive)
-        values = tuple(_checks.finite_vector("params", params).tolist())
+        positive = checks.flag("positive", positive)
+        values = tuple(checks.finite_vector("params", params).tolist())
         signs = None if mirror is None else _check_signs(mirror, dimensions, names, positive)
         if dissipation == "smooth":
             raise ValueError(
@@ -238,8 +238,8 @@ class ConservationLaw(Law):
             )
         fluxes = user_functions.functions_by_axis("flux", flux, dimensions)
         speeds = user_functions.functions_by_axis("wave_speed", wave_speed, dimensions)
-        U = _checks.function("entropy", entropy)
-        w = _checks.function("entropy_variables", entropy_variables)
+        U = checks.function("entropy", entropy)
+        w = checks.function("entropy_variables", entropy_variables)
         by_axis = [(f, U, w, speed) for f, speed in zip(fluxes, speeds, strict=True)]
         physics = UserSystem(names, by_axis, values, signs, positive)
         shown = signs and (signs[0] if dimensions == 1 else signs)
@@ -268,7 +268,7 @@ def _check_names(variables: Any) -> tuple[str, ...]:
 def _check_signs(
     mirror: Any, dimensions: int, names: tuple[str, ...], positive: bool
 ) -> tuple[State, ...]:
-    signs = _checks.real_array("mirror", mirror)
+    signs = checks.real_array("mirror", mirror)
     if signs.shape != (dimensions, len(names))[dimensions == 1 :] or (np.abs(signs) != 1).any():
         each = "hold" if dimensions == 1 else "be a pair (along x, along y) of tuples with"
         raise ValueError(

@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, at_most, exp, log
 from .._compiled.tuples import State, dot, filled, join, minus, plus, plus_times, times
-from .._finite_volume.boundaries import Boundary
-from .._finite_volume.grid import Grid, check_grid
-from .._finite_volume.law import Law, Source
-from ..fluxes import _two_point
-from ..fluxes._equation import Equation, Waves
-from ..fluxes._limiters import share_above
-from ..fluxes._means import log_mean_fraction
-from ..fluxes._safeguards import KEPT
+from .._inputs import checks
+from .._laws.law import Law, Source
+from .._mesh.boundaries.conditions import Boundary
+from .._mesh.grid import Grid, check_grid
+from ..fluxes._corrections.positivity import KEPT
+from ..fluxes._formulas import two_point
+from ..fluxes._formulas.equation import Equation, Waves
+from ..fluxes._formulas.limiters import share_above
+from ..fluxes._formulas.means import log_mean_fraction
 from . import fluid
 
 
@@ -95,7 +95,7 @@ def entropy_noise(q: State, p: Parameters) -> float:
 def physical_flux(q: State, p: Parameters) -> State:
     rho, v, pressure, _ = unpack(q)
     enthalpy = p.kappa / (p.kappa - 1) * pressure + 0.5 * rho * dot(v, v)
-    return join(_two_point.transport(rho, v, pressure), enthalpy * v[0])
+    return join(two_point.transport(rho, v, pressure), enthalpy * v[0])
 
 
 @formula
@@ -104,7 +104,7 @@ def flux(left: State, right: State, p: Parameters) -> State:
     rho_above, rho_below = log_mean_fraction(left[0], right[0], a.log_rho, b.log_rho)
     beta_above, beta_below = log_mean_fraction(a.beta, b.beta, a.log_beta, b.log_beta)
     rho_log, temperature = rho_above / rho_below, beta_below / beta_above
-    return _two_point.euler(rho_log, temperature, left[:-5], right[:-5], p.kappa)
+    return two_point.euler(rho_log, temperature, left[:-5], right[:-5], p.kappa)
 
 
 @formula
@@ -298,7 +298,7 @@ class Euler(Law):
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        own = {"heat_ratio": _checks.above_one("heat_ratio", heat_ratio)}
+        own = {"heat_ratio": checks.above_one("heat_ratio", heat_ratio)}
         self._gas = IdealGas(check_grid(grid), **own)
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 

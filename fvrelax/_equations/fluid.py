@@ -25,10 +25,10 @@ from .._compiled.tuples import (
     plus,
     times,
 )
-from .._finite_volume.grid import Grid, per_axis
-from .._finite_volume.physics import Physics
 from .._inputs.arrays import cell_array, without_labels
-from ..fluxes._limiters import share_above
+from .._laws.physics import Physics
+from .._mesh.grid import Grid, per_axis
+from ..fluxes._formulas.limiters import share_above
 
 
 @formula

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, log, x_log_x
 from .._compiled.tuples import State, dot, join, plus, times
-from .._finite_volume.boundaries import Boundary
-from .._finite_volume.grid import Grid, check_grid
-from .._finite_volume.law import Law, Source
-from ..fluxes import _two_point
-from ..fluxes._equation import Equation, Waves
-from ..fluxes._means import log_mean
+from .._inputs import checks
+from .._laws.law import Law, Source
+from .._mesh.boundaries.conditions import Boundary
+from .._mesh.grid import Grid, check_grid
+from ..fluxes._formulas import two_point
+from ..fluxes._formulas.equation import Equation, Waves
+from ..fluxes._formulas.means import log_mean
 from . import fluid
 
 
@@ -28,7 +28,7 @@ class Parameters(NamedTuple):
 
 @formula
 def primitives(u: State, p: Parameters) -> State:
-    return join(u[0], _two_point.velocity(u[0], u[1:], p.dry))
+    return join(u[0], two_point.velocity(u[0], u[1:], p.dry))
 
 
 @formula
@@ -83,9 +83,9 @@ def equation(dimensions: int) -> Equation:
         entropy_variables=entropy_variables,
         entropy_noise=formula(lambda q, p: p.c * p.c * abs(q[0])),
         carried=formula(lambda q, p: q[1:]),
-        physical_flux=formula(lambda q, p: _two_point.transport(q[0], q[1:], p.c * p.c * q[0])),
-        flux=formula(lambda a, b, p: _two_point.isothermal_euler(log_mean(a[0], b[0]), a, b, p.c)),
-        flux_of_mean=formula(lambda rho, a, b, p: _two_point.isothermal_euler(rho, a, b, p.c)),
+        physical_flux=formula(lambda q, p: two_point.transport(q[0], q[1:], p.c * p.c * q[0])),
+        flux=formula(lambda a, b, p: two_point.isothermal_euler(log_mean(a[0], b[0]), a, b, p.c)),
+        flux_of_mean=formula(lambda rho, a, b, p: two_point.isothermal_euler(rho, a, b, p.c)),
         potential=formula(lambda q, p: p.c * p.c * q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + p.c),
         sound_speed=formula(lambda q, p: p.c),
@@ -153,7 +153,7 @@ class IsothermalEuler(Law):
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        own = {"sound_speed": _checks.positive("sound_speed", sound_speed)}
+        own = {"sound_speed": checks.positive("sound_speed", sound_speed)}
         self._gas = IsothermalGas(check_grid(grid), **own)
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 

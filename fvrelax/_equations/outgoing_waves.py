@@ -27,8 +27,8 @@ from .._compiled.tuples import (
     total,
 )
 from .._compiled.workspace import load, store
-from ..fluxes._equation import Formula
-from ..fluxes._tile import MOST_VARIABLES
+from ..fluxes._formulas.equation import Formula
+from ..fluxes._line import MOST_VARIABLES
 
 STEP = 1e-5  # relative
 ITERATIONS = 24  # enough for a wave that is a thousand times slower than the fastest

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.jit import formula, routine
 from .._compiled.maths import exp, log
 from .._compiled.workspace import load_like, store
-from .._finite_volume.boundaries import all_sides
-from .._finite_volume.grid import Grid, axes_of, check_grid
-from .._finite_volume.model import GridModel, linked
-from .._finite_volume.space import GridSpace
-from .._model import Uses
-from .._system import System
-from ..fluxes._equation import Cellwise
-from ..fluxes._tile import Faces, Tile, widened
+from .._inputs import checks
+from .._laws.grid_model import GridModel, linked
+from .._mesh.boundaries.conditions import all_sides
+from .._mesh.grid import Grid, axes_of, check_grid
+from .._operators.method_of_lines.space import GridSpace
+from .._systems.model import Uses
+from .._systems.system import System
+from ..fluxes._formulas.equation import Cellwise
+from ..fluxes._line import Faces, Tile, widened
 
 LARGEST_WHOLE_POWER = 9  # that is cheaper by multiplication
 
@@ -97,7 +97,7 @@ class PorousMedium(System):
     """
 
     def __init__(self, grid: Grid, *, exponent: float = 3.0, boundary: Any = "wall") -> None:
-        self.grid, self.exponent = check_grid(grid), _checks.above_one("exponent", exponent)
+        self.grid, self.exponent = check_grid(grid), checks.above_one("exponent", exponent)
         if grid.comm is not None:
             raise ValueError(
                 "PorousMedium cannot run across ranks, since its long steps need the sparse "

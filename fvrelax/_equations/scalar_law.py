@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 from numba import types
 
-from .. import _checks
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import State, each, join, largest, plus_times, times
 from .._compiled.user import fingerprint
-from .._finite_volume.boundaries import Boundary
-from .._finite_volume.grid import Grid, check_grid
-from .._finite_volume.law import Law, Source
-from .._finite_volume.physics import Physics, Survey
-from .._system import model_of
-from ..fluxes._equation import Equation
+from .._inputs import checks
+from .._laws.law import Law, Source
+from .._laws.physics import Physics, Survey
+from .._mesh.boundaries.conditions import Boundary
+from .._mesh.grid import Grid, check_grid
+from .._systems.system import model_of
+from ..fluxes._formulas.equation import Equation
 from . import user_functions
 from .user_functions import STEP, sample
 
@@ -183,13 +183,13 @@ class ScalarLaw(Law):
     ) -> None:
         dimensions, own = (
             len(check_grid(grid).shape),
-            {"positive": _checks.flag("positive", positive)},
+            {"positive": checks.flag("positive", positive)},
         )
         fluxes = user_functions.functions_by_axis("flux", flux, dimensions)
         speeds = user_functions.functions_by_axis("wave_speed", wave_speed, dimensions)
         U, w = (
-            _checks.function("entropy", entropy),
-            _checks.function("entropy_variable", entropy_variable),
+            checks.function("entropy", entropy),
+            checks.function("entropy_variable", entropy_variable),
         )
         physics = Scalar([(f, U, w, speed) for f, speed in zip(fluxes, speeds, strict=True)], **own)
         functions = {

@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import TINY, at_least, at_most, exp, log, where
 from .._compiled.tuples import State, choose, dot, join, mean, minus, plus, times
-from .._finite_volume.boundaries import Boundary
-from .._finite_volume.grid import Grid, check_grid, static_field
-from .._finite_volume.law import Law, Source
-from .._finite_volume.space import INFLOW, KIND, RISE
-from ..fluxes import _two_point
-from ..fluxes._equation import Bed, Equation, Waves
+from .._inputs import checks
+from .._laws.law import Law, Source
+from .._mesh.boundaries.conditions import Boundary
+from .._mesh.grid import Grid, check_grid, static_field
+from .._operators.method_of_lines.space import INFLOW, KIND, RISE
+from ..fluxes._formulas import two_point
+from ..fluxes._formulas.equation import Bed, Equation, Waves
 from . import fluid, water_ends
 
 FILM = 4  # water is a film if it is shallower than so many of the bed's steps
@@ -37,7 +37,7 @@ class Parameters(NamedTuple):
 
 @formula
 def primitives(u: State, p: Parameters) -> State:
-    return join(u[0], _two_point.velocity(u[0], u[1:], p.dry), math.sqrt(p.g * abs(u[0])))
+    return join(u[0], two_point.velocity(u[0], u[1:], p.dry), math.sqrt(p.g * abs(u[0])))
 
 
 @formula
@@ -54,7 +54,7 @@ def entropy_variables(q: State, p: Parameters) -> State:
 
 @formula
 def physical_flux(q: State, p: Parameters) -> State:
-    return _two_point.transport(q[0], q[1:-1], 0.5 * p.g * q[0] * q[0])
+    return two_point.transport(q[0], q[1:-1], 0.5 * p.g * q[0] * q[0])
 
 
 @formula
@@ -104,7 +104,7 @@ def flat(dimensions: int) -> Equation:
         carried=formula(lambda q, p: q[1:-1]),
         friction=manning,
         physical_flux=physical_flux,
-        flux=formula(lambda left, right, p: _two_point.shallow_water(left[:-1], right[:-1], p.g)),
+        flux=formula(lambda left, right, p: two_point.shallow_water(left[:-1], right[:-1], p.g)),
         potential=formula(lambda q, p: 0.5 * p.g * q[0] * q[0] * q[1]),
         speed=formula(lambda q, p: abs(q[1]) + q[-1]),
         sound_speed=formula(lambda q, p: q[-1]),
@@ -215,7 +215,7 @@ def shore_flux(left: State, right: State, p: Parameters) -> tuple[State, State]:
     share = where(is_fall, 1.0, where(step * low[1] > 0, at_most(1.5 * squeeze, 1.0), 0.0))
     reach = at_least(fastest, -slowest)
     slowest, fastest = share * (slowest + reach) - reach, share * (fastest - reach) + reach
-    flux = _two_point.hll(physical_flux(a, p), physical_flux(b, p), jump, slowest, fastest)
+    flux = two_point.hll(physical_flux(a, p), physical_flux(b, p), jump, slowest, fastest)
     on_left = _held_by_step(left, a, -step - right[0], p)
     on_right = _held_by_step(right, b, step - left[0], p)
 
@@ -342,10 +342,10 @@ class ShallowWater(Law):
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        if _checks.number("manning", manning) < 0:
+        if checks.number("manning", manning) < 0:
             raise ValueError(f"manning is {manning}; it must not be negative")
         own: dict[str, Any] = {
-            "gravity": _checks.positive("gravity", gravity),
+            "gravity": checks.positive("gravity", gravity),
             "bed": None if bed is None else static_field("bed", bed, check_grid(grid)),
             "manning": float(manning),
         }

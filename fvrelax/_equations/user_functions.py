@@ -8,12 +8,12 @@ from typing import Any
 import numba
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import stopwatch
 from .._compiled.user import jitted, reason
-from .._errors import warn
-from .._finite_volume.grid import per_axis
+from .._inputs import checks
+from .._mesh.grid import per_axis
+from .._support.errors import warn
 
 STEP = 1e-6  # relative, for derivatives by differences
 
@@ -21,7 +21,7 @@ STEP = 1e-6  # relative, for derivatives by differences
 def functions_by_axis(name: str, given: Any, dimensions: int) -> tuple[Any, ...]:
     if dimensions > 1 and not isinstance(given, tuple | list):
         raise TypeError(f"in two dimensions {name} is a pair of functions (along x, along y)")
-    return tuple(_checks.function(name, one) for one in per_axis(name, given, dimensions))
+    return tuple(checks.function(name, one) for one in per_axis(name, given, dimensions))
 
 
 def compiled(call: str, function: Any, arguments: tuple[Any, ...]) -> tuple[Any, Any]:

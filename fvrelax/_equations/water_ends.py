@@ -17,8 +17,8 @@ of its side would spill over that, so nothing enters from it either.
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._finite_volume.grid import Grid, axes_of, ranks_of
-from .._finite_volume.space import INFLOW, KIND, ONE_WAY, RISE, STATE
+from .._mesh.grid import Grid, axes_of, ranks_of
+from .._operators.method_of_lines.space import INFLOW, KIND, ONE_WAY, RISE, STATE
 
 REACH = 7  # cells that are looked at. Chance makes so many fall in order once in 2,500 times.
 SLOWEST_RIVER = 0.01  # a Froude number

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._compiled.maths import EPSILON
+from .._laws.grid_model import GridModel
+from .._mesh.grid import axes_of
+from .._operators.method_of_lines.space import MIRROR, NEIGHBOUR
 from .._parallel.halo import NOBODY, neighbours
-from ..fluxes._differencing import WEIGHTS
-from .grid import axes_of
-from .model import GridModel
-from .space import MIRROR, NEIGHBOUR
+from ..fluxes._central.differencing import WEIGHTS
 
 
 def _with_ghosts(values: Array, kind: int, halo: int, is_bed: bool) -> Array:

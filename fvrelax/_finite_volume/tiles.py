@@ -16,10 +16,10 @@ from .._compiled.arrays import Matrix
 from .._compiled.jit import formula, routine
 from .._compiled.vectors import copy, fill
 from .._compiled.workspace import PITCH, Rows, view
+from .._operators.method_of_lines.space import MIRROR, NEIGHBOUR, Axis, Box, GridSpace
 from .._parallel.halo import HIGH, LOW
 from .._parallel.team import BLOCK
-from ..fluxes._tile import LANES, Faces, widened
-from .space import MIRROR, NEIGHBOUR, Axis, Box, GridSpace
+from ..fluxes._line import LANES, Faces, widened
 
 MARGIN = 4 * LANES  # before and after the cells, since loops round their ranges to whole vectors
 MOST_WIDTH = 64

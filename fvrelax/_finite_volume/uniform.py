@@ -9,8 +9,8 @@ import math
 from .._compiled.jit import formula, routine
 from .._compiled.vectors import fill
 from .._compiled.workspace import Rows, view
-from ..fluxes._tile import LANES, Faces
-from .space import Axis, Box, GridSpace, Window
+from .._operators.method_of_lines.space import Axis, Box, GridSpace, Window
+from ..fluxes._line import LANES, Faces
 from .tiles import all_cells
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
-from .._errors import warn
+from .._support.errors import warn
+from . import checks
 
 AXES = "xyz"
 # What maps call their axes. Other dimensions tell theirs by the attribute `axis`, as in CF.
@@ -28,7 +28,7 @@ def cell_array(name: str, value: Any, shape: tuple[int, ...], rows: Sequence[str
     `rows` names the entries of a leading axis, such as a state's variables. Masked entries are
     refused. The caller checks the shape, and must not write to the result.
     """
-    return _checks.real_array(name, without_labels(name, value, shape, rows))
+    return checks.real_array(name, without_labels(name, value, shape, rows))
 
 
 def without_labels(name: str, value: Any, shape: tuple[int, ...], rows: Sequence[str] = ()) -> Any:

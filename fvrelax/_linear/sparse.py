@@ -12,7 +12,7 @@ import numpy as np
 from .._compiled.arrays import Indices, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
-from .._memory import require_memory
+from .._support.memory import require_memory
 from .denominators import guarded
 
 

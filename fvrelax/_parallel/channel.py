@@ -6,9 +6,9 @@ import sys
 import weakref
 from typing import Any
 
-from .._compiled.turns import TURNS
-from .._extras import import_extra
-from .._processors import quotas, shared_quotas
+from .._compiled.caching.turns import TURNS
+from .._support.extras import import_extra
+from .._support.processors import quotas, shared_quotas
 
 # What Hydra, Open MPI and Slurm tell a process of a launch: its rank, and the number of ranks.
 LAUNCHERS = (

@@ -24,7 +24,7 @@ from .._compiled.jit import routine
 from .._compiled.maths import EPSILON, at_least, at_most
 from .._compiled.vectors import Sum, add_multiple, add_up, copy, fill
 from ..integrators._space import Interval, StageResult
-from ..integrators._stages import first_time, stage_time
+from ..integrators._stages.stages import first_time, stage_time
 from ..integrators._status import OK, UNSAFE
 from .network import gains_and_losses, read_rates
 from .step_check import CheckedNetwork, atol_of

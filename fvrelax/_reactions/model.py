@@ -10,9 +10,9 @@ from .._compiled.arrays import Array, Indices
 from .._compiled.jit import Compiled
 from .._compiled.user import READ_ONLY, UserKernel, user_kernel
 from .._linear.sparse import Pattern, analyse, make_sparse
-from .._memory import require_memory
-from .._model import Model, Uses
 from .._parallel.team import Team
+from .._support.memory import require_memory
+from .._systems.model import Model, Uses
 from ..integrators._space import HIDDEN_ENTROPY, NEAR_VACUUM, Space
 from . import linearisation, network, step_check
 from .network import Network

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Indices
-from .._system import System
+from .._inputs import checks
+from .._systems.system import System
 from .model import Reactions
 
 CALLS = {
@@ -47,10 +47,10 @@ class PDS(System):
         entropy_gradient: Callable[..., None] | None = None,
         dissipative: bool = False,
     ) -> None:
-        self.size = _checks.count("size", size)
-        self.params = _checks.finite_vector("params", params)
+        self.size = checks.count("size", size)
+        self.params = checks.finite_vector("params", params)
         self.params.flags.writeable = False
-        self.dissipative = _checks.flag("dissipative", dissipative)
+        self.dissipative = checks.flag("dissipative", dissipative)
         given = {"rates": rates, "entropy": entropy, "entropy_gradient": entropy_gradient}
         functions = {
             name: _callable(name, f)
@@ -68,7 +68,7 @@ class PDS(System):
 
 
 def _callable(name: str, function: Any) -> Any:
-    _checks.function(name, function)
+    checks.function(name, function)
     try:
         inspect.signature(function).bind(*CALLS[name])
     except TypeError:

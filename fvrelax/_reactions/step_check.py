@@ -15,7 +15,7 @@ from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least
 from ..integrators._space import Interval
-from ..integrators._stages import stage_time
+from ..integrators._stages.stages import stage_time
 from .network import Network, first_bad_term, gains_and_losses, read_rates
 
 MOST_INTERVALS = 8

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._parallel.ranks import Ranks
-from .._system import model_of
+from .._systems.system import model_of
 from .catalogue import BY_NAME
 from .layout import Layout
 from .result import Result, record_of

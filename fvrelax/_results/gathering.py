@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._compiled.arrays import Array, Indices
-from .._finite_volume.grid import Grid
-from .._memory import require_memory
+from .._mesh.grid import Grid
 from .._parallel.ranks import ALONE
 from .._parallel.slabs import move_rows
-from .._system import System, model_of
-from .description import revived
+from .._support.memory import require_memory
+from .._systems.system import System, model_of
+from .files.description import revived
+from .files.slab import Slab, slab_of
 from .layout import has_array
 from .result import Origin, Result, record_of
-from .slab import Slab, slab_of
 from .store.states import StoredStates
 
 R = TypeVar("R", bound=Result)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._finite_volume.grid import Grid
-from .._memory import require_memory
-from .._system import model_of
+from .._mesh.grid import Grid
+from .._support.memory import require_memory
+from .._systems.system import model_of
 from .result import Result, record_of
 
 

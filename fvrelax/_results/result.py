@@ -7,7 +7,7 @@ import numpy as np
 
 from .._compiled.arrays import Array, Indices
 from .._parallel.ranks import ALONE, Ranks
-from .._system import System
+from .._systems.system import System
 from .settings import Outputs, Stepping
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._compiled.arrays import Array
-from ..integrators._methods import Method
-from ..integrators._relaxation import Relaxation
+from ..integrators._methods.methods import Method
+from ..integrators._relaxation.relaxation import Relaxation
 
 
 @dataclass(frozen=True)

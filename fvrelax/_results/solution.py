@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import warn
-from .._finite_volume.grid import Grid
-from .._system import System
-from . import export, plotting
+from .._mesh.grid import Grid
+from .._support.errors import warn
+from .._systems.system import System
+from . import plotting
+from .exports import export
 from .gathering import gather, write_whole
 from .layout import grid_of
 from .result import Origin, Result, record_of
@@ -56,7 +57,7 @@ class Solution(Result):
         The file is replaced atomically, and holds no pickle and no code. Its format does not
         depend on its name: for a table or NetCDF, use `export`.
         """
-        from .storage import save
+        from .files.storage import save
 
         if kind := export.FORMATS.get(Path(path).suffix.lower()):
             warn(

@@ -9,24 +9,17 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._compiled.vectors import Sum
-from .._model import Model, Uses
 from .._results.settings import Stepping
-from ..integrators import (
-    _attempt,
-    _control,
-    _loop,
-    _probes,
-    _relaxation,
-    _roots,
-    _safeguards,
-    _stages,
-    _tolerances,
-)
+from .._systems.model import Model, Uses
+from ..integrators import _attempt, _loop
 from ..integrators._balances import COLUMNS
-from ..integrators._methods import Rodas3, updates_of
-from ..integrators._plans import Needs, Plan, make_plan, make_probe
+from ..integrators._control import control, tolerances
+from ..integrators._methods.methods import Rodas3, updates_of
+from ..integrators._relaxation import relaxation, roots, rounding
 from ..integrators._run_state import blank_run_state
 from ..integrators._space import Space, Stage
+from ..integrators._stages import probes, stages
+from ..integrators._stages.plans import Needs, Plan, make_plan, make_probe
 from .setup import takes_patankar_steps
 
 LOG_ROWS = 4096
@@ -54,11 +47,11 @@ def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Pla
     if isinstance(method, Rodas3) and controlled and "patankar" in plans:
         plans["repair"] = make_plan(method, "repair", needs)
     if stepping.atol_follows and stepping.atol is not None and not stepping.atol.any():
-        plans["supply"] = make_probe(_probes.supply, variables)
+        plans["supply"] = make_probe(probes.supply, variables)
     if model.has_forcing and controlled and not model.checks_steps:
-        plans["null_rule"] = make_probe(_probes.null_rule, method.order, variables)
+        plans["null_rule"] = make_probe(probes.null_rule, method.order, variables)
     elif model.has_forcing and stepping.cfl:
-        plans["look_ahead"] = make_probe(_probes.look_ahead)
+        plans["look_ahead"] = make_probe(probes.look_ahead)
     return plans
 
 
@@ -87,25 +80,25 @@ def _new_sum(arrays: Array) -> Sum:
 
 def _controlled_attempt(
     model: Model, stepping: Stepping, plans: dict[str, Plan], space: Space, atol: Array
-) -> _control.ControlledAttempt:
+) -> control.ControlledAttempt:
     each_own = atol.shape[1] > 1
-    space.tolerances = tolerances = _tolerances.Tolerances(
+    space.tolerances = limits = tolerances.Tolerances(
         team=space.team,
         rtol=stepping.rtol,
         atol=np.repeat(atol, 1 if each_own else model.block_size, axis=1),
-        foresight=_tolerances.LEAST_SHARE if each_own else _tolerances.VARIABLE_SHARE,
+        foresight=tolerances.LEAST_SHARE if each_own else tolerances.VARIABLE_SHARE,
     )
-    attempt = _control.ControlledAttempt(
+    attempt = control.ControlledAttempt(
         controlled=True,
-        take_stages=_control.controlled_stages,
-        tolerances=tolerances,
+        take_stages=control.controlled_stages,
+        tolerances=limits,
         order=stepping.method.order,
         rosenbrock=isinstance(stepping.method, Rodas3),
         checks_step=model.checks_steps,
         probes_forcing="null_rule" in plans,
     )
     if stepping.atol_follows:
-        follow = _tolerances.follow_unknowns if each_own else _tolerances.follow_variables
+        follow = tolerances.follow_unknowns if each_own else tolerances.follow_variables
         attempt.assign(follows=True, follow=follow)
     return attempt
 
@@ -121,7 +114,7 @@ def assemble(
     model.set_scales(space, stepping.scales)
     space.safe_fraction = SAFE_FRACTION if {"classical", "patankar"} <= plans.keys() else 0.0
     run = blank_run_state()
-    stepper = _stages.Stepper(
+    stepper = stages.Stepper(
         earliest=-math.inf,
         latest=math.inf,
         space=space,
@@ -130,9 +123,9 @@ def assemble(
         slots=np.arange(len(states)),
         supplied=np.zeros((len(states), 2)),
         stage=Stage(start=_new_sum(states), rates=_new_sum(terms)),
-        run=_stages.run_program,
+        run=stages.run_program,
     )
-    relaxer = _relaxation.Relaxer(stepper=stepper, run=run)
+    relaxer = relaxation.Relaxer(stepper=stepper, run=run)
     if stepping.atol is None:
         attempt = _attempt.Attempt(take_stages=_attempt.plain_stages)
     else:
@@ -148,12 +141,12 @@ def assemble(
         **plans,
     )
     if stepping.relaxation:
-        attempt.assign(relaxed=True, relax=_safeguards.relax)
+        attempt.assign(relaxed=True, relax=rounding.relax)
         relaxer.assign(
-            function=_relaxation.residual,
-            derivative=_relaxation.residual_slope if stepping.uses_newton else None,
-            find_root=_roots.find_root,
-            solver=_relaxation.SOLVERS[stepping.relaxation.solver],
+            function=relaxation.residual,
+            derivative=relaxation.residual_slope if stepping.uses_newton else None,
+            find_root=roots.find_root,
+            solver=relaxation.SOLVERS[stepping.relaxation.solver],
         )
 
     is_fixed = stepping.dt is not None and stepping.rtol is None

@@ -8,12 +8,12 @@ from typing import Any, cast
 
 from .._compiled.arrays import Array, aligned
 from .._compiled.jit import Compiled, prepare
-from .._memory import require_memory
-from .._model import Model, evaluate, measure
 from .._parallel.team import ABORT, BLOCK, TeamAborted, count_blocks, share_blocks
-from .._processors import count_processors
-from .._results.run_numbers import numbers_of
+from .._results.files.run_numbers import numbers_of
 from .._results.settings import Stepping
+from .._support.memory import require_memory
+from .._support.processors import count_processors
+from .._systems.model import Model, evaluate, measure
 from ..integrators import _loop
 from ..integrators._balances import begin_run, entry
 from ..integrators._run_state import RunState, blank_run_state

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._memory import memory_share
-from .._results.slab import slab_of
+from .._results.files.slab import slab_of
 from .._results.solution import Origin
 from .._results.store.states import StoredStates
 from .._results.store.writer import StoreWriter
+from .._support.memory import memory_share
 from .engine import Engine
 
 MOST_ENTRIES = 2**20

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
-from .._errors import Interrupted, SolveError, warn
+from .._inputs import checks
 from .._results.settings import Outputs
 from .._results.solution import Origin, Solution
 from .._results.store.writer import StoreWriter
+from .._support.errors import Interrupted, SolveError, warn
 from ..integrators import _status
-from .diagnosis import explain, warn_of_result
+from .advice.diagnosis import explain, warn_of_result
 from .engine import Engine
 from .pacing import Pacer
 from .progress import Progress
@@ -43,14 +43,14 @@ class Supervision:
     checkpoint: tuple[str | os.PathLike[str] | None, float] | None = None
 
     def __post_init__(self) -> None:
-        _checks.flag("progress", self.progress)
-        checks: dict[str, Any] = {
-            "callback": _checks.function,
-            "max_steps": _checks.count,
-            "max_seconds": _checks.positive,
-            "threads": _checks.count,
+        checks.flag("progress", self.progress)
+        rules: dict[str, Any] = {
+            "callback": checks.function,
+            "max_steps": checks.count,
+            "max_seconds": checks.positive,
+            "threads": checks.count,
         }
-        for name, check in checks.items():
+        for name, check in rules.items():
             if getattr(self, name) is not None:
                 setattr(self, name, check(name, getattr(self, name)))
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.maths import EPSILON, TINY
+from .._inputs import checks
 from .._inputs.times import are_one, snapped, without_repeats
-from .._model import Model
 from .._results.settings import Outputs, Stepping
-from .._system import System
+from .._systems.model import Model
+from .._systems.system import System
+from ..integrators._control.tolerances import ATOL_SHARE, LEAST_SHARE
 from ..integrators._loop import SHORTEST
-from ..integrators._methods import METHODS, Method, Rodas3, table_of, updates_of
-from ..integrators._relaxation import Relaxation
-from ..integrators._tolerances import ATOL_SHARE, LEAST_SHARE
+from ..integrators._methods.methods import METHODS, Method, Rodas3, table_of, updates_of
+from ..integrators._relaxation.relaxation import Relaxation
 
 DEFAULT_RTOL = 1e-3
 LARGEST_FOR_RODAS3 = 100  # components of a PDS for which it is the default
@@ -29,7 +29,7 @@ def check_system(system: Any) -> System:
 
 
 def check_span(t_span: Any) -> tuple[float, float]:
-    times = _checks.finite_vector("t_span", t_span)
+    times = checks.finite_vector("t_span", t_span)
     if len(times) != 2:
         raise ValueError(f"t_span must be a pair (start, end), not {t_span!r}")
     if times[1] < times[0] and not are_one(times[1], times[0], times[0]):
@@ -41,9 +41,9 @@ def check_outputs(start: float, end: float, t_eval: Any, save_every: Any) -> Out
     if t_eval is not None and save_every is not None:
         raise ValueError("give t_eval or save_every, not both")
     if save_every is not None:
-        save_every = _checks.count("save_every", save_every)
+        save_every = checks.count("save_every", save_every)
     if t_eval is not None:
-        t_eval = _check_times(_checks.finite_vector("t_eval", t_eval), start, end)
+        t_eval = _check_times(checks.finite_vector("t_eval", t_eval), start, end)
     return Outputs(end, t_eval, save_every)
 
 
@@ -85,7 +85,7 @@ def _method_named(name: str) -> Method:
     spelled = {known.lower(): known for known in METHODS}.get(name.lower(), name)
     if spelled == "MPDeC":
         raise ValueError("MPDeC needs its order, so give the method itself, such as MPDeC(4)")
-    return METHODS[_checks.choice("method", spelled, METHODS)]()
+    return METHODS[checks.choice("method", spelled, METHODS)]()
 
 
 def takes_patankar_steps(model: Model, method: Method) -> bool:
@@ -152,8 +152,8 @@ def check_step_size(
     atol: Any,
 ) -> dict[str, Any]:
     """dt, cfl, rtol and atol. What depends on the data is still None."""
-    dt = None if dt is None else _checks.positive("dt", dt)
-    cfl = None if cfl is None else _checks.positive("cfl", cfl)
+    dt = None if dt is None else checks.positive("dt", dt)
+    cfl = None if cfl is None else checks.positive("cfl", cfl)
     if cfl is not None and not model.has_waves:
         raise ValueError(f"{model.kind} has no wave speed for cfl; give dt or rtol")
     if not is_controlled(model, dt, rtol, atol):
@@ -166,7 +166,7 @@ def check_step_size(
     if table_of(method).estimate is None:
         remedy = "dt or cfl" if model.has_waves else "dt"
         raise ValueError(f"{method!r} has no error estimate; give {remedy}, without rtol or atol")
-    rtol = DEFAULT_RTOL if rtol is None else _checks.number("rtol", rtol)
+    rtol = DEFAULT_RTOL if rtol is None else checks.number("rtol", rtol)
     if not (1e-14 <= rtol < 1 or (rtol == 0 and atol is not None)):
         raise ValueError(f"rtol is {rtol:g}; it must be at least 1e-14 and below 1")
     atol = None if atol is None else _check_atol(model, atol)
@@ -178,19 +178,19 @@ def check_step_size(
 def check_step_limits(span: tuple[float, float], dt_max: Any, breaks: Any) -> dict[str, Any]:
     """dt_max and breaks. Breaks beyond the end are kept, for a run that is resumed."""
     if dt_max is not None and not (isinstance(dt_max, float) and dt_max == math.inf):
-        dt_max, latest = _checks.positive("dt_max", dt_max), max(map(abs, span))
+        dt_max, latest = checks.positive("dt_max", dt_max), max(map(abs, span))
         if dt_max <= SHORTEST * latest:
             raise ValueError(
                 f"dt_max is {dt_max:g}, which is lost in the rounding of t = {latest:g}"
             )
     if breaks is not None:
-        breaks = np.unique(_checks.finite_vector("breaks", breaks))
+        breaks = np.unique(checks.finite_vector("breaks", breaks))
     return {"dt_max": dt_max, "breaks": breaks}
 
 
 def _check_atol(model: Model, atol: Any) -> Array:
     given = model.array("atol", atol)
-    values = _checks.finite_vector("atol", given.ravel() if given.shape == model.shape else given)
+    values = checks.finite_vector("atol", given.ravel() if given.shape == model.shape else given)
     variables = len(model.variables)
     for i in np.flatnonzero(values < 0)[:1]:
         raise ValueError(f"atol[{i}] is {values[i]:g}; it must not be negative")

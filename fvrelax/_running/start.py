@@ -10,29 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._compiled.jit import compile_seconds
+from .._inputs import checks
 from .._inputs.times import snapped
-from .._memory import require_memory
-from .._model import Model
 from .._parallel.ranks import ALONE
-from .._processors import thread_allowance
-from .._results.description import describe, detach_fields, first_difference
-from .._results.run_numbers import restore
+from .._results.files.description import describe, detach_fields, first_difference
+from .._results.files.run_numbers import restore
+from .._results.files.storage import load
 from .._results.settings import Outputs, Stepping
 from .._results.solution import Origin, Solution, record_of
-from .._results.storage import load
 from .._results.store.states import StoredStates
 from .._results.store.writer import check_new_store
-from .._system import System, model_of
+from .._support.memory import require_memory
+from .._support.processors import thread_allowance
+from .._systems.model import Model
+from .._systems.system import System, model_of
 from . import setup
+from .advice.size_limits import check_diffusion
+from .advice.stability import warn_if_unstable
 from .engine import Engine, count_threads
 from .records import HistoryRecord, keep_states, saved_bytes
 from .run import Run, Supervision
 from .signals import all_or_none
-from .size_limits import check_diffusion
-from .stability import warn_if_unstable
 
 
 def _on_all_ranks(function: Callable[..., Solution]) -> Callable[..., Solution]:
@@ -197,7 +197,7 @@ def _system_to_resume(solution: Solution, system: Any) -> System:
 def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: Any) -> Outputs:
     old, now = record_of(solution).outputs, solution.last.t
     start = float(solution.history.t[0])
-    end = old.t_end if t_end is None else _checks.number("t_end", t_end)
+    end = old.t_end if t_end is None else checks.number("t_end", t_end)
     end = float(snapped(end, [now], start))
     if end < now:
         raise ValueError(f"t_end is {end}, but the solution has already reached t = {now}")
@@ -209,7 +209,7 @@ def _outputs_to_resume(solution: Solution, t_end: Any, t_eval: Any, save_every: 
             t_eval = old.t_eval[due & (old.t_eval <= end)]
             t_eval = t_eval if end == old.t_end else np.union1d(t_eval, [end])
     elif t_eval is not None:  # the times of the whole run may be given again
-        t_eval = _checks.finite_vector("t_eval", t_eval)
+        t_eval = checks.finite_vector("t_eval", t_eval)
         given, t_eval = t_eval, snapped(t_eval, np.union1d(solution.t, [now, end]), start)
         # Two times that have become one are no mistake of the user's.
         is_repeat = (np.diff(t_eval, prepend=np.nan) == 0) & (np.diff(given, prepend=np.nan) > 0)

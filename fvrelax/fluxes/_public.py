@@ -8,19 +8,19 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._compiled.arrays import Array, Matrix, Vector
 from .._compiled.jit import formula, loop
 from .._compiled.tuples import State, dot, join
 from .._compiled.workspace import load, store
-from . import _means, _two_point
+from .._inputs import checks
+from ._formulas import means, two_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _broadcast(left: ArrayLike, right: ArrayLike) -> Array:
     """Both sides in one new array."""
-    sides = _checks.real_array("left", left), _checks.real_array("right", right)
+    sides = checks.real_array("left", left), checks.real_array("right", right)
     return np.array(np.broadcast_arrays(*sides), order="C")
 
 
@@ -43,25 +43,25 @@ def _mean(mean: Any, left: ArrayLike, right: ArrayLike) -> Any:
 
 @formula
 def _isothermal_euler(left: State, right: State, c: float) -> State:
-    rho_log = _means.log_mean(left[0], right[0])
-    return _two_point.isothermal_euler(rho_log, _with_velocity(left), _with_velocity(right), c)
+    rho_log = means.log_mean(left[0], right[0])
+    return two_point.isothermal_euler(rho_log, _with_velocity(left), _with_velocity(right), c)
 
 
 @formula
 def _shallow_water(left: State, right: State, g: float) -> State:
-    return _two_point.shallow_water(_with_velocity(left), _with_velocity(right), g)
+    return two_point.shallow_water(_with_velocity(left), _with_velocity(right), g)
 
 
 @formula
 def _euler(left: State, right: State, kappa: float) -> State:
     a, b = _with_pressure(left, kappa), _with_pressure(right, kappa)
-    rho_log, beta_log = _means.log_mean(a[0], b[0]), _means.log_mean(a[0] / a[-1], b[0] / b[-1])
-    return _two_point.euler(rho_log, 1 / beta_log, a, b, kappa)
+    rho_log, beta_log = means.log_mean(a[0], b[0]), means.log_mean(a[0] / a[-1], b[0] / b[-1])
+    return two_point.euler(rho_log, 1 / beta_log, a, b, kappa)
 
 
 @formula
 def _with_velocity(u: State) -> State:
-    return join(u[0], _two_point.velocity(u[0], u[1:], 0.0))
+    return join(u[0], two_point.velocity(u[0], u[1:], 0.0))
 
 
 @formula
@@ -87,8 +87,8 @@ def _flux(flux: Any, variables: int, left: Any, right: Any, parameter: float) ->
             f"left and right must each have {('two', 'three')[variables - 2]} variables along "
             "their first axis, or one more in the plane"
         )
-    values = [_checks.real_array("left", row) for row in left]
-    values += [_checks.real_array("right", row) for row in right]
+    values = [checks.real_array("left", row) for row in left]
+    values += [checks.real_array("right", row) for row in right]
     sides = np.array(np.broadcast_arrays(*values), order="C")
     out = np.empty((n, *sides.shape[1:]))
     flat = sides.reshape(2, n, out.size // n)
@@ -109,35 +109,35 @@ def _compiles_to(mean: Any) -> Callable[[F], F]:
     return register
 
 
-@_compiles_to(_means.log_mean)
+@_compiles_to(means.log_mean)
 def log_mean(left: ArrayLike, right: ArrayLike) -> Any:
     """(a - b)/(log a - log b): the advection flux that conserves the entropy u log u - u.
 
     It is a where a = b, 0 where either is 0, and NaN where either is negative. It is accurate to a
     few ulp for all finite arguments. Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.3.
     """
-    return _mean(_means.log_mean, left, right)
+    return _mean(means.log_mean, left, right)
 
 
-@_compiles_to(_means.geometric_mean)
+@_compiles_to(means.geometric_mean)
 def geometric_mean(left: ArrayLike, right: ArrayLike) -> Any:
     """√(ab): the advection flux that conserves the entropy -√u. NaN where either is negative."""
-    return _mean(_means.geometric_mean, left, right)
+    return _mean(means.geometric_mean, left, right)
 
 
-@_compiles_to(_means.harmonic_mean)
+@_compiles_to(means.harmonic_mean)
 def harmonic_mean(left: ArrayLike, right: ArrayLike) -> Any:
     """2ab/(a + b): the advection flux that conserves 1/u. NaN where either is negative."""
-    return _mean(_means.harmonic_mean, left, right)
+    return _mean(means.harmonic_mean, left, right)
 
 
-@_compiles_to(_means.arithmetic_mean)
+@_compiles_to(means.arithmetic_mean)
 def arithmetic_mean(left: ArrayLike, right: ArrayLike) -> Any:
     """(a + b)/2: the advection flux that conserves u²/2.
 
     It does not vanish with one of its arguments, so it draws mass from empty cells.
     """
-    return _mean(_means.arithmetic_mean, left, right)
+    return _mean(means.arithmetic_mean, left, right)
 
 
 def isothermal_euler_flux(left: ArrayLike, right: ArrayLike, sound_speed: float = 1.0) -> Array:
@@ -146,7 +146,7 @@ def isothermal_euler_flux(left: ArrayLike, right: ArrayLike, sound_speed: float 
     `left` and `right` hold (density, momentum) along their first axis, and {·} is the arithmetic
     mean. Vacuum is at rest. Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5.
     """
-    c = _checks.positive("sound_speed", sound_speed)
+    c = checks.positive("sound_speed", sound_speed)
     return _flux(_isothermal_euler, 2, left, right, c)
 
 
@@ -157,7 +157,7 @@ def shallow_water_flux(left: ArrayLike, right: ArrayLike, gravity: float = 9.81)
     mean. A dry bed is at rest. This flux does not keep the depth positive (Izgin, Ranocha and Shu,
     arXiv:2604.02308, section 4.4).
     """
-    return _flux(_shallow_water, 2, left, right, _checks.positive("gravity", gravity))
+    return _flux(_shallow_water, 2, left, right, checks.positive("gravity", gravity))
 
 
 def euler_flux(left: ArrayLike, right: ArrayLike, heat_ratio: float = 1.4) -> Array:
@@ -167,4 +167,4 @@ def euler_flux(left: ArrayLike, right: ArrayLike, heat_ratio: float = 1.4) -> Ar
     of momentum it is the flux along x. It is NaN where a density or a pressure is negative.
     Source: Ranocha, J. Sci. Comput. 76 (2018).
     """
-    return _flux(_euler, 3, left, right, _checks.above_one("heat_ratio", heat_ratio))
+    return _flux(_euler, 3, left, right, checks.above_one("heat_ratio", heat_ratio))

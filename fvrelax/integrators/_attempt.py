@@ -6,10 +6,10 @@ from collections.abc import Callable
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
 from .._compiled.maths import at_least
-from ._plans import Plan
-from ._relaxation import Relaxer
+from ._relaxation.relaxation import Relaxer
 from ._run_state import RunState
-from ._stages import ENTROPY, Stepper, first_time
+from ._stages.plans import Plan
+from ._stages.stages import ENTROPY, Stepper, first_time
 from ._status import NEGATIVE, NO_ROOT, NOT_FINITE, OK, UNSAFE, UNSOLVED
 
 

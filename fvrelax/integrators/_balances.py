@@ -8,7 +8,7 @@ from .._compiled.maths import TINY, add_exactly, at_least, at_most, where
 from ._attempt import Attempt
 from ._run_state import Balance, RunState
 from ._space import Measures
-from ._stages import MASS
+from ._stages.stages import MASS
 
 COLUMNS = ("step", "t", "dt", "gamma", "minimum", "mass", "entropy", "mass_in", "entropy_in")
 

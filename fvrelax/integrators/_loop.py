@@ -9,9 +9,9 @@ from .._compiled.maths import EPSILON, TINY, at_least, at_most, where
 from . import _space
 from ._attempt import Attempt, begin_step
 from ._balances import accept_step, write_entry
-from ._pace import check_pace
-from ._relaxation import LARGEST_GAMMA, SMALLEST_GAMMA
-from ._safeguards import PAUSE
+from ._control.pace import check_pace
+from ._relaxation.relaxation import LARGEST_GAMMA, SMALLEST_GAMMA
+from ._relaxation.rounding import PAUSE
 from ._status import (
     CFL_EXCEEDED,
     CRAWLING,

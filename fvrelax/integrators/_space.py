@@ -12,7 +12,7 @@ from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.vectors import Sum
 from .._parallel.team import Team
-from ._tolerances import Tolerances
+from ._control.tolerances import Tolerances
 
 
 class Interval(Bundle):

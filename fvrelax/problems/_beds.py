@@ -8,8 +8,8 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._equations.shallow_water import ShallowWater
-from .._finite_volume.boundaries import Inflow
-from .._finite_volume.grid import Grid
+from .._mesh.boundaries.conditions import Inflow
+from .._mesh.grid import Grid
 from ._planar import Cells, plane
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 

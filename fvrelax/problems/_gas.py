@@ -10,8 +10,8 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._equations.euler import Euler
-from .._finite_volume.grid import Grid
-from ._gas_riemann import gas_riemann
+from .._mesh.grid import Grid
+from ._exact.gas_riemann import gas_riemann
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Gas = tuple[float, float, float]

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._compiled.arrays import Array
 from .._equations.advection import Advection
 from .._equations.euler import Euler
-from .._finite_volume.boundaries import Inflow
-from .._finite_volume.grid import Grid
+from .._inputs import checks
+from .._mesh.boundaries.conditions import Inflow
+from .._mesh.grid import Grid
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Cells = int | tuple[int, int]
@@ -25,7 +25,7 @@ NOH_PRESSURE = 1e-6
 
 def plane(lower: tuple[float, float], upper: tuple[float, float], cells: Cells, comm: Any) -> Grid:
     if not np.iterable(cells):
-        nx = _checks.count("cells", cells, least=3)
+        nx = checks.count("cells", cells, least=3)
         cells = nx, max(3, round(nx * (upper[1] - lower[1]) / (upper[0] - lower[0])))
     return Grid(lower, upper, cells, comm=comm)
 
@@ -119,7 +119,7 @@ def jet(*, cells: Cells = 200, t_end: float = 0.001, comm: Any = None, **options
     |y| < 0.05, into (0.5, 0, 0, 0.4127). Source: Zhang and Shu, J. Comput. Phys. 229 (2010).
     """
     grid = plane((0.0, -0.25), (1.0, 0.25), cells, comm)
-    heat_ratio = _checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
+    heat_ratio = checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
     boundary = {"x": (_OwnInflow(_nozzle, heat_ratio), "outflow"), "y": "outflow"}
     gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
     return Problem(gas, gas.conserved(np.full(grid.shape, 0.5), 0.0, 0.4127), span(0.0, t_end))
@@ -152,7 +152,7 @@ def noh(*, cells: Cells = 100, t_end: float = 2.0, comm: Any = None, **options: 
     On [0, 1]² with a heat ratio of 5/3. A shock of radius t/3 stops the gas at the density 16.
     Source: Noh, J. Comput. Phys. 72 (1987).
     """
-    heat_ratio = _checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
+    heat_ratio = checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
     boundary = dict.fromkeys("xy", ("wall", _OwnInflow(_infall, heat_ratio)))
     grid = plane((0.0, 0.0), (1.0, 1.0), cells, comm)
     gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))

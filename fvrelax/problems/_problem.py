@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec
 
-from .. import _checks
 from .._compiled.arrays import Array
+from .._inputs import checks
 from .._results.catalogue import BY_NAME
-from .._results.description import plain
+from .._results.files.description import plain
 from .._results.solution import Solution
 from .._running.start import start_run
 from .._solve import solve
-from .._system import System
+from .._systems.system import System
 
 P = ParamSpec("P")
 
@@ -103,6 +103,6 @@ def holds_for(options: dict[str, Any], *fixed: str) -> bool:
 
 
 def span(start: float, t_end: float) -> tuple[float, float]:
-    if _checks.number("t_end", t_end) < start:
+    if checks.number("t_end", t_end) < start:
         raise ValueError(f"t_end is {t_end}, but this problem starts at t = {start:g}")
     return start, float(t_end)

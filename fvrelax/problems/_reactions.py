@@ -13,7 +13,7 @@ import numpy as np
 from .._compiled.arrays import Array, Matrix, Vector
 from .._compiled.jit import routine
 from .._reactions.pds import PDS
-from .._system import model_of
+from .._systems.system import model_of
 from ._problem import Problem, named_problem, span
 
 TOLERANCES = {"rtol": 1e-6, "atol": 1e-15}

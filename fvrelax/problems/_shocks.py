@@ -8,10 +8,10 @@ import numpy as np
 from .._compiled.arrays import Array
 from .._equations.isothermal_euler import IsothermalEuler
 from .._equations.shallow_water import ShallowWater
-from .._finite_volume.grid import Grid
-from .._system import model_of
+from .._mesh.grid import Grid
+from .._systems.system import model_of
+from ._exact.riemann import isothermal_riemann, shallow_water_riemann
 from ._problem import Problem, holds_for, named_problem, span
-from ._riemann import isothermal_riemann, shallow_water_riemann
 
 Pair = tuple[float, float]
 

@@ -9,7 +9,7 @@ from .._compiled.arrays import Array
 from .._equations.advection import Advection
 from .._equations.isothermal_euler import IsothermalEuler
 from .._equations.porous_medium import PorousMedium
-from .._finite_volume.grid import Grid
+from .._mesh.grid import Grid
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 AMPLITUDE = 0.05

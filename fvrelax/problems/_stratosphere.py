@@ -4,8 +4,8 @@ import math
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import routine
-from ..integrators._methods import MPRK22
-from ..integrators._relaxation import Relaxation
+from ..integrators._methods.methods import MPRK22
+from ..integrators._relaxation.relaxation import Relaxation
 from ._problem import Problem, named_problem, span
 from ._reactions import reaction
 

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import fvrelax as fv
-from fvrelax.integrators._methods import METHODS
+from fvrelax.integrators._methods.methods import METHODS
 from fvrelax.problems._problem import BY_NAME
 
 

@@ -12,7 +12,7 @@ import pytest
 import fvrelax as fv
 from fvrelax import problems
 from fvrelax._cli import main, parser
-from fvrelax._system import model_of
+from fvrelax._systems.system import model_of
 from fvrelax.problems._problem import BY_NAME
 
 SAME = [

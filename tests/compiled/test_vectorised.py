@@ -12,13 +12,16 @@ from fvrelax._compiled import vectors
 from fvrelax._compiled.arrays import Vector
 from fvrelax._compiled.jit import routine
 from fvrelax._equations import porous_medium
-from fvrelax._finite_volume import carrying, flows, friction, solves, sources, stages, sweep, totals
 from fvrelax._finite_volume.tiles import turn
 from fvrelax._linear import chain, plane
-from fvrelax._system import model_of
-from fvrelax.fluxes import _cells, _differencing
-from fvrelax.fluxes._scheme import DISSIPATIONS, Scheme
-from fvrelax.integrators import _blends, _tolerances
+from fvrelax._mesh import totals
+from fvrelax._operators.method_of_lines import friction, rates, sources, stages
+from fvrelax._operators.method_of_lines.patankar import carrying, flows, solves
+from fvrelax._systems.system import model_of
+from fvrelax.fluxes._central import cells, differencing
+from fvrelax.fluxes._recipes import DISSIPATIONS, Scheme
+from fvrelax.integrators._control import tolerances
+from fvrelax.integrators._stages import blends
 from tests.laws import own_scalar, own_water
 
 pytestmark = pytest.mark.skipif(
@@ -38,9 +41,9 @@ SYSTEMS = {
 }
 # With the number of loops over cells in each.
 LOOPS = {
-    _blends._power: 1,
-    _tolerances._squared_errors: 1,
-    _cells.find_squeeze: 3,
+    blends._power: 1,
+    tolerances._squared_errors: 1,
+    cells.find_squeeze: 3,
     carrying._trade: 1,
     chain._eliminate_odd_cells: 1,
     chain._restore_odd_cells: 1,
@@ -58,10 +61,10 @@ LOOPS = {
     sources._add_weighted: 1,
     stages._advance: 1,
     stages._count_unsafe: 1,
-    sweep._add_crossing_rates: 1,
-    sweep._difference: 2,
-    sweep._fastest: 1,
-    sweep._over_cells: 1,
+    rates._add_crossing_rates: 1,
+    rates._difference: 2,
+    rates._fastest: 1,
+    rates._over_cells: 1,
     turn: 1,
     vectors.add_multiple: 1,
     vectors.sums: 1,
@@ -88,15 +91,15 @@ def vector_loops(kernel):
 
 def kernels_of(equation):
     found = {
-        _cells.primitives(equation, True),
-        _cells.speeds(equation),
-        _differencing.pair_fluxes(equation),
-        _differencing.uniform_flux(equation),
+        cells.primitives(equation, True),
+        cells.speeds(equation),
+        differencing.pair_fluxes(equation),
+        differencing.uniform_flux(equation),
         totals.cell_totals(equation),
         totals.entropy_along(equation),
     }
     if equation.flux_of_mean:
-        found.update(_differencing.close_pair_fluxes(equation, very) for very in (True, False))
+        found.update(differencing.close_pair_fluxes(equation, very) for very in (True, False))
     if equation.pressure:
         found.add(totals.pressure_check(equation))
     if equation.friction:

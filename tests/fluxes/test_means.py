@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fvrelax import fluxes
-from fvrelax.fluxes import _means
+from fvrelax.fluxes._formulas import means
 
 EXACT = {
     "log_mean": lambda a, b: a if a == b else (a - b) / (a / b).ln(),
@@ -41,8 +41,8 @@ def test_means_are_accurate_to_a_few_ulp_and_symmetric(name):
 def test_the_cheap_forms_of_the_log_mean_are_exact_to_rounding():
     @numba.njit
     def cheap(a, b):
-        above, below = _means.log_mean_fraction(a, b, np.log(a), np.log(b))
-        return _means.are_within(a, b, _means.CLOSE), _means.close_log_mean(a, b), above / below
+        above, below = means.log_mean_fraction(a, b, np.log(a), np.log(b))
+        return means.are_within(a, b, means.CLOSE), means.close_log_mean(a, b), above / below
 
     for b in [1.0, 1 + 1e-9, *np.linspace(1.001, 1.999, 200)]:
         exact = float(EXACT["log_mean"](Decimal(1), Decimal(b)))
@@ -53,8 +53,8 @@ def test_the_cheap_forms_of_the_log_mean_are_exact_to_rounding():
 def test_the_two_series_of_the_log_mean_give_the_same_bits():
     @numba.njit
     def both(a, b):
-        applies = _means.are_within(a, b, _means.VERY_CLOSE)
-        return applies, _means.very_close_log_mean(a, b) - _means.close_log_mean(a, b)
+        applies = means.are_within(a, b, means.VERY_CLOSE)
+        return applies, means.very_close_log_mean(a, b) - means.close_log_mean(a, b)
 
     assert {both(1.0, b) for b in np.linspace(0.981, 1.02, 200)} == {(True, 0.0)}
 

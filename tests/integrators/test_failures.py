@@ -7,7 +7,7 @@ import fvrelax as fv
 from fvrelax._compiled.arrays import Matrix, Vector
 from fvrelax._compiled.jit import routine
 from fvrelax._reactions import network
-from fvrelax._system import model_of
+from fvrelax._systems.system import model_of
 from fvrelax.integrators._space import Stage, StageResult
 from fvrelax.integrators._status import NO_PRESSURE, UNSOLVED
 

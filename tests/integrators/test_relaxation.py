@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import fvrelax as fv
 from fvrelax import problems
-from fvrelax.integrators._relaxation import residual, residual_slope
+from fvrelax.integrators._relaxation.relaxation import residual, residual_slope
 from tests.twins import order_of, patankar_solve, reference
 
 SOLVERS = ["auto", "newton", "secant", "regula_falsi", "bisection"]

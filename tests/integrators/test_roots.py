@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 from fvrelax._compiled.jit import routine
-from fvrelax.integrators._roots import BISECTION, NEWTON, REGULA_FALSI, SECANT, Search, find_root
+from fvrelax.integrators._relaxation.roots import (
+    BISECTION,
+    NEWTON,
+    REGULA_FALSI,
+    SECANT,
+    Search,
+    find_root,
+)
 
 SOLVERS = [NEWTON, SECANT, REGULA_FALSI, BISECTION]
 

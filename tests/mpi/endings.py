@@ -115,7 +115,7 @@ def check_signals():
 
 
 def machine_of(size):
-    return mock.patch("fvrelax._memory._machine_limit", return_value=size)
+    return mock.patch("fvrelax._support.memory._machine_limit", return_value=size)
 
 
 def check_the_memory_of_the_machine():

@@ -12,12 +12,12 @@ import pytest
 from packaging.requirements import Requirement
 
 import fvrelax as fv
-from fvrelax import _memory, _processors
 from fvrelax._parallel import channel
 from fvrelax._running import start
 from fvrelax._running.progress import Progress
 from fvrelax._running.run import Supervision
-from fvrelax._system import model_of
+from fvrelax._support import memory, processors
+from fvrelax._systems.system import model_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -51,19 +51,19 @@ def threads(tmp_path, monkeypatch):
     """Of a rank that is bound to 16 cores of its own, in a job whose quota is 8."""
     (tmp_path / "sys/fs/cgroup").mkdir(parents=True)
     (tmp_path / "sys/fs/cgroup/cpu.max").write_text("800000 100000\n")
-    monkeypatch.setattr(_memory, "ROOT", tmp_path)
+    monkeypatch.setattr(memory, "ROOT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    _processors.quotas.cache_clear()
+    processors.quotas.cache_clear()
     model = model_of(fv.Advection(fv.Grid(0, 1, 10**6)))
 
     def count(in_the_job, elsewhere=0, asked=None):
-        shares = _processors.shared_quotas([_processors.quotas()] * in_the_job + [{}] * elsewhere)
+        shares = processors.shared_quotas([processors.quotas()] * in_the_job + [{}] * elsewhere)
         model.ranks = SimpleNamespace(sharing_processors=1, quotas=shares)
         return start._count_threads(model, Supervision(threads=asked))
 
     yield count
-    _processors.quotas.cache_clear()
+    processors.quotas.cache_clear()
 
 
 def test_ranks_share_the_quota_of_their_job(threads):

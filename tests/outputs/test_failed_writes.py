@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import fvrelax as fv
-from fvrelax import _files
 from fvrelax._results.store import folder
+from fvrelax._support import files
 
 DAM = fv.problems.dam_break(cells=40)
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
@@ -149,7 +149,7 @@ def test_a_file_that_a_reader_holds_on_windows_is_tried_again(monkeypatch, asser
         replace(draft, target)
 
     expected, attempts = DAM.solve(), 3
-    monkeypatch.setattr(_files, "PAUSES", [0] * len(_files.PAUSES))
+    monkeypatch.setattr(files, "PAUSES", [0] * len(files.PAUSES))
     monkeypatch.setattr(os, "replace", held_for_a_while)
     DAM.solve(output="a.zarr")
     assert_same_run(fv.load("a.zarr"), expected)

@@ -142,11 +142,11 @@ def test_the_memory_guard_counts_what_a_run_takes(monkeypatch, stopped):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
-    monkeypatch.setattr("fvrelax._memory.memory_limit", lambda: 1.3 * peak)
+    monkeypatch.setattr("fvrelax._support.memory.memory_limit", lambda: 1.3 * peak)
     assert stopped(problem.solve, **options).status == "max_steps"
     with pytest.raises(MemoryError, match="save_every"):
         problem.solve(save_every=1)
-    monkeypatch.setattr("fvrelax._memory.memory_limit", lambda: 0.8 * peak)
+    monkeypatch.setattr("fvrelax._support.memory.memory_limit", lambda: 0.8 * peak)
     with pytest.raises(MemoryError, match="65,536 cells"):
         problem.solve(**options)
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fvrelax as fv
 from fvrelax._finite_volume.tiles import tile_shape
-from fvrelax._system import model_of
+from fvrelax._systems.system import model_of
 from tests.plane.systems import (
     FLUIDS,
     LAWS,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fvrelax.problems._riemann import isothermal_riemann, shallow_water_riemann
+from fvrelax.problems._exact.riemann import isothermal_riemann, shallow_water_riemann
 
 
 class Law(NamedTuple):

@@ -33,7 +33,7 @@ def test_the_history_is_whole_up_to_2_to_the_20_entries():
 
 @pytest.fixture
 def small_machine(monkeypatch):
-    monkeypatch.setattr("fvrelax._memory.memory_limit", lambda: 2**22)
+    monkeypatch.setattr("fvrelax._support.memory.memory_limit", lambda: 2**22)
 
 
 @pytest.mark.usefixtures("small_machine")

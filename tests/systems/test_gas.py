@@ -7,7 +7,7 @@ import pytest
 
 import fvrelax as fv
 from fvrelax import problems
-from fvrelax.problems._gas_riemann import gas_riemann
+from fvrelax.problems._exact.gas_riemann import gas_riemann
 
 TUBES = ["sod", "lax", "double_rarefaction", "leblanc", "shu_osher", "blast_waves"]
 POSITIVE = ["sharp", "limited", "rusanov"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._compiled.arrays import Array
-from ..._results.netcdf import read_last_state
+from ..._results.exports.netcdf import read_last_state
 from . import names
 from .model import Column, Table, Wanted, lies_in_rows
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ... import _checks
+from ..._inputs import checks
 from .coordinates import is_even
 from .model import TIME, Column, Table, Wanted, listed
 from .names import NOT_SI, Meaning, may_be, meanings, own_name, parse
@@ -61,7 +61,7 @@ def _by_choice(table: Table, wanted: Wanted, chosen: Mapping[str, str]) -> Roles
                 f"--columns has {key}={word}, but each quantity needs one column of its own, and "
                 f"the file has these: {present}"
             )
-        roles[_checks.choice("a key of --columns", own_name(key, wanted) or key, known)] = found[0]
+        roles[checks.choice("a key of --columns", own_name(key, wanted) or key, known)] = found[0]
     return roles
 
 

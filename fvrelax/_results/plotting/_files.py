@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from ..._errors import warn
-from ..._files import atomic_file
+from ..._support.errors import warn
+from ..._support.files import atomic_file
 from ..result import Result, record_of
 from ._animation import FRAMES, write_animation
 from ._page import draw_solution

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._extras import import_extra
-from ..._files import atomic_file, drafts_of, make_folder, publish
+from ..._support.extras import import_extra
+from ..._support.files import atomic_file, drafts_of, make_folder, publish
 
 DOCUMENT = "zarr.json"
 PRIVATE = "run"  # the group of what is not a variable or a coordinate

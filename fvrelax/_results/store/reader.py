@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._memory import require_memory
 from ..._parallel.ranks import Ranks
-from ..slab import Slab
+from ..._support.memory import require_memory
+from ..files.slab import Slab
 from .folder import HISTORY, Folder, Root, is_store, load_zarr, read_root
 from .states import StoredStates, read_checked
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..._compiled.arrays import Array, Indices
-from ..._memory import require_memory
-from ..slab import Slab
+from ..._support.memory import require_memory
+from ..files.slab import Slab
 from .folder import Folder, array_names
 
 NUMBERS_AT_ONCE = 2**20  # small states are read in blocks

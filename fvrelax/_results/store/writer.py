@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..._compiled.arrays import Array
-from ..._files import draft_of, try_writing_beside
-from ..._finite_volume.grid import axes_of
-from ..._model import Model
+from ..._mesh.grid import axes_of
 from ..._parallel.ranks import Ranks
 from ..._parallel.slabs import move_rows
+from ..._support.files import draft_of, try_writing_beside
+from ..._systems.model import Model
+from ..files.slab import Slab
+from ..files.storage import contents
 from ..result import Result, record_of
-from ..slab import Slab
-from ..storage import contents
 from .folder import HISTORY, PRIVATE, Folder, array_names, is_store, load_zarr
 from .reader import last_commit
 from .states import StoredStates

@@ -1,0 +1,188 @@
+"""The user's inflows and sources as kernels, and what to say when one gives a bad value."""
+
+import inspect
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import literal_unroll, types
+from numba.extending import is_jitted, overload, register_jitable
+
+from .._compiled.arrays import Matrix, Vector
+from .._compiled.user import UserKernel, jitted, user_kernel
+from .._compiled.workspace import load, store
+from .._inputs import checks
+
+VECTOR, MATRIX, NUMBER = types.float64[::1], types.float64[:, ::1], types.float64
+
+
+def _entries(value: Any) -> Any:
+    """A state as something to loop over. Python runs this where Numba cannot."""
+    return value if np.iterable(value) else (value,)
+
+
+@overload(_entries, strict=False)
+def _compiled_entries(value: Any) -> Any:
+    if isinstance(value, types.Number | types.Boolean):
+        return lambda value: (value,)
+    return lambda value: value
+
+
+def _write(value: Any, out: Vector) -> None:
+    """The entries of a state, and after them 1 for each that is None."""
+    entries, n = _entries(value), len(out) // 2
+    if len(entries) != n:
+        raise ValueError("it must return a value for each variable")
+    for k, entry in enumerate(entries):
+        out[k], out[n + k] = (0.0, 1.0) if entry is None else (entry, 0.0)
+
+
+@register_jitable
+def _write_entry(entry: Any, k: int, out: Vector) -> None:
+    if entry is None:
+        out[k], out[len(out) // 2 + k] = 0.0, 1.0
+    else:
+        out[k], out[len(out) // 2 + k] = entry, 0.0
+
+
+@overload(_write, strict=False)
+def _compiled_write(value: Any, out: Any) -> Any:
+    def of_mixed_tuple(value: Any, out: Vector) -> None:
+        if 2 * len(value) != len(out):
+            raise ValueError("it must return a value for each variable")
+        k = 0
+        for entry in literal_unroll(value):
+            _write_entry(entry, k, out)
+            k += 1  # noqa: SIM113
+
+    def of_sequence(value: Any, out: Vector) -> None:
+        entries = _entries(value)
+        if 2 * len(entries) != len(out):
+            raise ValueError("it must return a value for each variable")
+        for k in range(len(entries)):
+            _write_entry(entries[k], k, out)
+
+    return of_mixed_tuple if isinstance(value, types.Tuple) else of_sequence
+
+
+def _state(u: Matrix, i: int, like: Any) -> Any:
+    """Column i of u, as a float or a tuple."""
+    return tuple(u[:, i].tolist()) if isinstance(like, tuple) else float(u[0, i])
+
+
+@overload(_state, strict=False, jit_options={"forceinline": True})
+def _compiled_state(u: Any, i: Any, like: Any) -> Any:
+    if not isinstance(like, types.BaseTuple):
+        return lambda u, i, like: u[0, i]
+    n = len(like)
+    return lambda u, i, like: load(u, i, n)
+
+
+def _put(value: Any, out: Matrix, i: int, like: Any) -> None:
+    out[:, i] = value
+
+
+@overload(_put, strict=False, jit_options={"forceinline": True})
+def _compiled_put(value: Any, out: Any, i: Any, like: Any) -> Any:
+    n = len(like) if isinstance(like, types.BaseTuple) else 1
+    if isinstance(value, types.BaseTuple) and len(value) == n:
+        return lambda value, out, i, like: store(out, i, value)
+
+    def of_sequence(value: Any, out: Matrix, i: int, like: Any) -> None:
+        entries = _entries(value)
+        if len(entries) != n:
+            raise ValueError("it must return a value for each variable")
+        for k in range(n):
+            out[k, i] = entries[k]
+
+    return of_sequence
+
+
+def _caught(function: Any, compiles: bool) -> Any:
+    """An exception on one rank would leave the others waiting, so it becomes a NaN."""
+    if not compiles:
+        return function  # `UserKernel` does that for Python
+    inner = jitted(function, boundscheck=True)
+
+    def inflow(t: float, x: float, y: float, out: Vector) -> None:
+        try:
+            inner(t, x, y, out)
+        except Exception:
+            out[0] = math.nan
+
+    def source(t: float, start: float, x: Vector, y: Vector, u: Matrix, out: Matrix) -> None:
+        try:
+            inner(t, start, x, y, u, out)
+        except Exception:
+            out[0, :] = math.nan
+
+    return inflow if function.__name__ == "read_inflow" else source
+
+
+@dataclass(frozen=True)
+class _Inflow:
+    dimensions: int
+    catches: bool
+
+    def __call__(self, function: Any) -> Any:
+        planar = self.dimensions > 1
+
+        def read_inflow(t: float, x: float, y: float, out: Vector) -> None:
+            if planar:
+                _write(function(t, x, y), out)
+            else:
+                _write(function(t), out)
+
+        return _caught(read_inflow, self.catches and is_jitted(function))
+
+
+@dataclass(frozen=True)
+class _Source:
+    dimensions: int
+    like: Any  # a state
+    catches: bool
+
+    def __call__(self, function: Any) -> Any:
+        planar, like = self.dimensions > 1, self.like
+
+        def read_source(
+            t: float, start: float, x: Vector, y: Vector, u: Matrix, out: Matrix
+        ) -> None:
+            for i in range(len(x)):
+                state = _state(u, int(start) + i, like)
+                if planar:
+                    _put(function(t, (x[i], y[i]), state), out, i, like)
+                else:
+                    _put(function(t, x[i], state), out, i, like)
+
+        return _caught(read_source, self.catches and is_jitted(function))
+
+
+def inflow_kernel(function: Any, dimensions: int, catches: bool) -> UserKernel:
+    signature = types.none(NUMBER, NUMBER, NUMBER, VECTOR)
+    return user_kernel("the function of Inflow", function, signature, _Inflow(dimensions, catches))
+
+
+def source_kernel(function: Any, dimensions: int, like: Any, catches: bool) -> UserKernel:
+    signature = types.none(NUMBER, NUMBER, VECTOR, VECTOR, MATRIX, MATRIX)
+    return user_kernel("source", function, signature, _Source(dimensions, like, catches))
+
+
+def check_call(name: str, function: Any, arguments: tuple[str, ...]) -> None:
+    checks.function(name, function)
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise TypeError(f"{name} must take the arguments ({', '.join(arguments)})") from None
+    except ValueError:
+        pass  # a built-in function need not tell
+
+
+def outcome(function: Any, *arguments: Any) -> str:
+    """What a function does with the arguments for which its compiled form gave a bad value."""
+    try:
+        with np.errstate(all="ignore"):
+            return f"is {np.asarray(function(*arguments), object).tolist()}"
+    except Exception as error:
+        return f"raised {type(error).__name__}: {error}"

@@ -1,0 +1,69 @@
+"""What an equation's file hands to the finite volumes: its formulas and their parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+from .._compiled.arrays import Array
+from ..fluxes._formulas.equation import Equation
+
+
+class Physics(ABC):
+    """It must pickle, so it keeps no compiled code, but makes it on demand."""
+
+    variables: tuple[str, ...] = ("u",)
+    scalar = True  # whether the user's functions get a state as a float, and not as a tuple
+    positive = True
+    has_dry_level = True
+    mirror: tuple[tuple[float, ...], ...] | None = None  # signs in a wall's image, for each axis
+    has_friction = False
+    is_barotropic = False  # whether it is a fluid whose pressure follows from its density
+    remembers_start = False  # whether its outflows need the initial state
+    draws_on_empty_cells = ""  # what to call the conservative flux, if it does
+    no_relaxation = ""
+    compiled: tuple[str, ...] = ()  # attributes that hold compiled code after all
+
+    @abstractmethod
+    def equation(self, axis: int) -> Equation:
+        """The formulas along an axis. Those on a single cell are taken from axis 0."""
+
+    @abstractmethod
+    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+        """The numbers in the formulas' `p` that follow `dry`."""
+
+    def fields(self) -> dict[str, Array]:
+        """The static fields, in the order in which they follow the variables."""
+        return {}
+
+    def calibrate(self, survey: "Survey") -> dict[str, float]:
+        """Further scales of the data that `parameters` needs."""
+        return {}
+
+    def objection(self, u: Array) -> tuple[int, str, str] | None:
+        """A column of u that is not admissible, what its value is, and what is wrong with that."""
+        return None
+
+    def adapt_end(self, table: Array, side: Any, axis: int, which: int, start: Any) -> None:  # noqa: B027
+        """Change the table of an open end, for the initial state `start`."""
+
+    def acceleration(self) -> float:
+        """The largest that a static force gives."""
+        return 0.0
+
+    def front_speed(self, u: Array) -> float:
+        """Of a barotropic fluid, the largest |v| + 2c."""
+        raise NotImplementedError
+
+    def uniform(self) -> Self:
+        """The same with no fields, as short waves see it."""
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return {k: v for k, v in self.__dict__.items() if k not in self.compiled}
+
+
+class Survey(NamedTuple):
+    """The data of a run, over all ranks."""
+
+    largest: float  # magnitude of the first variable, inflows included
+    mean: Callable[[], Array]  # of each variable

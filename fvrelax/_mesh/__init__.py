@@ -1,0 +1,1 @@
+"""The grid, its boundaries, and sweeps over its lines."""

@@ -1,0 +1,108 @@
+"""Boundary conditions as the user states them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._inputs import checks
+
+SIDE_NAMES = (("left", "right"), ("bottom", "top"))
+
+
+class Inflow:
+    """A boundary with a given state: a constant, or a function that returns one.
+
+    The function takes t, or (t, x, y) in two dimensions, and is compiled like the rates of a `PDS`.
+    The state is a number for a scalar law, and the conserved variables for a system. It holds at
+    the boundary face itself and is read at the time of each stage. Only the waves that enter take
+    their values from it. The scheme is of second order at an inflow, whatever its `order`.
+
+    For shallow water and isothermal Euler an entry may be None, and then follows the flow inside:
+    `Inflow((None, 4.42))` holds the discharge, and `Inflow((2.0, None))` the depth.
+    """
+
+    def __init__(self, state: Any) -> None:
+        self.state: Any = state
+        if not callable(state):
+            values = entries_of(state)
+            self.state = values[0] if len(values) == 1 else tuple(values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Inflow) and self.state == other.state
+
+    def __hash__(self) -> int:
+        return hash(self.state)
+
+    def __repr__(self) -> str:
+        return f"Inflow({getattr(self.state, '__name__', self.state)})"
+
+
+@dataclass(frozen=True)
+class Outlet:
+    """An open end of a gas that holds `pressure` outside, while the flow there is subsonic.
+
+    An "outflow" has no data for the wave that enters, so the pressure beside it can settle
+    anywhere. This end brings it back. Gas that enters has the entropy of the last cell.
+    """
+
+    pressure: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pressure", checks.positive("pressure", self.pressure))
+
+
+def entries_of(state: Any) -> list[float | None]:
+    """The state of an inflow as finite floats, and None where an entry is free."""
+    given = list(state) if isinstance(state, tuple | list) else None
+    known = state if given is None else [0.0 if value is None else value for value in given]
+    values = checks.finite_vector("the state of Inflow", known).tolist()
+    return [None if given and given[k] is None else value for k, value in enumerate(values)]
+
+
+Side = str | Inflow | Outlet
+Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
+Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
+
+
+def _both_ends(boundary: Any) -> tuple[Side, Side]:
+    is_pair = isinstance(boundary, tuple | list)
+    if is_pair and len(boundary) != 2:
+        raise ValueError(
+            f"boundary must be one condition or a pair (left, right), not {boundary!r}"
+        )
+    left, right = boundary if is_pair else (boundary, boundary)
+    for side in (left, right):
+        if callable(side) or isinstance(side, int | float | np.ndarray) or side == "inflow":
+            raise ValueError(f"boundary is {side!r}; give the state of an inflow as Inflow(state)")
+        if not isinstance(side, Inflow | Outlet):
+            checks.choice("boundary", side, ("periodic", "wall", "outflow", "drain"))
+    if is_pair and "periodic" in (left, right):
+        raise ValueError("'periodic' joins both ends, so it cannot be in a pair; give it alone")
+    return left, right
+
+
+def all_sides(boundary: Any, dimensions: int) -> Sides:
+    if dimensions == 1:
+        if isinstance(boundary, Mapping):
+            raise ValueError(
+                "boundary is a dict, which is for 2D grids; give one condition or a pair "
+                "(left, right)"
+            )
+        return (_both_ends(boundary),)
+    if isinstance(boundary, Mapping) and set(boundary) == {"x", "y"}:
+        return _both_ends(boundary["x"]), _both_ends(boundary["y"])
+    if isinstance(boundary, Mapping | tuple | list):
+        raise ValueError(
+            f"boundary is {boundary!r}; in two dimensions give one condition for all sides, or a "
+            "dict with the keys 'x' and 'y', such as {'x': 'periodic', 'y': ('wall', 'outflow')}"
+        )
+    return (_both_ends(boundary),) * dimensions
+
+
+def frozen(boundary: Any) -> Any:
+    """A copy that shares no list with the caller's."""
+    if isinstance(boundary, Mapping):
+        return {axis: frozen(boundary[axis]) for axis in "xy"}
+    return tuple(boundary) if isinstance(boundary, list) else boundary

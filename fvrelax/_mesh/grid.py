@@ -1,0 +1,205 @@
+"""The uniform grid, in one or two dimensions."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compiled.arrays import Array
+from .._inputs import checks
+from .._inputs.arrays import cell_array
+from .._parallel.ranks import ALONE, Ranks
+from .._support.memory import require_memory
+
+THINNEST_SLAB = 3  # rows; a scheme may ask for more
+
+
+class Extent(NamedTuple):
+    """One axis of a grid, and the cells of it that this rank holds."""
+
+    lower: float
+    upper: float
+    cells: int
+    first: int
+    count: int  # type: ignore[assignment]
+
+    @property
+    def spacing(self) -> float:
+        return (self.upper - self.lower) / self.cells
+
+    def centres(self) -> Array:
+        return self.lower + (np.arange(self.first, self.first + self.count) + 0.5) * self.spacing
+
+
+@dataclass(frozen=True, repr=False)
+class Grid:
+    """Equal cells on [lower, upper]; at least 3 along each axis, which the widest stencil spans.
+
+        face    0       1       2      cells
+                |   0   |   1   |  ...   |
+              lower                    upper
+
+    In two dimensions `lower`, `upper` and `cells` are pairs (x, y). With an mpi4py communicator
+    `comm`, the x axis is split among its ranks in order. `shape`, `x` and `y` are then those of the
+    rank's own slab, while `cells` is that of the whole grid.
+    """
+
+    lower: Any
+    upper: Any
+    cells: Any
+    comm: Any = field(default=None, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        planar = any(map(_has_entries, (self.lower, self.upper, self.cells)))
+        if planar and not (_has_entries(self.lower) and _has_entries(self.upper)):
+            raise ValueError(
+                "in two dimensions lower and upper are pairs, as in Grid((0, 0), (2, 1), (40, 20))"
+            )
+        for name in ("lower", "upper", "cells"):
+            given = per_axis(name, getattr(self, name), 1 + planar)
+            values = [
+                checks.count(name, value, least=3)
+                if name == "cells"
+                else checks.number(name, value)
+                for value in given
+            ]
+            object.__setattr__(self, name, tuple(values) if planar else values[0])
+        if not all(0 < axis.spacing < np.inf for axis in self._axes):
+            raise ValueError(f"upper ({self.upper}) must lie above lower ({self.lower})")
+        # No run needs fewer than ten numbers a cell. All ranks judge by the largest slab.
+        cells = math.prod(axis.cells for axis in self._axes)
+        require_memory(
+            80 * cells / self._ranks.size, f"a run on {cells:,} cells", "use fewer cells"
+        )
+
+    @cached_property
+    def _ranks(self) -> Ranks:
+        if self.comm is None:
+            return ALONE
+        if not hasattr(self.comm, "Get_rank"):
+            raise TypeError(
+                f"comm must be a communicator, such as MPI.COMM_WORLD, not {self.comm!r}; "
+                "mpi4py is an extra: pip install 'fvrelax[mpi]'"
+            )
+        if not _has_entries(self.cells):
+            raise ValueError(
+                "a 1D grid cannot run across ranks, since its Patankar solve joins all cells in "
+                "one ring; leave comm out, and use threads"
+            )
+        check_slabs(self, THINNEST_SLAB)
+        return Ranks(self.comm)
+
+    @cached_property
+    def _axes(self) -> tuple[Extent, ...]:
+        given = (np.atleast_1d(value).tolist() for value in (self.lower, self.upper, self.cells))
+        x, *others = (Extent(a, b, n, 0, n) for a, b, n in zip(*given, strict=True))
+        rank, size = self._ranks.rank, self._ranks.size
+        first, stop = rank * x.cells // size, (rank + 1) * x.cells // size
+        return x._replace(first=first, count=stop - first), *others
+
+    def _axis(self, k: int) -> Extent:
+        if k >= len(self._axes):
+            raise AttributeError("a 1D grid has no y axis; give lower, upper and cells as pairs")
+        return self._axes[k]
+
+    def _coordinate(self, k: int) -> Array:
+        centres = self._axis(k).centres().reshape(-1, *[1] * (len(self._axes) - 1 - k))
+        return np.broadcast_to(centres, self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(cells,) or (nx, ny)."""
+        return tuple(axis.count for axis in self._axes)
+
+    @property
+    def dx(self) -> float:
+        """The width of a cell."""
+        return self._axis(0).spacing
+
+    @property
+    def dy(self) -> float:
+        """The height of a cell."""
+        return self._axis(1).spacing
+
+    @cached_property
+    def x(self) -> Array:
+        """The x of the cell centres, as a read-only array of `shape`."""
+        return self._coordinate(0)
+
+    @cached_property
+    def y(self) -> Array:
+        """The y of the cell centres, as a read-only array of `shape`."""
+        return self._coordinate(1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("lower", "upper", "cells", "comm")}
+
+    def __repr__(self) -> str:
+        return f"Grid(lower={self.lower}, upper={self.upper}, cells={self.cells})"
+
+
+def axes_of(grid: Grid) -> tuple[Extent, ...]:
+    return grid._axes
+
+
+def ranks_of(grid: Grid) -> Ranks:
+    return grid._ranks
+
+
+def check_grid(grid: Any) -> Grid:
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a Grid, such as Grid(0, 1, cells=100), not {grid!r}")
+    return grid
+
+
+def check_slabs(grid: Grid, rows: int) -> None:
+    """A halo of so many rows must come from one neighbouring rank."""
+    size = 1 if grid.comm is None else grid.comm.Get_size()
+    if size > 1 and (nx := grid.cells[0]) < rows * size:
+        raise ValueError(
+            f"{size} ranks are too many for {nx} cells along x, since each needs {rows}; use at "
+            f"most {max(1, nx // rows)} ranks, or more cells"
+        )
+
+
+def cell_size(grid: Grid) -> float:
+    """Δx, or ΔxΔy."""
+    return math.prod(axis.spacing for axis in grid._axes)
+
+
+def name_cell(grid: Grid, unknown: int) -> str:
+    """Such as "cell 812" or "cell (3, 5)", counted in the whole grid."""
+    index = np.unravel_index(unknown, grid.shape)
+    place = tuple(int(i) + axis.first for i, axis in zip(index, grid._axes, strict=True))
+    return f"cell {place if len(place) > 1 else place[0]}"
+
+
+def _has_entries(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str)
+
+
+def per_axis(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
+    """What has a direction is a pair in the plane. One value applies to both axes."""
+    if dimensions == 1 or not _has_entries(value):
+        return (value,) * dimensions
+    if len(value) != dimensions:
+        raise ValueError(f"{name} has length {len(value)}; in two dimensions it is a pair (x, y)")
+    return tuple(value)
+
+
+def static_field(name: str, value: Any, grid: Grid) -> Array:
+    """A checked, read-only copy of an array with a number for each cell."""
+    with grid._ranks.together():
+        array = np.array(cell_array(name, value, grid.shape), order="C")
+        if array.shape != grid.shape:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but needs a value for each cell: {grid.shape}"
+            )
+        for i in np.flatnonzero(~np.isfinite(array))[:1]:
+            raise ValueError(
+                f"{name} is {array.flat[i]} in {name_cell(grid, i)}; it must be finite"
+            )
+    array.flags.writeable = False
+    return array

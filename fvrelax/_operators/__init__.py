@@ -1,0 +1,1 @@
+"""What a step on a grid is made of. Each folder is one kind of operator."""

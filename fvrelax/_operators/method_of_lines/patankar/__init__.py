@@ -1,0 +1,1 @@
+"""Patankar weights on a grid."""

@@ -1,0 +1,1 @@
+"""fvrelax's own files, which `load` opens and `resume` continues."""

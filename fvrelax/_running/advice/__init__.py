@@ -1,0 +1,1 @@
+"""Warnings before a run, and the words for how it went."""

@@ -1,0 +1,1 @@
+"""What the package asks of the machine: errors, optional libraries, files, memory, processors."""

@@ -1,0 +1,1 @@
+"""What a static field adds to a face: a force, or a wind."""

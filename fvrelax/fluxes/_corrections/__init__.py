@@ -1,0 +1,1 @@
+"""The two corrections that make any flux positive, and then entropy-stable."""

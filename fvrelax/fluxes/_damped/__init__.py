@@ -1,0 +1,1 @@
+"""The dissipations that are subtracted from the entropy-conservative flux."""

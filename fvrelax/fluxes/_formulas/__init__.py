@@ -1,0 +1,1 @@
+"""Formulas on one or two states, which know no line and no grid."""

@@ -1,0 +1,1 @@
+"""The upwind flux of "sharp"."""

@@ -1,0 +1,1 @@
+"""Step control: error estimates, tolerances, and noticing that a run has stalled."""

@@ -1,0 +1,1 @@
+"""The methods, and the tables in which they are written."""

@@ -1,0 +1,1 @@
+"""Relaxation: the updates, and the search for γ."""

@@ -1,0 +1,1 @@
+"""From a method's table to a program, and the loop that runs it."""

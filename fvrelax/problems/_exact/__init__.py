@@ -1,0 +1,1 @@
+"""Exact solutions that take more than a formula."""
