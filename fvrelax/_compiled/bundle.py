@@ -1,7 +1,7 @@
 """Bundles: named, mutable groups of values that Python and compiled code share.
 
 A bundle is declared like a dataclass. Its fields are numbers, named tuples of floats, arrays, other
-bundles and kernels.
+bundles, kernels, and lists of bundles or kernels, which are annotated `tuple[Kind, ...]`.
 
 Compiled code receives one pointer, however many fields there are. A subclass appends fields and
 may stand in for its base, and a kernel field is called through its address. That is how one
@@ -49,6 +49,8 @@ class _Field:
     def __set__(self, bundle: "Bundle", value: Any) -> None:
         bundle._objects[self.name] = value  # keeps the memory alive
         bundle._integers[self.word] = 0 if value is None else value.address
+        if hasattr(value, "waiting"):  # see `later.py`
+            value.waiting.setdefault(bundle, set()).add(self.name)
 
 
 class _Float(_Field):
@@ -108,11 +110,30 @@ class _Array(_Field):
             integers[word] = length
 
 
+class _List(_Field):
+    """An array of addresses, and its length."""
+
+    words = 2
+
+    def __set__(self, bundle: "Bundle", value: Any) -> None:
+        items = tuple(value)
+        addresses = np.array([item.address for item in items], np.uint64)
+        bundle._objects[self.name], bundle._objects[self] = items, addresses
+        bundle._integers[self.word] = data_address(addresses)
+        bundle._integers[self.word + 1] = len(items)
+
+
+def _is_list(hint: Any) -> bool:
+    return typing.get_origin(hint) is tuple and typing.get_args(hint)[-1] is Ellipsis
+
+
 def _kind_of_field(hint: Any) -> type[_Field]:
     if hint in _NUMBERS:
         return {float: _Float, int: _Integer, bool: _Boolean}[hint]
     if hasattr(hint, "__metadata__"):
         return _Array
+    if _is_list(hint):
+        return _List
     return _Floats if isinstance(hint, type) and issubclass(hint, tuple) else _Field
 
 
@@ -135,7 +156,7 @@ class Bundle:
         memory = bytearray(WORD * (self._words or 1))
         self._bytes = view = memoryview(memory)
         self._floats, self._integers = view.cast("d"), view.cast("q")
-        self._objects: dict[str, Any] = {}
+        self._objects: dict[Any, Any] = {}
         self.address = data_address(memory)
         if values:
             self.assign(**values)
@@ -164,6 +185,8 @@ def numba_type(hint: Any) -> Any:
         return arguments[1]
     if origin is collections.abc.Callable:
         return KernelType(numba_type(arguments[1])(*map(numba_type, arguments[0])))
+    if _is_list(hint):
+        return types.Array(numba_type(arguments[0]), 1, "C")
     if origin is tuple:
         return types.Tuple([numba_type(argument) for argument in arguments])
     if hint in _NUMBERS:
@@ -257,8 +280,13 @@ def _load_field(context: Any, builder: Any, bundle: BundleType, pointer: Any, na
 def _store_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     bundle, given = sig.args
     kind, offset = bundle.field_type(name), bundle.bundle._fields[name].offset
-    word = _word(builder, args[0], offset, context.get_data_type(kind))
-    context.pack_value(builder, kind, context.cast(builder, args[1], given, kind), word)
+    value = context.cast(builder, args[1], given, kind)
+    if not isinstance(kind, types.Array):
+        word = _word(builder, args[0], offset, context.get_data_type(kind))
+        return context.pack_value(builder, kind, value, word)
+    array = context.make_array(kind)(context, builder, value)
+    for k, part in enumerate([array.data, *cgutils.unpack_tuple(builder, array.shape)]):
+        builder.store(part, _word(builder, args[0], offset + WORD * k, part.type))
 
 
 @lower_cast(BundleType, BundleType)

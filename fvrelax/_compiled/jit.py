@@ -55,6 +55,11 @@ def compile_seconds() -> float:
     return getattr(_spent, "seconds", 0.0)
 
 
+def hold_failure(error: BaseException) -> None:
+    """Have this raised in place of the `StopIteration` with which compiled code is about to end."""
+    _spent.failure = error
+
+
 @contextlib.contextmanager
 def jit_enabled() -> Iterator[None]:
     """Set aside NUMBA_DISABLE_JIT: kernels call each other by address, which Python cannot do."""
@@ -152,7 +157,10 @@ class Compiled:
         return self.function.__qualname__
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return self._entry(*args, **keywords)
+        try:
+            return self._entry(*args, **keywords)
+        except StopIteration:
+            raise vars(_spent).pop("failure") from None
 
     def _dispatcher(self, is_part: bool = False, **flags: Any) -> Any:
         options = {**FLAGS, "_nrt": False, **self.flags, **flags}
@@ -162,7 +170,7 @@ class Compiled:
         return _Dispatcher(function, targetoptions=options, pipeline_class=compiler)
 
     @functools.cached_property
-    def _signature(self) -> Any:
+    def signature(self) -> Any:
         *parameters, result = map(numba_type, hints(self.function).values())
         return result(*parameters)
 
@@ -170,7 +178,7 @@ class Compiled:
     def _inner(self) -> Any:
         dispatcher = self._dispatcher(is_part=True, no_cpython_wrapper=True)
         if not self.flags.get("forceinline"):
-            dispatcher.declared = self._signature
+            dispatcher.declared = self.signature
         return dispatcher
 
     @property
@@ -184,7 +192,7 @@ class Compiled:
                 dispatcher._cache = KernelCache(self._name + suffix, _before_compiling)
                 afterwards.enter_context(dispatcher._cache.turn)
                 afterwards.callback(_notice.end)
-            dispatcher.compile(self._signature)
+            dispatcher.compile(self.signature)
             dispatcher.disable_compile()
             return dispatcher
 

@@ -1,9 +1,12 @@
 """Work space as named groups of rows, all at places that the compiler knows.
 
-    class Tile(Workspace):
+    class Line(Workspace):
         u: Rows = rows(8)
 
-In compiled code `tile.u[k, i]` is entry i of row k, and `tile.u[i]` that of row 0. `load` and
+A subclass adds groups of its own, so that each pass declares its buffers where it stands. No two
+groups share a place, and so any work space can serve as any subclass.
+
+In compiled code `line.u[k, i]` is entry i of row k, and `line.u[i]` that of row 0. `load` and
 `store` move a whole column as a tuple. Accesses carry the name of their group, which tells LLVM
 that groups do not overlap. So a loop over i vectorises, however many rows it reads and writes.
 """
@@ -48,6 +51,9 @@ class WorkspaceType(types.Type):
     def key(self) -> Any:
         return self.workspace
 
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, WorkspaceType) else None
+
 
 class Rows:
     """As an argument: any group that the kernel does not also reach by its name."""
@@ -66,19 +72,22 @@ def rows(count: int) -> Any:
 
 
 class Workspace:
-    groups: ClassVar[dict[str, tuple[int, RowsType]]]  # the first row and the type of each
+    groups: ClassVar[dict[str, tuple[int, RowsType]]] = {}  # the first row and the type of each
     _numba_type_: ClassVar[Any]
+    _rows_taken: ClassVar[int] = 0
 
     def __init_subclass__(cls) -> None:
-        cls.groups, first = {}, 0
+        cls.groups = {
+            name: at for base in cls.__bases__ for name, at in vars(base)["groups"].items()
+        }
         for name in cls.__annotations__:
-            cls.groups[name] = first, RowsType(name, getattr(cls, name))
-            first += getattr(cls, name)
+            cls.groups[name] = Workspace._rows_taken, RowsType(name, getattr(cls, name))
+            Workspace._rows_taken += getattr(cls, name)
         cls._numba_type_ = WorkspaceType(cls)
 
     def __init__(self) -> None:
         # A row that is never touched takes no memory.
-        self._memory = aligned(sum(kind.count for _, kind in self.groups.values()), PITCH)
+        self._memory = aligned(Workspace._rows_taken, PITCH)
         self.address = self._memory.ctypes.data
 
 
@@ -99,13 +108,16 @@ def _group(context: Any, builder: Any, kind: WorkspaceType, pointer: Any, name: 
     return builder.gep(pointer, [cgutils.intp_t(8 * PITCH * kind.workspace.groups[name][0])], True)
 
 
+@lower_cast(WorkspaceType, WorkspaceType)
 @lower_cast(RowsType, RowsType)
 def _as_argument(context: Any, builder: Any, given: Any, wanted: Any, pointer: Any) -> Any:
     return pointer
 
 
-def _place(context: Any, builder: Any, kind: Any, value: Any, row: Any, i: Any) -> Any:
-    """The address of an entry of a group of rows, or of a C-contiguous matrix."""
+def _place(
+    context: Any, builder: Any, kind: Any, value: Any, row: Any, i: Any, count: Any = None
+) -> Any:
+    """The address of `count` entries, or one, of a group of rows or a C-contiguous matrix."""
     if isinstance(kind, RowsType):
         data = builder.bitcast(value, ir.DoubleType().as_pointer())
         shape = [cgutils.intp_t(kind.count), cgutils.intp_t(PITCH)]
@@ -114,8 +126,12 @@ def _place(context: Any, builder: Any, kind: Any, value: Any, row: Any, i: Any) 
         data, shape = matrix.data, cgutils.unpack_tuple(builder, matrix.shape)
     row = cgutils.intp_t(row) if isinstance(row, int) else row
     if context.enable_boundscheck:
-        for axis, index in enumerate((row, i)):
-            cgutils.do_boundscheck(context, builder, index, shape[axis], axis)
+        # A run may start anywhere from which it does not reach beyond the end.
+        starts = (
+            shape[1] if count is None else builder.sub(shape[1], builder.sub(count, count.type(1)))
+        )
+        for axis, (index, bound) in enumerate(((row, shape[0]), (i, starts))):
+            cgutils.do_boundscheck(context, builder, index, bound, axis)
     return builder.gep(builder.gep(data, [builder.mul(row, shape[1])], True), [i], True)
 
 
@@ -205,12 +221,12 @@ def load_like(context: Any, group: Any, template: Any) -> Any:
 
 @intrinsic
 def view(context: Any, group: Any, row: Any, first: Any, count: Any) -> Any:
-    """Part of a row as a vector."""
+    """Part of a row of a group or a matrix, as a vector. It compiles far sooner than a slice."""
     vector = types.float64[::1]
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         array = context.make_array(vector)(context, builder)
-        data, word = _place(context, builder, group, *args[:3]), cgutils.intp_t(8)
+        data, word = _place(context, builder, group, *args[:3], args[3]), cgutils.intp_t(8)
         context.populate_array(
             array, data=data, shape=[args[3]], strides=[word], itemsize=word, meminfo=None
         )

@@ -139,4 +139,7 @@ def _layout(hint: Any) -> tuple[str, list[Any]]:
     if _package_of(hint) != "fvrelax":
         return repr(hint), []
     fields = hints(hint)
-    return repr((hint, hint.__bases__, fields, getattr(hint, "groups", None))), [*fields.values()]
+    return repr((hint, hint.__bases__, fields, getattr(hint, "groups", None))), [
+        *fields.values(),
+        *hint.__bases__,
+    ]
