@@ -25,13 +25,13 @@ class Step:
     """What `step` returns: the state `u` at the time `t`, which is the start plus `gamma`·dt."""
 
     def __init__(self, engine: Engine) -> None:
-        attempt, relaxer = engine.attempt, engine.attempt.relaxer
+        outcome, relaxer = engine.attempt.outcome, engine.runge_kutta.relaxer
         self._engine = engine
-        self._plan = engine.plans["patankar" if attempt.used_patankar else "classical"]
+        self._plan = engine.plans["patankar" if outcome.used_patankar else "classical"]
         self._update = self._plan.update
         for _ in range(relaxer.fallbacks):
             self._update = self._update.fallback
-        self.gamma: float = attempt.gamma
+        self.gamma: float = outcome.gamma
         self.t: float = engine.clock.t + self.gamma * engine.stepper.dt
         self.u: Array = engine.register(relaxer.result).reshape(engine.model.shape).copy()
 
@@ -57,7 +57,7 @@ class Step:
         if not engine.model.has_entropy:
             raise ValueError(f"there is no residual: {engine.model.no_relaxation}")
         entropy = engine.measure(self._state_at(gamma)).entropy
-        return entropy - engine.run.entropy.total - gamma * engine.attempt.relaxer.change
+        return entropy - engine.run.entropy.total - gamma * engine.runge_kutta.relaxer.change
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Step holds compiled work space and cannot be pickled; keep its t and u")

@@ -66,7 +66,7 @@ def _time_steps(
         times = {"total": _seconds(advance, half)}
         # The parts are those of the step in the middle of the run.
         on_threads(try_again)
-        plan = engine.plans["patankar" if engine.attempt.used_patankar else "classical"]
+        plan = engine.plans["patankar" if engine.attempt.outcome.used_patankar else "classical"]
         for part, task in parts_of(plan, half).items():
             times[part] = _seconds(on_threads, task)
             on_threads(try_again)

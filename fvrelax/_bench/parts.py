@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from .._compiled.jit import routine
 from ..integrators._attempt import Attempt, begin_step
 from ..integrators._loop import Loop
 from ..integrators._relaxation.relaxation import LARGEST_GAMMA
+from ..integrators._runge_kutta import RungeKutta
 from ..integrators._stages.plans import Plan
 from ..integrators._stages.stages import Instruction, evaluate_rates
 from ..integrators._status import NO_ROOT, OK
@@ -47,9 +48,9 @@ def try_again(loop: Loop) -> int:
 
 
 @routine
-def _repeat_relaxation(attempt: Attempt, times: int) -> int:
+def _repeat_relaxation(own: RungeKutta, times: int) -> int:
     for _ in range(times):
-        if math.isnan(attempt.relax(attempt.relaxer, 1.0, LARGEST_GAMMA)):
+        if math.isnan(own.relax(own.relaxer, 1.0, LARGEST_GAMMA)):
             return NO_ROOT
     return OK
 
@@ -71,5 +72,5 @@ def parts_of(plan: Plan, times: int) -> dict[str, Callable[[Loop], Any]]:
     return {
         "flux": lambda loop: _repeat(loop.attempt, fluxes, True, times),
         "solve": lambda loop: _repeat(loop.attempt, stages, False, times),
-        "relaxation": lambda loop: _repeat_relaxation(loop.attempt, times),
+        "relaxation": lambda loop: _repeat_relaxation(cast(Any, loop.attempt.operators[0]), times),
     }

@@ -172,6 +172,8 @@ class Bundle:
         for name, field in self._fields.items():
             if field.hint in _NUMBERS:
                 setattr(self, name, getattr(other, name))
+            elif isinstance(field, _Array):
+                getattr(self, name)[:] = getattr(other, name)
             else:
                 getattr(self, name).copy_from(getattr(other, name))
 

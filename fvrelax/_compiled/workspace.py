@@ -11,6 +11,7 @@ In compiled code `line.u[k, i]` is entry i of row k, and `line.u[i]` that of row
 that groups do not overlap. So a loop over i vectorises, however many rows it reads and writes.
 """
 
+import itertools
 import operator
 from typing import Any, ClassVar
 
@@ -27,10 +28,10 @@ from numba.core.typing.templates import (
 )
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
-from .arrays import aligned
+from .arrays import aligned, data_address
 from .tuples import entries, floats
 
-PITCH = 2904  # the length of a row: an odd number of cache lines, so that rows use different sets
+PITCH = 1112  # the length of a row: an odd number of cache lines, so that rows use different sets
 
 
 class RowsType(types.Type):
@@ -87,8 +88,13 @@ class Workspace:
 
     def __init__(self) -> None:
         # A row that is never touched takes no memory.
-        self._memory = aligned(Workspace._rows_taken, PITCH)
-        self.address = self._memory.ctypes.data
+        self.memory = aligned(Workspace._rows_taken, PITCH)
+        self.address = data_address(self.memory)
+
+    @classmethod
+    def first_row(cls, group: str) -> int:
+        """Where a group starts in `memory`."""
+        return cls.groups[group][0]
 
 
 register_model(RowsType)(models.OpaqueModel)
@@ -203,15 +209,15 @@ def store(context: Any, group: Any, i: Any, column: Any) -> Any:
 
 @intrinsic
 def load_like(context: Any, group: Any, template: Any) -> Any:
-    """The start of row 0, in the form of a tuple of floats and tuples, which may have names."""
+    """The start of a group, in the form of a tuple of floats and tuples, which may have names."""
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        columns = map(cgutils.intp_t, range(PITCH))
+        places = ((k // PITCH, cgutils.intp_t(k % PITCH)) for k in itertools.count())
 
         def read(kind: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
                 return context.make_tuple(builder, kind, [read(part) for part in kind])
-            place = _place(context, builder, group, args[0], 0, next(columns))
+            place = _place(context, builder, group, args[0], *next(places))
             return _named(builder, group, builder.load(place))
 
         return read(template)
@@ -233,3 +239,21 @@ def view(context: Any, group: Any, row: Any, first: Any, count: Any) -> Any:
         return array._getvalue()
 
     return vector(group, types.intp, types.intp, types.intp), build
+
+
+@intrinsic
+def part(context: Any, vector: Any, first: Any, count: Any) -> Any:
+    """`vector[first : first + count]`, for a range that lies within it."""
+
+    def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        whole, array = (context.make_array(vector)(context, builder, v) for v in (args[0], None))
+        if context.enable_boundscheck:
+            starts = builder.sub(whole.nitems, builder.sub(args[2], args[2].type(1)))
+            cgutils.do_boundscheck(context, builder, args[1], starts, 0)
+        data, word = builder.gep(whole.data, [args[1]], True), cgutils.intp_t(8)
+        context.populate_array(
+            array, data=data, shape=[args[2]], strides=[word], itemsize=word, meminfo=None
+        )
+        return array._getvalue()
+
+    return vector(vector, types.intp, types.intp), build

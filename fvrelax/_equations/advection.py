@@ -2,7 +2,7 @@
 
 Every convex U is an entropy. With w = U'(u) and ψ = a (w u - U), Tadmor's condition [w] f = [ψ]
 makes the flux a times a mean of the two states, and each entropy has its own mean. If a is a field,
-the flux takes its mean {a}, and where that diverges it changes the entropy at the rate
+the flux takes its value on the face, and where that diverges it changes the entropy at the rate
 -(ψ/a) div a.
 """
 
@@ -15,20 +15,25 @@ import numpy as np
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import log, where, x_log_x
-from .._finite_volume.fields import is_solenoidal
 from .._inputs import checks
 from .._inputs.arrays import without_labels
 from .._laws.law import Law, Source
 from .._laws.law_model import LawModel
 from .._laws.physics import Physics
-from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
+from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides, is_open
+from .._mesh.boundaries.sides import SideTable
 from .._mesh.grid import Grid, check_grid, per_axis, ranks_of, static_field
+from .._mesh.winds import face_wind
+from .._systems.model import Scales
+from ..fluxes._balances.wind import Wind
 from ..fluxes._formulas import means
 from ..fluxes._formulas.equation import Equation, Formula
 from ..integrators._methods.methods import MPRK43I, Method
+from ..integrators._run_state import RunState
 
 # A jump does not steepen itself here, and at 0.9 the error of the time step makes it ring by 6%.
 SHARP_CFL = 0.6
+OVERSHOOT = 0.5  # of the range of the data: more is no longer ringing
 
 
 class Parameters(NamedTuple):
@@ -62,16 +67,16 @@ ENTROPIES = {
 
 
 @functools.cache
-def equation(flux: str, fields: int) -> Equation:
-    """With `fields`, the state is followed by so many components of the velocity."""
+def equation(flux: str, fields: bool) -> Equation:
+    """With `fields`, the state is followed by the velocity in the cell and at its low face."""
     mean, is_log = ENTROPIES[flux].mean, flux == "log"
     U, w, du_dw = map(formula, ENTROPIES[flux][1:])
     a: Formula = formula((lambda q, p: q[1]) if fields else (lambda q, p: p.a))
     flux_of_mean: Formula = formula(lambda u, q, r, p: (0.5 * (a(q, p) + a(r, p)) * u,))
     return Equation(
         parameters=Parameters(0.0, 0.0),
-        fields=fields,
-        turns=fields > 1,
+        fields=2 * fields,
+        balance=Wind(mean) if fields else None,
         entropy=formula(lambda q, p: U(q[0])),
         entropy_variables=formula(lambda q, p: (w(q[0]),)),
         entropy_noise=formula(lambda q, p: abs(q[0])) if is_log else None,
@@ -85,7 +90,7 @@ def equation(flux: str, fields: int) -> Equation:
     )
 
 
-class Transport(Physics):
+class Carried(Physics):
     def __init__(self, grid: Grid, speeds: tuple[Any, ...], flux: str, positive: bool) -> None:
         self.grid, self.speeds, self.flux, self.positive = grid, speeds, flux, positive
         self.has_field = isinstance(speeds[0], np.ndarray)
@@ -94,26 +99,65 @@ class Transport(Physics):
         if flux == "arithmetic":
             self.draws_on_empty_cells = "advection with the arithmetic mean"
 
-    def equation(self, axis: int) -> Equation:
-        return equation(self.flux, len(self.fields()))
+    def place_on_faces(self, sides: Sides, order: int) -> None:
+        if self.has_field:
+            self.wind = face_wind(self.grid, sides, self.speeds, range(order, 0, -2))
+            self.changes_entropy = not self.wind.is_solenoidal
 
-    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+    def equation(self, axis: int) -> Equation:
+        return equation(self.flux, self.has_field)
+
+    def cellwise(self) -> Equation:
+        return equation(self.flux, False)
+
+    def parameters(self, axis: int, scales: Scales) -> tuple[float, ...]:
         return (0.0 if self.has_field else self.speeds[axis],)
 
     def fields(self) -> dict[str, Array]:
-        names = ["speed"] if len(self.speeds) == 1 else ["speed_x", "speed_y"]
-        return dict(zip(names, self.speeds, strict=True)) if self.has_field else {}
+        names = ["speed"] if len(self.speeds) == 1 else [f"speed_{axis}" for axis in "xyz"]
+        return dict(zip(names, self.speeds, strict=False)) if self.has_field else {}
 
-    def uniform(self) -> "Transport":
+    def line_fields(self, axis: int) -> list[Array]:
+        return [self.speeds[axis], np.delete(self.wind.faces[axis], -1, axis)] if self.has_field else []
+
+    def adapt_side(self, table: SideTable, start: Array | None) -> None:
+        if self.has_field and is_open(table.side):
+            face, cell = (a[table.index] for a in (self.wind.faces, self.speeds))
+            table.rise[:] = 2 * (table.inwards(face, 1)[0] - table.inwards(cell, 1)[0])
+
+    def uniform(self) -> "Carried":
         fastest = tuple(float(ranks_of(self.grid).largest(np.abs(a).max())) for a in self.speeds)
-        return Transport(self.grid, fastest, self.flux, self.positive) if self.has_field else self
+        return Carried(self.grid, fastest, self.flux, self.positive) if self.has_field else self
 
 
 class AdvectionModel(LawModel):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        if self.fields and not self.estimated:
-            self.estimated = not is_solenoidal(self.field_arrays["padded_fields"], self, self.order)
+    def __init__(
+        self, physics: Carried, grid: Grid, order: int, dissipation: Any, sides: Sides, source: Any
+    ) -> None:
+        physics.place_on_faces(sides, order)
+        super().__init__(physics, grid, order, dissipation, sides, source)
+
+    def _range(self, u: Array) -> tuple[float, float]:
+        return float(self.ranks.smallest(u.min())), float(self.ranks.largest(u.max()))
+
+    def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
+        scales = super().calibrate(u, times)
+        is_bounded = not (self.has_forcing or self.physics.changes_entropy)
+        if times and is_bounded and self.dissipation is None:
+            data = np.append(u, self.supplies.inflow_densities(times[0]))
+            scales["lowest"], scales["highest"] = self._range(data)
+        return scales
+
+    def concerns(self, run: RunState, u: Array, scales: Scales) -> list[str]:
+        if "highest" not in scales:
+            return []
+        low, high, highest = scales["lowest"], scales["highest"], self._range(u)[1]
+        if highest <= high + OVERSHOOT * (high - low) + 1e-6 * abs(high):
+            return []
+        return [
+            f"The solution has reached {highest:.3g}, but its data lie between {low:.3g} and "
+            f"{high:.3g}, and this flow keeps such bounds. {self.advice}"
+        ]
 
     def default_cfl(self, method: Method) -> float:
         return SHARP_CFL if self.schemes[0].upwind else super().default_cfl(method)
@@ -125,7 +169,7 @@ class AdvectionModel(LawModel):
         Above order 2 they amplify short waves. Next to an `Inflow`, which is a source and so has no
         weight, they leave an error of first order. In the plane, their solve is dear.
         """
-        is_plain = not (self.inflows or self.fields or self.source or self.schemes[0].upwind)
+        is_plain = not (any(self.supplies.inflows) or self.fields or self.source or self.schemes[0].upwind)
         harmless = self.order == 2 and self.positive and self.dimensions == 1 and is_plain
         return MPRK43I() if harmless else super().default_method
 
@@ -171,7 +215,7 @@ class Advection(Law):
                 f"positive=False needs an entropy that is defined for every u, and that of "
                 f"flux={flux!r} is not; use flux='arithmetic'"
             )
-        physics = Transport(grid, speeds, flux, positive)
+        physics = Carried(grid, speeds, flux, positive)
         if not physics.has_field:
             _check_ends(speeds, all_sides(boundary, len(speeds)), isinstance(boundary, Inflow))
         own = {

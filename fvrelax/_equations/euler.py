@@ -20,10 +20,9 @@ from .._inputs import checks
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.grid import Grid, check_grid
-from ..fluxes._corrections.positivity import KEPT
 from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
-from ..fluxes._formulas.limiters import share_above
+from ..fluxes._formulas.limiters import KEPT, share_above
 from ..fluxes._formulas.means import log_mean_fraction
 from . import fluid
 
@@ -208,7 +207,6 @@ def equation(dimensions: int) -> Equation:
         parameters=Parameters(0.0, 0.0),
         variables=2 + dimensions,
         components=dimensions,
-        turns=True,
         primitives=primitives,
         primitive_count=2 + dimensions + len(Extras._fields),
         entropy=entropy,

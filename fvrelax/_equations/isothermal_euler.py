@@ -57,7 +57,7 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
 
 
 @formula
-def complete_inflow(given: State, q: State, outward: float, slope: float, p: Parameters) -> State:
+def complete_inflow(given: State, q: State, outward: float, _: float, p: Parameters) -> State:
     """Gas enters at the speed of sound at most."""
     least, after_jump = abs(given[1]) / p.c, q[0] * (q[1] / p.c) ** 2
     return fluid.complete_inflow(given, (q[0], q[1:], p.c), p.c, least, after_jump, outward)
@@ -76,7 +76,6 @@ def equation(dimensions: int) -> Equation:
         parameters=Parameters(0.0, 0.0),
         variables=1 + dimensions,
         components=dimensions,
-        turns=True,
         primitives=primitives,
         primitive_count=1 + dimensions,
         entropy=entropy,

@@ -6,20 +6,22 @@ written as flows: with k = {a}/Δx, k·u crosses a face from either side.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._compiled.jit import formula, routine
+from .._compiled.jit import formula
 from .._compiled.maths import exp, log
 from .._compiled.workspace import load_like, store
 from .._inputs import checks
-from .._laws.grid_model import GridModel, linked
+from .._laws.grid_model import GridModel
 from .._mesh.boundaries.conditions import all_sides
+from .._mesh.boundaries.sides import SideTable
 from .._mesh.grid import Grid, axes_of, check_grid
-from .._operators.method_of_lines.space import GridSpace
-from .._systems.model import Uses
+from .._operators.method_of_lines.assembly import Assembly, FluxPasses
+from .._operators.method_of_lines.fluxes import differences, note_production
+from .._operators.method_of_lines.patankar.assembly import add_weights
+from .._systems.model import Scales
 from .._systems.system import System
 from ..fluxes._formulas.equation import Cellwise
-from ..fluxes._line import Faces, Tile, widened
+from ..fluxes._line import Line, Piece, lanes
+from ..fluxes._passes import HERE, SIDES, line_pass
 
 LARGEST_WHOLE_POWER = 9  # that is cheaper by multiplication
 
@@ -38,53 +40,51 @@ CELLWISE = Cellwise(
 )
 
 
-@routine
-def diffusivities(tile: Tile, cells: Faces) -> None:
+@line_pass("q", u=HERE)
+def diffusivities(line: Line, piece: Piece) -> None:
     """a, as the one primitive."""
-    m = load_like(tile.parameters, EXAMPLE).m
+    m = load_like(line.parameters, EXAMPLE).m
     if m == int(m) and m <= LARGEST_WHOLE_POWER:
-        for i in widened(cells, 0, 0):
-            tile.q[i] = m * abs(tile.u[i])
+        for i in lanes(piece):
+            line.q[i] = m * abs(line.u[i])
         for _ in range(int(m) - 2):
-            for i in widened(cells, 0, 0):
-                tile.q[i] *= abs(tile.u[i])
+            for i in lanes(piece):
+                line.q[i] *= abs(line.u[i])
     else:
-        for i in widened(cells, 0, 0):
-            tile.q[i] = m * exp((m - 1) * log(abs(tile.u[i])))
+        for i in lanes(piece):
+            line.q[i] = m * exp((m - 1) * log(abs(line.u[i])))
 
 
-@routine
-def diffuse(tile: Tile, faces: Faces) -> None:
+@line_pass("flux production", u=SIDES, q=SIDES, open_end=HERE)
+def diffuse(line: Line, piece: Piece) -> None:
     """The net flux, the fluxes to the right and to the left, and the production -k[u]²."""
-    half, s = 0.5 / load_like(tile.parameters, EXAMPLE).dx, faces.stride
-    for i in widened(faces, 0, 0):
-        k = (tile.q[i - s] + tile.q[i]) * half * (1 - tile.open_end[i])
-        left, right = tile.u[i - s], tile.u[i]
-        store(tile.flux, i, (k * (left - right), k * left, -k * right))
-        tile.production[i] = -k * (right - left) * (right - left)
+    half = 0.5 / load_like(line.parameters, EXAMPLE).dx
+    for i in lanes(piece):
+        k = (line.q[i - 1] + line.q[i]) * half * (1 - line.open_end[i])
+        left, right = line.u[i - 1], line.u[i]
+        store(line.flux, i, (k * (left - right), k * left, -k * right))
+        line.production[i] = -k * (right - left) * (right - left)
 
 
 class Diffusion(GridModel):
-    ways = 2
     estimated = True
     cellwise = CELLWISE
 
     def __init__(self, grid: Grid, exponent: float, sides: Any) -> None:
-        super().__init__(grid, sides, halo=1)
+        super().__init__(grid, sides, ways=2)
         self.exponent = exponent
 
-    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+    def parameters(self, axis: int, scales: Scales) -> tuple[float, ...]:
         return self.exponent, axes_of(self.grid)[axis].spacing
 
-    def equip(self, space: GridSpace, uses: Uses, shared: dict[str, Any]) -> None:
-        space.sweep.assign(
-            weights=np.empty(0),
-            primitives=diffusivities,
-            has_primitives=True,
-            produces=True,
-        )
-        for axis in self.axes(space):
-            axis.assign(passes=linked([diffuse]))
+    def fill_side(self, table: SideTable, scales: Scales) -> None:
+        table.fill()
+
+    def assemble(self, assembly: Assembly, space: Any) -> None:
+        passes = FluxPasses([diffusivities, diffuse, differences(1), note_production])
+        axes = range(self.dimensions)
+        assembly.add_fluxes([(passes, self.line_inputs(assembly.builder, k)) for k in axes])
+        add_weights(assembly, carries=False)
 
 
 class PorousMedium(System):

@@ -15,14 +15,16 @@ from numpy.typing import ArrayLike
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import TINY, at_least, at_most, exp, log, where
-from .._compiled.tuples import State, choose, dot, join, mean, minus, plus, times
+from .._compiled.tuples import State, choose, dot, filled, join, mean, minus, plus, times
 from .._inputs import checks
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
+from .._mesh.boundaries.sides import SideTable
 from .._mesh.grid import Grid, check_grid, static_field
-from .._operators.method_of_lines.space import INFLOW, KIND, RISE
+from ..fluxes._balances.shores import Bed
 from ..fluxes._formulas import two_point
-from ..fluxes._formulas.equation import Bed, Equation, Waves
+from ..fluxes._formulas.equation import Equation, Waves
+from ..fluxes._formulas.limiters import end_slope
 from . import fluid, water_ends
 
 FILM = 4  # water is a film if it is shallower than so many of the bed's steps
@@ -32,7 +34,6 @@ THINNEST = 1e-100  # at which friction is taken, so that it stays finite
 class Parameters(NamedTuple):
     dry: float
     g: float
-    manning: float
 
 
 @formula
@@ -74,17 +75,20 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
 
 
 @formula
-def manning(h: float, p: Parameters) -> float:
+def manning(h: float, n: float, p: Parameters) -> float:
     """κ = g n²/h^(7/3), for the friction -κ|q|q on the discharge q."""
-    return p.g * p.manning * p.manning * exp(-7 / 3 * log(at_least(h, at_least(p.dry, THINNEST))))
+    return p.g * n * n * exp(-7 / 3 * log(at_least(h, at_least(p.dry, THINNEST))))
 
 
 @formula
-def complete_inflow(given: State, q: State, outward: float, rise: float, p: Parameters) -> State:
-    """A discharge enters no shallower than the lesser of its critical and its normal depth."""
+def complete_inflow(given: State, q: State, outward: float, resistance: float, p: Parameters) -> State:
+    """A discharge enters no shallower than the lesser of its critical and its normal depth.
+
+    `resistance` is n/√S of the channel outside, whose slope is S.
+    """
     least = (given[1] * given[1] / p.g) ** (1 / 3)
-    if p.manning > 0 and rise > 0:
-        least = at_most(least, (p.manning * abs(given[1]) / math.sqrt(rise)) ** (3 / 5))
+    if resistance < math.inf:
+        least = at_most(least, (resistance * abs(given[1])) ** (3 / 5))
     h, held_c = q[0], math.sqrt(p.g * given[0])
     sequent = 0.5 * (math.sqrt(h * h + 8 * h * q[1] * q[1] / p.g) - h)  # Bélanger's depth
     return fluid.complete_inflow(given, (h, q[1:-1], q[-1]), held_c, least, sequent, outward)
@@ -93,10 +97,9 @@ def complete_inflow(given: State, q: State, outward: float, rise: float, p: Para
 @functools.cache
 def flat(dimensions: int) -> Equation:
     return Equation(
-        parameters=Parameters(0.0, 0.0, 0.0),
+        parameters=Parameters(0.0, 0.0),
         variables=1 + dimensions,
         components=dimensions,
-        turns=True,
         primitives=primitives,
         primitive_count=2 + dimensions,
         entropy=energy,
@@ -133,6 +136,28 @@ def bed_force(left: State, right: State, p: Parameters) -> float:
 
 
 @formula
+def bed_terms(left: State, right: State, p: Parameters) -> tuple[State, State]:
+    force, across = bed_force(left, right, p), filled(left[2:-2], 0.0)
+    return join(force, across), join(-force, across)
+
+
+@formula
+def level_jump(left: State, right: State, p: Parameters) -> State:
+    """[u] under a level surface."""
+    return join(left[-1] - right[-1], filled(left[1:-2], 0.0))
+
+
+@formula
+def inflow_slope(cells: tuple[State, ...], slope: State, rise: float, p: Parameters) -> State:
+    """A lake's surface is continued, and not its depth."""
+    cell, inner, further = cells
+    last, before = cell[0] - inner[0], inner[0] - further[0]
+    of_surface, is_wet = last + (cell[-1] - inner[-1]), at_most(inner[0], further[0]) > p.dry
+    level = where(is_wet, end_slope(of_surface, before + (inner[-1] - further[-1])), 0.0)
+    return join(where(abs(of_surface) < abs(last) or not is_wet, level - rise, slope[0]), slope[1:])
+
+
+@formula
 def _jumps(left: State, right: State, dh: float, rise: float, p: Parameters) -> tuple[State, State]:
     """(dh, {h}[v] + {v}dh) and [w], for [H] = `rise`. Their product is g[H]dh + {h}|[v]|²."""
     v, dv = mean(left[1:-2], right[1:-2]), minus(right[1:-2], left[1:-2])
@@ -148,14 +173,17 @@ def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, Stat
 
 
 @formula
+def is_film(left: State, right: State) -> bool:
+    return at_most(left[0], right[0]) < FILM * abs(right[-1] - left[-1])
+
+
+@formula
 def damped_jumps(left: State, right: State, p: Parameters) -> tuple[State, State]:
     """The [H] of a film on a slope dwarfs its depth, so there dh is the lesser of [H] and [h]."""
     dh, step = right[0] - left[0], right[-1] - left[-1]
     rise = dh + step
     lesser = at_least(at_most(rise, dh), 0.0) + at_most(at_least(rise, dh), 0.0)
-    return _jumps(
-        left, right, where(at_most(left[0], right[0]) < FILM * abs(step), lesser, rise), rise, p
-    )
+    return _jumps(left, right, where(is_film(left, right), lesser, rise), rise, p)
 
 
 @formula
@@ -227,6 +255,19 @@ def shore_flux(left: State, right: State, p: Parameters) -> tuple[State, State]:
     return flux, (on_left, on_right - where(b[1] != right[1], gain / right[1], 0.0))
 
 
+BED = Bed(
+    force=bed_force,
+    terms=bed_terms,
+    level_jump=level_jump,
+    jumps=surface_jumps,
+    damped=damped_jumps,
+    is_shore=is_shore,
+    is_film=is_film,
+    shore_flux=shore_flux,
+    inflow_slope=inflow_slope,
+)
+
+
 @functools.cache
 def over_bed(dimensions: int) -> Equation:
     level = flat(dimensions)
@@ -245,7 +286,7 @@ def over_bed(dimensions: int) -> Equation:
             lambda q, p: join(entropy_variables(q[:-1], p)[0] + p.g * q[-1], q[1:-2])
         ),
         entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
-        bed=Bed(bed_force, surface_jumps, damped_jumps, is_shore, shore_flux),
+        balance=BED,
         # The other formulas are those of a flat bed.
         carried=formula(lambda q, p: carried(q[:-1], p)),
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
@@ -260,7 +301,7 @@ def over_bed(dimensions: int) -> Equation:
         admissible_share=formula(lambda u, du, a, b, p: admissible_share(u, du, a[:-1], b[:-1], p)),
         has_room=formula(lambda u, du, a, b, p: has_room(u, du, a[:-1], b[:-1], p)),
         complete_inflow=formula(
-            lambda u, q, out, rise, p: complete_inflow(u, q[:-1], out, rise, p)
+            lambda u, q, out, resistance, p: complete_inflow(u, q[:-1], out, resistance, p)
         ),
     )
 
@@ -271,26 +312,23 @@ class Water(fluid.Fluid):
 
     def __init__(self, grid: Grid, gravity: float, bed: Array | None, manning: float) -> None:
         super().__init__(grid, "depth", "discharge")
-        self.grid, self.gravity, self.bed, self.manning = grid, gravity, bed, manning
+        self.grid, self.gravity, self.bed, self.roughness = grid, gravity, bed, manning
         self.has_friction, self.remembers_start = manning > 0, bed is not None
 
     def equation(self, axis: int) -> Equation:
         return (flat if self.bed is None else over_bed)(self.dimensions)
 
     def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
-        return self.gravity, self.manning
+        return (self.gravity,)
 
     def fields(self) -> dict[str, Array]:
         return {} if self.bed is None else {"bed": self.bed}
 
-    def adapt_end(self, table: Array, side: Any, axis: int, which: int, start: Any) -> None:
-        if side == "drain":
-            table[KIND] = INFLOW  # dry land lies beyond
-        elif self.bed is not None and side not in ("periodic", "wall"):
-            end = water_ends.End(self.grid, axis, which, self.bed)
-            table[RISE] = end.trend()
-            if side == "outflow":
-                end.surround(table, start, self.gravity)
+    def line_fields(self, axis: int) -> list[Array]:
+        return [] if self.bed is None else [self.bed]
+
+    def adapt_side(self, table: SideTable, start: Array | None) -> None:
+        water_ends.adapt(table, self.bed, self.roughness, start, self.gravity)
 
     def acceleration(self) -> float:
         if self.bed is None:

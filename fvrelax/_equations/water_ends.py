@@ -14,64 +14,67 @@ A *sheet* follows the bed with its surface. A lake that stands well above the lo
 of its side would spill over that, so nothing enters from it either.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._mesh.boundaries.conditions import is_open
+from .._mesh.boundaries.sides import SideTable, is_own_side
 from .._mesh.grid import Grid, axes_of, ranks_of
-from .._operators.method_of_lines.space import INFLOW, KIND, ONE_WAY, RISE, STATE
+from .._mesh.padding import with_ghosts
+from ..fluxes._line import HELD, OUTFLOW
 
 REACH = 7  # cells that are looked at. Chance makes so many fall in order once in 2,500 times.
 SLOWEST_RIVER = 0.01  # a Froude number
 RAISED = 0.1  # of its depth: how far a lake may stand above the rest of its side
 
 
-class End:
-    """The cells along one side, and those behind them. All ranks make one for every side."""
+def _trend(steps: Array) -> Array:
+    """The bed's rise in a cell: the last, but at most twice any before, and 0 if signs differ."""
+    last, before = steps[0], 2 * steps[1:]
+    return np.clip(last, np.minimum(before.max(0), 0), np.maximum(before.min(0), 0))
 
-    def __init__(self, grid: Grid, axis: int, which: int, bed: Array) -> None:
-        self._axis, self._outward, self._ranks = axis, 2 * which - 1, ranks_of(grid)
-        self._is_own = axis > 0 or self._ranks.rank == which * (self._ranks.size - 1)
-        self._bed = self._inwards(bed)
-        self._steps = -np.diff(self._bed, axis=0)  # outwards
 
-    def _inwards(self, values: Array) -> Array:
-        """(cell from the end, line)."""
-        lines = np.moveaxis(values, self._axis, 0)[:: -self._outward][:REACH]
-        return lines.reshape(len(lines), -1)
+def adapt(table: SideTable, bed: Array | None, roughness: Any, start: Any, gravity: float) -> None:
+    """Complete the table of a side. Collective."""
+    is_drain = (table.kinds == OUTFLOW) & (table.one_way == 1)
+    table.kinds[is_drain], table.given[:, is_drain], table.one_way[is_drain] = HELD, 0.0, 0  # dry land
+    if bed is None or not is_open(table.side):
+        return
+    heights = table.inwards(bed, REACH)
+    table.rise[:] = _trend(-np.diff(heights, axis=0)) * ~is_drain
+    n = table.inwards(np.broadcast_to(roughness, bed.shape), 1)[0]
+    slope, has_normal_depth = table.rise / axes_of(table.grid)[table.index].spacing, n > 0
+    has_normal_depth &= slope > 0
+    table.resistance[has_normal_depth] = n[has_normal_depth] / np.sqrt(slope[has_normal_depth])
+    if start is not None:
+        _surround(table, heights, np.array([table.inwards(row, REACH) for row in start]), gravity)
 
-    def trend(self) -> Array:
-        """The bed's rise in a cell: the last, but at most twice any before, and 0 if signs differ."""
-        last, before = self._steps[0], 2 * self._steps[1:]
-        least, most = np.minimum(before.max(0), 0), np.maximum(before.min(0), 0)
-        return np.clip(last, least, most)
 
-    def surround(self, table: Array, start: Array, gravity: float) -> None:
-        state = np.array([self._inwards(row) for row in start])
-        h, surface = state[0], state[0] + self._bed
-        is_wet = (h[1:] > 0) & (h[:-1] > 0)
-        of_depth, of_surface = (np.sum(abs(np.diff(a, axis=0)) * is_wet, 0) for a in (h, surface))
-        is_lake = (h[0] > 0) & ~(of_depth < 0.5 * of_surface)
-        entering = -self._outward * state[1 + self._axis, 0]
-        is_river = entering > SLOWEST_RIVER * h[0] * np.sqrt(gravity * abs(h[0]))
-        lowest = self._ranks.smallest(surface[0].min() if self._is_own else np.inf)
-        is_sea = is_lake & (surface[0] - lowest <= RAISED * h[0])
-        is_stream = ~is_lake & ~is_river & (table[RISE] < 0)
+def _surround(table: SideTable, bed: Array, state: Array, gravity: float) -> None:
+    h, surface = state[0], state[0] + bed
+    is_wet = (h[1:] > 0) & (h[:-1] > 0)
+    of_depth, of_surface = (np.sum(abs(np.diff(a, axis=0)) * is_wet, 0) for a in (h, surface))
+    is_lake = (h[0] > 0) & ~(of_depth < 0.5 * of_surface)
+    entering = (1 - 2 * table.which) * state[1 + table.index, 0]
+    is_river = entering > SLOWEST_RIVER * h[0] * np.sqrt(gravity * abs(h[0]))
+    is_outflow = (table.kinds == OUTFLOW) & is_own_side(table.grid, table.index, table.which)
+    lowest = ranks_of(table.grid).smallest(surface[0].min(where=is_outflow, initial=np.inf))
+    is_sea = is_lake & (surface[0] - lowest <= RAISED * h[0])
+    is_stream = ~is_lake & ~is_river & (table.rise < 0)
 
-        is_uneven = self._steps.any(axis=0)
-        table[KIND, is_uneven & ~is_stream] = INFLOW
-        table[ONE_WAY] = is_uneven & ~(is_sea | is_river)
-        table[RISE] *= is_stream | (is_river & ~is_lake)
-        table[STATE:] = state[:, 0]
+    is_uneven = is_outflow & np.diff(bed, axis=0).any(axis=0)
+    is_held = is_uneven & ~is_stream
+    table.kinds[is_held], table.given[:, is_held] = HELD, state[:, 0, is_held]
+    table.one_way[is_uneven & ~(is_sea | is_river)] = 1
+    table.rise[is_outflow & ~is_stream & (is_lake | ~is_river)] = 0.0
 
 
 def steepest(grid: Grid, bed: Array) -> float:
     """A bound on the slope between any two neighbours, also across the seam of a ring."""
-    ranks, slope = ranks_of(grid), 0.0
-    for index, axis in enumerate(axes_of(grid)):
-        before = np.roll(bed, 1, index)
-        if index == 0 and ranks.size > 1:
-            before[0] = ranks.shift(
-                bed[-1], (ranks.rank + 1) % ranks.size, (ranks.rank - 1) % ranks.size
-            )
-        slope = max(slope, np.abs(bed - before).max() / axis.spacing)
-    return float(ranks.largest(slope))
+    slopes = [
+        np.abs(np.diff(with_ghosts(grid, bed, index, True), axis=0)).max() / axis.spacing
+        for index, axis in enumerate(axes_of(grid))
+    ]
+    return float(ranks_of(grid).largest(max(slopes)))

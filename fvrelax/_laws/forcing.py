@@ -68,7 +68,7 @@ def _compiled_write(value: Any, out: Any) -> Any:
 
 def _state(u: Matrix, i: int, like: Any) -> Any:
     """Column i of u, as a float or a tuple."""
-    return tuple(u[:, i].tolist()) if isinstance(like, tuple) else float(u[0, i])
+    return tuple(u[: len(like), i].tolist()) if isinstance(like, tuple) else float(u[0, i])
 
 
 @overload(_state, strict=False, jit_options={"forceinline": True})
@@ -105,15 +105,15 @@ def _caught(function: Any, compiles: bool) -> Any:
         return function  # `UserKernel` does that for Python
     inner = jitted(function, boundscheck=True)
 
-    def inflow(t: float, x: float, y: float, out: Vector) -> None:
+    def inflow(t: float, x: float, y: float, z: float, out: Vector) -> None:
         try:
-            inner(t, x, y, out)
+            inner(t, x, y, z, out)
         except Exception:
             out[0] = math.nan
 
-    def source(t: float, start: float, x: Vector, y: Vector, u: Matrix, out: Matrix) -> None:
+    def source(t: float, start: float, count: float, at: Matrix, u: Matrix, out: Matrix) -> None:
         try:
-            inner(t, start, x, y, u, out)
+            inner(t, start, count, at, u, out)
         except Exception:
             out[0, :] = math.nan
 
@@ -126,47 +126,46 @@ class _Inflow:
     catches: bool
 
     def __call__(self, function: Any) -> Any:
-        planar = self.dimensions > 1
+        dimensions = self.dimensions
 
-        def read_inflow(t: float, x: float, y: float, out: Vector) -> None:
-            if planar:
+        def read_inflow(t: float, x: float, y: float, z: float, out: Vector) -> None:
+            if dimensions == 1:
+                _write(function(t), out)
+            elif dimensions == 2:
                 _write(function(t, x, y), out)
             else:
-                _write(function(t), out)
+                _write(function(t, x, y, z), out)
 
         return _caught(read_inflow, self.catches and is_jitted(function))
 
 
 @dataclass(frozen=True)
 class _Source:
-    dimensions: int
-    like: Any  # a state
+    place: Any  # an example of a place, and one of a state
+    like: Any
     catches: bool
 
     def __call__(self, function: Any) -> Any:
-        planar, like = self.dimensions > 1, self.like
+        place, like = self.place, self.like
 
         def read_source(
-            t: float, start: float, x: Vector, y: Vector, u: Matrix, out: Matrix
+            t: float, start: float, count: float, at: Matrix, u: Matrix, out: Matrix
         ) -> None:
-            for i in range(len(x)):
-                state = _state(u, int(start) + i, like)
-                if planar:
-                    _put(function(t, (x[i], y[i]), state), out, i, like)
-                else:
-                    _put(function(t, x[i], state), out, i, like)
+            for i in range(int(count)):
+                _put(function(t, _state(at, i, place), _state(u, int(start) + i, like)), out, i, like)
 
         return _caught(read_source, self.catches and is_jitted(function))
 
 
 def inflow_kernel(function: Any, dimensions: int, catches: bool) -> UserKernel:
-    signature = types.none(NUMBER, NUMBER, NUMBER, VECTOR)
+    signature = types.none(NUMBER, NUMBER, NUMBER, NUMBER, VECTOR)
     return user_kernel("the function of Inflow", function, signature, _Inflow(dimensions, catches))
 
 
 def source_kernel(function: Any, dimensions: int, like: Any, catches: bool) -> UserKernel:
-    signature = types.none(NUMBER, NUMBER, VECTOR, VECTOR, MATRIX, MATRIX)
-    return user_kernel("source", function, signature, _Source(dimensions, like, catches))
+    signature = types.none(NUMBER, NUMBER, NUMBER, MATRIX, MATRIX, MATRIX)
+    place = 0.0 if dimensions == 1 else (0.0,) * dimensions
+    return user_kernel("source", function, signature, _Source(place, like, catches))
 
 
 def check_call(name: str, function: Any, arguments: tuple[str, ...]) -> None:

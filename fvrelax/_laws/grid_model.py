@@ -1,73 +1,45 @@
 """What all systems on a grid have in common on the Python side."""
 
+import functools
 import math
 from abc import abstractmethod
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from .._compiled.arrays import Array, aligned
-from .._compiled.workspace import PITCH
-from .._finite_volume.tiles import tile_shape
-from .._linear import plane
-from .._linear.chain import make_chains
-from .._linear.plane_setup import Fallback, make_planes
+from .._compiled.arrays import Array
+from .._linear.plane_setup import system_rows
 from .._mesh import totals
-from .._mesh.boundaries import sides
-from .._mesh.boundaries.conditions import Inflow, Outlet, Sides
-from .._mesh.grid import Grid, axes_of, cell_size, name_cell, ranks_of
-from .._operators.method_of_lines import rates, stages
-from .._operators.method_of_lines.patankar import flows, solves
-from .._operators.method_of_lines.space import (
-    CLOSED,
-    DRY,
-    INFLOW,
-    MIRROR,
-    NEIGHBOUR,
-    OUTFLOW,
-    OUTLET,
-    Axis,
-    Fault,
-    GridSpace,
-    Link,
-    Side,
-    Sweep,
-)
-from .._parallel.halo import NOBODY, make_halo, neighbours
-from .._parallel.team import BLOCK, Team
-from .._systems.model import Model, Uses
+from .._mesh.boundaries.conditions import Sides, is_open
+from .._mesh.boundaries.sides import SideTable, update_end
+from .._mesh.builder import MeshBuilder, Row, component_order, most_strips, set_parameters
+from .._mesh.grid import Grid, axes_of, name_cell, ranks_of
+from .._operators.method_of_lines.assembly import Assembly, TermRows
+from .._operators.method_of_lines.space import LinesSpace
+from .._parallel.team import BLOCK, Team, form_team
+from .._systems.model import Model, Scales, Uses
 from ..fluxes._formulas.equation import Cellwise
-from ..fluxes._line import MOST_VARIABLES, Pass, Tile
-from ..integrators._space import EMPTIED, NEAR_VACUUM, Space
+from ..integrators._space import Space
 
-LEVELS = {"near_vacuum": NEAR_VACUUM, "emptied": EMPTIED, "dry": DRY}
-
-
-def linked(passes: list[Pass]) -> Link:
-    link = Link(last=True)
-    for one in reversed(passes):
-        link = Link(kernel=one, following=link)
-    return link
+LEVELS = ("near_vacuum", "emptied", "dry")
+BAND = 16  # layers of a block, in a grid that has enough; a Patankar solve sweeps each on its own
 
 
 class GridModel(Model):
-    ways = 1  # rows of mass flux for each axis
     mirror: tuple[tuple[float, ...], ...] | None = None  # for each axis; None makes walls CLOSED
-    extra_rows = 0  # of the terms, after the fluxes
+    compiled = (*Model.compiled, "cell_fields")
 
-    def __init__(self, grid: Grid, sides: Sides, halo: int) -> None:
-        self.grid, self.sides, self.halo = grid, sides, halo
+    def __init__(self, grid: Grid, sides: Sides, **rows: int) -> None:
+        """`rows` are those of the terms that not every system has."""
+        self.grid, self.sides = grid, sides
         self.extent, self.ranks, self.dimensions = grid.shape, ranks_of(grid), len(grid.shape)
         self.periodic = tuple(low == "periodic" for low, _ in sides)
-        self.tile_columns = BLOCK
-        if self.dimensions > 1:
-            rows, self.tile_columns = tile_shape(self.extent[1], halo)
-            self.block_size = rows * self.extent[1]
-        # A row of the terms holds an axis's faces and then both of its sides, in whole cache lines.
-        self._longest_side = self.unknowns // min(self.extent)
-        length = self.unknowns + 3 * self._longest_side + 1
-        self.first_extra_row = len(self.variables) + self.dimensions * self.ways
-        self.term_shape = (self.first_extra_row + self.extra_rows, length + -length % 8)
+        self.is_open = any(is_open(side) for ends in sides for side in ends)
+        layer = math.prod(self.extent[1:])
+        self.block_size = layer * max(BLOCK // layer, min(BAND, 64 * BLOCK // layer), 1)
+        self.rows = TermRows(self.extent, len(self.variables), **rows)
+        self.term_shape = self.rows.shape
 
     @property
     @abstractmethod
@@ -75,141 +47,86 @@ class GridModel(Model):
         """The formulas on one cell."""
 
     @abstractmethod
-    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+    def parameters(self, axis: int, scales: Scales) -> tuple[float, ...]:
         """The numbers in the formulas' `p` that follow `dry`."""
 
     @abstractmethod
-    def equip(self, space: GridSpace, uses: Uses, shared: dict[str, Any]) -> None:
-        """Give a space the kernels of its fluxes. What its threads share is kept in `shared`."""
+    def assemble(self, assembly: Assembly, space: Any) -> None:
+        """Add the terms of the method of lines."""
 
-    def side_kind(self, side: Any) -> int:
-        if isinstance(side, Inflow):
-            return INFLOW
-        if isinstance(side, Outlet):
-            return OUTLET
-        wall = MIRROR if self.mirror else CLOSED
-        return {"periodic": NEIGHBOUR, "wall": wall, "outflow": OUTFLOW, "drain": OUTFLOW}[side]
+    @abstractmethod
+    def fill_side(self, table: SideTable, scales: Scales) -> None:
+        """Collective. `scales` is empty at first."""
 
-    def _side(self, index: int, which: int) -> Side:
-        extent, kind = axes_of(self.grid)[index], self.side_kind(self.sides[index][which])
-        if index == 0 and neighbours(self.ranks, False)[which] != NOBODY:
-            kind = NEIGHBOUR
-        return Side(
-            kind=kind,
-            outward=2 * which - 1,
-            position=extent.upper if which else extent.lower,
-            entropy_slot=self.unknowns + (1 + which) * self._longest_side,
-            state=np.zeros(2 * len(self.variables)),
-        )
+    @functools.cached_property
+    def cell_fields(self) -> Array:
+        """The static fields that the formulas on one cell read."""
+        return np.empty((0, self.unknowns))
 
-    def _axis(self, index: int) -> Axis:
-        extent, along_rows = axes_of(self.grid)[index], index == self.dimensions - 1
-        return Axis(
-            index=index,
-            along_rows=along_rows,
-            turned=index > 0 and self.cellwise.turns,
-            spacing=extent.spacing,
-            lower=extent.lower,
-            first=extent.first,
-            cells=extent.count,
-            low=self._side(index, 0),
-            high=self._side(index, 1),
-            mirror=np.array(self.mirror[index] if self.mirror else (), float),
-            flux_row=len(self.variables) + index * self.ways,
-            step=1 if along_rows else self.extent[1],
-            extra_faces=index,
-            last_passes=linked([]),
-        )
+    def line_inputs(self, builder: MeshBuilder, axis: int) -> list[Row]:
+        """The rows `line.u` along an axis."""
+        end = builder.mesh.axes[axis].ends[0]
+        return [Row("u", k, int(row), end.signs[k, 0]) for k, row in enumerate(end.order)]
+
+    def form_team(self, threads: int) -> list[Team]:
+        return form_team(self.unknowns, threads, self.block_size, self.ranks, most_strips(self.extent))
+
+    def _side_tables(self) -> list[list[SideTable]]:
+        n, mirror = len(self.variables), self.mirror or [None] * self.dimensions
+        tables = [
+            [SideTable(self.grid, k, which, side, n, mirror[k]) for which, side in enumerate(ends)]
+            for k, ends in enumerate(self.sides)
+        ]
+        for low, high in tables:
+            self.fill_side(low, {})
+            self.fill_side(high, {})
+        return tables
 
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
-        equation, n, columns = self.cellwise, len(self.variables), self.extent[-1]
-        exchanges = self.ranks.size > 1
-        common: dict[str, Any] = {
-            "variables": n,
-            "positive": self.positive,
-            "estimated": self.estimated,
-            "levels": np.zeros(1 + DRY),
-            "dimensions": self.dimensions,
-            "rows": self.unknowns // columns,
-            "columns": columns,
-            "cell_size": cell_size(self.grid),
-            "ways": self.ways,
-            "fields": np.empty((0, self.unknowns)),
-            "has_ends": not all(self.periodic),
-            "exchanges": exchanges,
-            "halo": make_halo(self.ranks, self.periodic[0], n, self.halo * columns * exchanges),
-            "evaluate": rates.evaluate,
-            "take_stage": stages.take_stage,
-            "measure": totals.measure,
-            "measure_cells": totals.cell_totals(equation),
-        }
-        if not all(self.periodic):
-            common |= {"mark_edges": sides.mark_edges, "mass_inflow": sides.mass_inflow}
-        if uses.explicit:
-            common["explicit"] = stages.explicit
-        if uses.explicit or (uses.patankar and n > 1):
-            common["update"] = stages.update
-        if self.has_pressure:
-            common |= {
-                "has_pressure": True,
-                "checks_states": True,
-                "count_pressureless": totals.pressure_check(equation),
-            }
-        if uses.entropy_slope:
-            common["entropy_slope"] = totals.entropy_slope
-            common["entropy_along"] = totals.entropy_along(equation)
-        spaces = [
-            GridSpace(
-                team=member,
-                sweep=Sweep(
-                    halo=self.halo, tile_columns=self.tile_columns, first_rate=not uses.explicit
-                ),
-                tile=Tile(),
-                scratch=aligned(3, BLOCK + 8),
-                fault=Fault(values=np.zeros(MOST_VARIABLES)),
-                **{"xy"[index]: self._axis(index) for index in range(self.dimensions)},
-                **common,
-            )
-            for member in team
-        ]
-        if uses.patankar:
-            self._add_solvers(spaces, team)
-        shared: dict[str, Any] = {}
-        for space in spaces:
-            self.equip(space, uses, shared)
-        return [*spaces]
+        n, components, tables = len(self.variables), self.cellwise.components, self._side_tables()
+        orders = [component_order(n, components, axis) for axis in range(self.dimensions)]
+        shared: dict[Hashable, Any] = {}
+        builders = [MeshBuilder(self.grid, tables, orders, team, k, shared) for k in range(len(team))]
+        return [self._space(builder, uses) for builder in builders]
 
-    def _add_solvers(self, spaces: list[Any], team: list[Team]) -> None:
-        common: dict[str, Any] = {"patankar": stages.patankar, "weights": aligned(self.unknowns)}
-        if not all(self.periodic) or self.dimensions > 1:
-            common |= {"open_the_ends": flows.open_the_ends, "weigh_the_ends": flows.weigh_the_ends}
-        if self.dimensions == 1:
-            for space, chain in zip(spaces, make_chains(team), strict=True):
-                space.assign(solve=solves.solve_ring, chain=chain, **common)
-            return
-        fallback = Fallback(self.extent, self.periodic, self.ranks)
-        planes = make_planes(team, self.extent[1], self.periodic[0], self.ranks, fallback)
-        for space, own in zip(spaces, planes, strict=True):
-            space.assign(solve=solves.solve_in_plane, assemble=flows.assemble, plane=own, **common)
-            space.fallback = fallback  # for Python alone, so it is no field
+    def _space(self, builder: MeshBuilder, uses: Uses) -> Space:
+        mesh, equation = builder.mesh.assign(fields=self.cell_fields), self.cellwise
+        space = LinesSpace(
+            team=mesh.team,
+            variables=len(self.variables),
+            positive=self.positive,
+            estimated=self.estimated,
+            levels=mesh.levels,
+            mesh=mesh,
+            measure=totals.measure,
+            measure_cells=totals.cell_totals(equation),
+            has_pressure=self.has_pressure,
+        )
+        space.builder = builder  # for Python alone, so it is no field
+        if uses.entropy_slope:
+            space.entropy_slope = totals.entropy_slope
+            space.entropy_along = totals.entropy_along(equation)
+        if uses.explicit or uses.patankar:
+            assembly = Assembly(builder, self.rows, equation, self.positive, uses)
+            self.assemble(assembly, space)
+            assembly.complete(space)
+        return space
 
     def working_bytes(self, uses: Uses) -> int:
-        rows = (1 + plane.ROWS if self.dimensions > 1 else 3) * uses.patankar
-        return 8 * (rows + 2 * len(self.fields)) * self.unknowns
+        rows = (1 + system_rows(self.dimensions) if self.dimensions > 1 else 3) * uses.patankar
+        return 8 * (rows + 2 * len(self.fields) + 2 * (self.dimensions > 1)) * self.unknowns
 
-    def axes(self, space: GridSpace) -> list[Axis]:
-        return [getattr(space, name) for name in "xy"[: self.dimensions]]
+    def set_scales(self, space: Any, scales: Scales) -> None:
+        space.levels.assign(**{name: scales.get(name, 0.0) for name in LEVELS})
+        set_parameters(space.mesh, lambda axis: self.parameters(axis, scales))
+        for axis, tables in zip(space.mesh.axes, space.builder.tables, strict=True):
+            for end, table in zip(axis.ends, tables, strict=True):
+                if space.team.member == 0 and "initial" in scales:
+                    self.fill_side(table, scales)
+                update_end(end, table)
 
-    def set_scales(self, space: GridSpace, scales: dict[str, float]) -> None:
-        for name, place in LEVELS.items():
-            space.levels[place] = scales.get(name, 0.0)
-        for axis in self.axes(space):
-            axis.parameters = np.array(self.parameters(axis.index, scales), float)
-            if len(axis.parameters) >= PITCH:
-                raise ValueError(f"params is too long; a law takes fewer than {PITCH - 16:,}")
-
-    def scales_of(self, space: GridSpace, scales: dict[str, float]) -> dict[str, float]:
-        return scales | {k: float(space.levels[LEVELS[k]]) for k in LEVELS.keys() & scales.keys()}
+    def scales_of(self, space: Any, scales: Scales) -> Scales:
+        return scales | {name: getattr(space.levels, name) for name in LEVELS if name in scales}
 
     def rates(self, terms: Array) -> Array:
         return terms[: len(self.variables), : self.unknowns].copy()
@@ -219,13 +136,13 @@ class GridModel(Model):
             raise ValueError(
                 "production_matrix holds the whole grid, so it cannot run across ranks"
             )
-        cells, parts = np.arange(self.unknowns).reshape(self.extent), []
+        cells, parts, ways = np.arange(self.unknowns).reshape(self.extent), [], self.rows.ways
         for index, axis in enumerate(axes_of(self.grid)):
             shape = [n + (k == index) for k, n in enumerate(self.extent)]
-            row = len(self.variables) + index * self.ways
-            fluxes = terms[row : row + self.ways, : math.prod(shape)].reshape(self.ways, *shape)
+            row = self.rows.of_flux(index)
+            fluxes = terms[row : row + ways, : math.prod(shape)].reshape(ways, *shape)
             faces = np.arange(0 if self.periodic[index] else 1, axis.cells)
-            flux = fluxes.take(faces, 1 + index).reshape(self.ways, -1) / axis.spacing
+            flux = fluxes.take(faces, 1 + index).reshape(ways, -1) / axis.spacing
             low, high = cells.take(faces - 1, index).ravel(), cells.take(faces, index).ravel()
             parts += [
                 (np.maximum(flux, 0).sum(0), high, low),
@@ -243,12 +160,12 @@ class GridModel(Model):
     def bad_rate(self, spaces: list[Any]) -> str:
         return (
             "the step is so long that its Patankar solve needs the sparse elimination, and "
-            f"{spaces[0].fallback.obstacle}; use a shorter step"
+            f"{spaces[0].builder.made('fallback').obstacle}; use a shorter step"
         )
 
     def infinite_entropy(self, u: Array) -> str:
         # Bisection, since the kernel gives only totals.
-        space, first, stop = self.probe(u), 0, self.unknowns
+        space, first, stop = self.probe(u, Uses()), 0, self.unknowns
         while stop - first > 1:
             middle = (first + stop) // 2
             sizes = [

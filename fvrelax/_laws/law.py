@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from .._inputs import checks
-from .._mesh.boundaries.conditions import Boundary, all_sides, frozen
+from .._mesh.boundaries.conditions import Boundary, Outlet, Sides, all_sides, conditions_of, frozen
 from .._mesh.grid import Grid, check_slabs
 from .._systems.system import System
 from ..fluxes._central.differencing import WEIGHTS
 from ..fluxes._recipes import DISSIPATIONS
 from .forcing import check_call
 from .law_model import LawModel
+from .method_of_lines import widest_halo
 from .physics import Physics
 
 Source = Callable[..., Any]
@@ -34,26 +35,33 @@ class Law(System):
         """`own` and `functions` are the subclass's other arguments. The first become attributes."""
         self.grid, dimensions = grid, len(grid.shape)
         self.dissipation = checks.choice("dissipation", dissipation, (None, *DISSIPATIONS))
-        chosen = DISSIPATIONS[self.dissipation] if self.dissipation else None
-        natural = chosen.order if chosen else 2
+        natural = DISSIPATIONS.get(self.dissipation, 2)
         self.order = natural if order is None else checks.choice("order", order, WEIGHTS)
         sides = all_sides(boundary, dimensions)
         self.boundary, self.source = frozen(boundary), source
         if source is not None:
             check_call("source", source, ("t", "x", "u"))
+        _check_sides(physics, sides)
 
-        model = kind(physics, grid, self.order, chosen, sides, source)
-        check_slabs(grid, model.halo)
-        for side in model.inflows.values():
-            if callable(side.state):
-                check_call(
-                    "the function of Inflow", side.state, ("t", "x", "y")[: 2 * dimensions - 1]
-                )
-            else:
-                model.supplies.inflow_state(side.state)
+        model = kind(physics, grid, self.order, self.dissipation, sides, source)
+        check_slabs(grid, lambda: widest_halo(model))
         for name, value in own.items():
             setattr(self, name, value)
         scheme = {
             name: getattr(self, name) for name in ("order", "dissipation", "boundary", "source")
         }
         super().__init__(model, {"grid": grid, **(functions or {}), **own, **scheme})
+
+
+def _check_sides(physics: Physics, sides: Sides) -> None:
+    for condition in conditions_of(*(side for ends in sides for side in ends)):
+        if isinstance(condition, Outlet) and not physics.equation(0).outlet:
+            raise ValueError(
+                "an Outlet holds the pressure of a gas, so it is for Euler and IsothermalEuler; "
+                "use 'outflow' or 'drain', or hold a depth with Inflow((depth, None))"
+            )
+        if condition == "drain" and len(physics.variables) > 1 and not physics.mirror:
+            raise ValueError(
+                "a 'drain' is a wall to what would enter, so it needs the sign of each variable "
+                "in a wall's image, such as mirror=(1, -1)"
+            )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 from .._compiled.arrays import Array
+from .._mesh.boundaries.sides import SideTable
 from ..fluxes._formulas.equation import Equation
 
 
@@ -16,7 +17,9 @@ class Physics(ABC):
     positive = True
     has_dry_level = True
     mirror: tuple[tuple[float, ...], ...] | None = None  # signs in a wall's image, for each axis
+    roughness: Any = 0.0  # a number or an array, which the formula of friction takes
     has_friction = False
+    changes_entropy = False  # whether its conservative flux does
     is_barotropic = False  # whether it is a fluid whose pressure follows from its density
     remembers_start = False  # whether its outflows need the initial state
     draws_on_empty_cells = ""  # what to call the conservative flux, if it does
@@ -25,15 +28,23 @@ class Physics(ABC):
 
     @abstractmethod
     def equation(self, axis: int) -> Equation:
-        """The formulas along an axis. Those on a single cell are taken from axis 0."""
+        """The formulas along an axis."""
 
     @abstractmethod
-    def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
+    def parameters(self, axis: int, scales: dict[str, Any]) -> tuple[float, ...]:
         """The numbers in the formulas' `p` that follow `dry`."""
 
+    def cellwise(self) -> Equation:
+        """The formulas on a single cell. Their fields are the first of those along x."""
+        return self.equation(0)
+
     def fields(self) -> dict[str, Array]:
-        """The static fields, in the order in which they follow the variables."""
+        """The arrays on the grid that the user has given, by name."""
         return {}
+
+    def line_fields(self, axis: int) -> list[Array]:
+        """The static fields that follow the variables in a state along an axis."""
+        return []
 
     def calibrate(self, survey: "Survey") -> dict[str, float]:
         """Further scales of the data that `parameters` needs."""
@@ -43,8 +54,8 @@ class Physics(ABC):
         """A column of u that is not admissible, what its value is, and what is wrong with that."""
         return None
 
-    def adapt_end(self, table: Array, side: Any, axis: int, which: int, start: Any) -> None:  # noqa: B027
-        """Change the table of an open end, for the initial state `start`."""
+    def adapt_side(self, table: SideTable, start: Array | None) -> None:  # noqa: B027
+        """Change the table of a side, for the initial state if that is known. Collective."""
 
     def acceleration(self) -> float:
         """The largest that a static force gives."""

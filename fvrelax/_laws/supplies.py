@@ -1,52 +1,54 @@
 """Inflows and the source as Python sees them: checks before a run, and words for a fault."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._compiled.arrays import Array
 from .._compiled.user import Snapshot, UserKernel
-from .._mesh.boundaries.conditions import SIDE_NAMES, Inflow, entries_of
+from .._mesh.boundaries.conditions import SIDE_NAMES, Inflow, Sides, conditions_of, entries_of
+from .._mesh.boundaries.sides import SideTable, face_places
 from .._mesh.grid import Grid, axes_of, name_cell, ranks_of
-from .._operators.method_of_lines.space import SOURCE_FAULT
 from . import forcing
 from .physics import Physics
 
 
-@dataclass(frozen=True)
 class Supplies:
-    physics: Physics
-    grid: Grid
-    inflows: dict[tuple[int, int], Inflow]  # by axis and side
-    source: Any
-    snapshots: dict[Any, Snapshot] = field(default_factory=dict)  # by the keys of `kernels`
-
-    def __post_init__(self) -> None:
-        given: dict[Any, Any] = {place: side.state for place, side in self.inflows.items()}
-        given["source"] = self.source
-        self.snapshots.update({key: Snapshot(f) for key, f in given.items() if callable(f)})
+    def __init__(self, physics: Physics, grid: Grid, sides: Sides, source: Any) -> None:
+        self.physics, self.grid, self.sides, self.source = physics, grid, sides, source
+        self.inflows = [
+            [one for one in conditions_of(*ends) if isinstance(one, Inflow)] for ends in sides
+        ]
+        self.snapshots = {"source": Snapshot(source)} if source is not None else {}
+        arguments = "txyz"[: 1 + len(sides) * (len(sides) > 1)]
+        for inflow in (one for of_axis in self.inflows for one in of_axis):
+            if callable(inflow.state):
+                forcing.check_call("the function of Inflow", inflow.state, tuple(arguments))
+                self.snapshots[inflow.state] = Snapshot(inflow.state)
+            else:
+                self.inflow_state(inflow.state)
 
     def __reduce__(self) -> Any:
-        return Supplies, (self.physics, self.grid, self.inflows, self.source)
+        return Supplies, (self.physics, self.grid, self.sides, self.source)
 
     @property
     def has_functions(self) -> bool:
-        return self.source is not None or any(callable(s.state) for s in self.inflows.values())
+        return bool(self.snapshots)
+
+    def has_inflow_function(self, axis: int) -> bool:
+        return any(callable(inflow.state) for inflow in self.inflows[axis])
 
     def kernels(self) -> dict[Any, UserKernel]:
-        """The user's inflows by (axis, side), and the source."""
+        """The user's inflows by their functions, and the source."""
         catches, dimensions = ranks_of(self.grid).size > 1, len(self.grid.shape)
-        kernels: dict[Any, UserKernel] = {
-            place: forcing.inflow_kernel(self.snapshots[place], dimensions, catches)
-            for place, side in self.inflows.items()
-            if callable(side.state)
+        like = 0.0 if self.physics.scalar else (0.0,) * len(self.physics.variables)
+        return {
+            key: forcing.source_kernel(snapshot, dimensions, like, catches)
+            if key == "source"
+            else forcing.inflow_kernel(snapshot, dimensions, catches)
+            for key, snapshot in self.snapshots.items()
         }
-        if self.source is not None:
-            like = 0.0 if self.physics.scalar else (0.0,) * len(self.physics.variables)
-            source = self.snapshots["source"]
-            kernels["source"] = forcing.source_kernel(source, dimensions, like, catches)
-        return kernels
 
     def inflow_state(self, value: Any, where: str = "") -> Array:
         """The checked state of an inflow, with NaN where an entry is free."""
@@ -68,15 +70,23 @@ class Supplies:
             )
         return state
 
+    def _inflow_faces(self) -> Iterator[tuple[Inflow, Array]]:
+        """Each inflow of this rank, with the places (axis, face) where it holds."""
+        for index, ends in enumerate(self.sides):
+            for which, side in enumerate(ends if self.inflows[index] else ()):
+                for lines, condition in SideTable(self.grid, index, which, side, 1, None).conditions():
+                    if isinstance(condition, Inflow):
+                        yield condition, face_places(self.grid, index, which)[:, lines]
+
     def inflow_densities(self, t: float) -> list[float]:
-        densities, shape = [], self.grid.shape
-        for (index, which), side in self.inflows.items():
-            if not callable(side.state):
-                densities.append(self.inflow_state(side.state)[0])
+        densities = []
+        for inflow, places in self._inflow_faces():
+            if not callable(inflow.state):
+                densities.append(self.inflow_state(inflow.state)[0])
                 continue
-            for line in range(shape[1 - index] if len(shape) > 1 else 1):
-                arguments = self._inflow_arguments(index, which, line, t)
-                densities.append(self.inflow_state(side.state(*arguments), _at(arguments))[0])
+            for place in places.T:
+                arguments = _inflow_arguments(t, place)
+                densities.append(self.inflow_state(inflow.state(*arguments), _at(arguments))[0])
         return np.nan_to_num(densities).tolist()
 
     def check_source(self, t: float, u: Array) -> None:
@@ -92,38 +102,37 @@ class Supplies:
                 f"{', '.join(names)}, but it returned {value!r}"
             )
 
-    def describe(self, fault: Any) -> str:
-        when, names = f"at t = {fault.time:.9g}", self.physics.variables
-        if fault.side == SOURCE_FAULT:
-            arguments = self._source_arguments(fault.place, fault.time, fault.values)
-            return (
-                f"the source {forcing.outcome(self.source, *arguments)} {when} in "
-                f"{name_cell(self.grid, fault.place)}, where u is {arguments[2]}; it must be finite"
-            )
-        index, which = divmod(fault.side, 2)
-        arguments = self._inflow_arguments(index, which, fault.place, fault.time)
-        outcome = f"is {fault.values[: len(names)].tolist()}"
-        if callable(state := self.inflows[index, which].state):
-            in_python = forcing.outcome(state, *arguments)
-            outcome = in_python if in_python.startswith("raised") else outcome
-        rule = f"{names[0]} must not be negative"
+    def first_fault(self, spaces: list[Any]) -> str:
+        """Words for the first bad value that any of these threads has met, if one has."""
+        for index, which in np.ndindex(len(self.sides), 2):
+            ends = [space.mesh.axes[index].ends[which] for space in spaces]
+            if faulty := [end for end in ends if end.bad_line >= 0]:
+                table = spaces[0].builder.tables[index][which]
+                return self._bad_inflow(table, min(faulty, key=lambda end: end.bad_line))
+        calls = [space.source_call for space in spaces if self.source is not None]
+        if faulty := [call for call in calls if call.bad_cell >= 0]:
+            return self._bad_source(min(faulty, key=lambda call: call.bad_cell))
+        return ""
+
+    def _bad_source(self, call: Any) -> str:
+        arguments = self._source_arguments(call.bad_cell, call.bad_time, call.bad_state)
+        return (
+            f"the source {forcing.outcome(self.source, *arguments)} at t = {call.bad_time:.9g} in "
+            f"{name_cell(self.grid, call.bad_cell)}, where u is {arguments[2]}; it must be finite"
+        )
+
+    def _bad_inflow(self, table: SideTable, end: Any) -> str:
+        place = face_places(self.grid, table.index, table.which)[:, end.bad_line]
+        arguments, outcome = _inflow_arguments(end.bad_time, place), f"is {end.bad_values.tolist()}"
+        in_python = forcing.outcome(table.condition_at(end.bad_line).state, *arguments)
+        outcome = in_python if in_python.startswith("raised") else outcome
+        rule = f"{self.physics.variables[0]} must not be negative"
         if self.physics.equation(0).pressure:
             rule = "density and pressure must be positive"
         return (
-            f"the {SIDE_NAMES[index][which]} Inflow {outcome} {when}{_at(arguments, 'and')}; "
-            f"it must be finite, and its {rule}"
+            f"the {SIDE_NAMES[table.index][table.which]} Inflow {outcome} at t = "
+            f"{end.bad_time:.9g}{_at(arguments, 'and')}; it must be finite, and its {rule}"
         )
-
-    def _inflow_arguments(self, index: int, which: int, line: int, t: float) -> tuple[float, ...]:
-        axes = axes_of(self.grid)
-        if len(axes) == 1:
-            return (t,)
-        own, other = axes[index], axes[1 - index]
-        place = [
-            own.upper if which else own.lower,
-            other.lower + (other.first + line + 0.5) * other.spacing,
-        ]
-        return t, *(place[::-1] if index else place)
 
     def _source_arguments(self, cell: int, t: float, u: Array) -> tuple[Any, ...]:
         x = [
@@ -136,7 +145,11 @@ class Supplies:
         return t, x[0] if len(x) == 1 else tuple(x), state[0] if self.physics.scalar else state
 
 
+def _inflow_arguments(t: float, place: Array) -> tuple[float, ...]:
+    return (t,) if len(place) == 1 else (t, *place.tolist())
+
+
 def _at(arguments: tuple[float, ...], word: str = "at") -> str:
     """The place in an inflow's arguments, if it has one."""
-    _, *place = arguments
-    return f" {word} (x, y) = ({place[0]:.9g}, {place[1]:.9g})" if place else ""
+    names, values = "xyz"[: len(arguments) - 1], (f"{x:.9g}" for x in arguments[1:])
+    return f" {word} ({', '.join(names)}) = ({', '.join(values)})" if names else ""

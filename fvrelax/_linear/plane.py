@@ -1,11 +1,11 @@
-"""The Patankar solve on a plane of cells, by pushing the mass.
+"""The Patankar solve on a grid of two or three axes, by pushing the mass.
 
 Start with x = 0, and with the right-hand side r as mass that has not come to rest. A cell takes
 d = r/(keep + its rates), adds d to x, and hands rate·d to the r of each neighbour. That is the
 Gauss-Seidel method, written so that nothing is subtracted. Whatever r is left at the end stays in
 its cell, so x is non-negative and keeps mass wherever the iteration stops.
 
-Each band of rows is swept up and down on its own, and what leaves it waits for the next round. So
+A *layer* has one x, and is made of *rows* along the last axis. Each band of layers is swept up and down on its own, and what leaves it waits for the next round. So
 the result does not depend on the threads. The passes that are needed grow with the CFL number, but
 not with the grid. Where they would cost more than elimination, `sparse.py` takes over.
 """
@@ -19,15 +19,15 @@ from .._compiled.bundle import Bundle
 from .._compiled.jit import loop, routine
 from .._compiled.maths import EPSILON
 from .._compiled.vectors import add_multiple, fill, sums
+from .._compiled.workspace import part, view
 from .._parallel.halo import HIGH, LOW, Halo, exchange
 from .._parallel.native import call_c
 from .._parallel.team import Team, meet, span
 from .._parallel.totals import Total, gather, post
 from .sparse import Sparse
 
-# The rows of the system. A cell's rates lead to the next and the last row, and then column.
-NEXT_ROW, LAST_ROW, NEXT_COLUMN, LAST_COLUMN, KEEP, RHS, SHARE, PUSHED = range(8)
-ROWS = 8
+# The system has two rows of rates for each axis, upwards and downwards, and then these.
+KEEP, RHS, SHARE, PUSHED = range(4)
 
 SETTLED = EPSILON / 2  # of x: a cell with less r is done
 NEGLIGIBLE = 1e-30  # of the mean: so is one with less than this
@@ -57,18 +57,22 @@ class Elimination(Bundle):
 
 class Plane(Bundle):
     team: Team
-    columns: int
-    system: Matrix  # shared, as is the next
-    outbox: Matrix  # (LOW or HIGH, a row for each band): what has left the bands in this round
+    columns: int  # cells of a row
+    layer: int  # cells of a layer
+    ways: int  # rows of rates
+    system: Matrix  # shared, as are the next three
+    rhs: Vector  # rows of it
+    pushed: Vector  # after a solve, x without the r that was left over
+    outbox: Matrix  # (LOW or HIGH, a layer for each band): what has left the bands in this round
     halo: Halo
-    sent: Matrix  # within one row
+    sent: Matrix  # by a row, to the right and to the left
     most_passes: int
     elimination: Elimination
 
 
 class Row(NamedTuple):
-    to_next_row: Vector
-    to_last_row: Vector
+    to_next_layer: Vector
+    to_last_layer: Vector
     to_next_column: Vector
     to_last_column: Vector
     share: Vector
@@ -100,8 +104,8 @@ def _push(
         added = new - x[j]
         lost[j] += (x[j] - (new - added)) + (d - added)
         x[j] = new
-        above[j] += row.to_next_row[j] * d
-        below[j] += row.to_last_row[j] * d
+        above[j] += row.to_next_layer[j] * d
+        below[j] += row.to_last_layer[j] * d
         right[j], left[j] = row.to_next_column[j] * d, row.to_last_column[j] * d
 
 
@@ -111,33 +115,45 @@ def _receive(from_left: Vector, from_right: Vector, r: Vector) -> None:
         r[j] = from_left[j] + from_right[j]
 
 
+@loop
+def _push_across(rates: Vector, share: Vector, r: Vector, target: Vector) -> None:
+    for j in range(len(r)):
+        target[j] += rates[j] * (r[j] * share[j])
+
+
+@routine
+def _push_row(plane: Plane, i: int, x: Vector, above: Vector, below: Vector) -> None:
+    """The row that starts at cell i. An open line sends nothing round."""
+    system, n, ways, sent, rhs = plane.system, plane.columns, plane.ways, plane.sent, plane.rhs
+    r, share = part(rhs, i, n), view(system, ways + SHARE, i, n)
+    for way in range(2, ways - 2):  # to the other rows of its layer
+        other = i - i % plane.layer + (i + (-n if way % 2 else n)) % plane.layer
+        _push_across(view(system, way, i, n), share, r, part(rhs, other, n))
+    across = view(system, 0, i, n), view(system, 1, i, n)
+    row = Row(*across, view(system, ways - 2, i, n), view(system, ways - 1, i, n), share)
+    lost, right, left = part(plane.pushed, i, n), view(sent, 0, 1, n), view(sent, 1, 0, n)
+    _push(row, r, part(x, i, n), lost, above, below, right, left)
+    sent[0, 0], sent[1, n] = sent[0, n], sent[1, 0]
+    _receive(view(sent, 0, 0, n), view(sent, 1, 1, n), r)
+
+
 @routine
 def _sweep_band(plane: Plane, band: int, negligible: float, x: Vector) -> bool:
     """Returns whether any mass had to be moved."""
-    system, n, sent = plane.system, plane.columns, plane.sent
+    rhs, n, layer = plane.rhs, plane.columns, plane.layer
     start, stop = span(plane.team, band)
-    low, high = plane.outbox[LOW, band * n :], plane.outbox[HIGH, band * n :]
-    fill(0.0, low[:n])
-    fill(0.0, high[:n])
+    low, high = view(plane.outbox, LOW, band * layer, layer), view(plane.outbox, HIGH, band * layer, layer)
+    fill(0.0, low)
+    fill(0.0, high)
     for sweep in range(PASSES):
         moved = False
         for offset in range(0, stop - start, n):
             i = stop - n - offset if sweep % 2 else start + offset
-            r = system[RHS, i : i + n]
-            if _count_unsettled(r, x[i:], negligible):
+            if _count_unsettled(part(rhs, i, n), part(x, i, n), negligible):
                 moved = True
-                row = Row(
-                    system[NEXT_ROW, i:],
-                    system[LAST_ROW, i:],
-                    system[NEXT_COLUMN, i:],
-                    system[LAST_COLUMN, i:],
-                    system[SHARE, i:],
-                )
-                above = system[RHS, i + n :] if i + n < stop else high
-                below = system[RHS, i - n :] if i > start else low
-                _push(row, r, x[i:], system[PUSHED, i:], above, below, sent[0, 1:], sent[1])
-                sent[0, 0], sent[1, n] = sent[0, n], sent[1, 0]  # an open row sends nothing round
-                _receive(sent[0], sent[1, 1:], r)
+                above = part(rhs, i + layer, n) if i + layer < stop else part(high, i % layer, n)
+                below = part(rhs, i - layer, n) if i - layer >= start else part(low, i % layer, n)
+                _push_row(plane, i, x, above, below)
         if not moved:
             return sweep > 0
     return True
@@ -145,12 +161,12 @@ def _sweep_band(plane: Plane, band: int, negligible: float, x: Vector) -> bool:
 
 @routine
 def _deliver(plane: Plane, band: int) -> None:
-    n, (start, stop), outbox = plane.columns, span(plane.team, band), plane.outbox
+    n, (start, stop), outbox = plane.layer, span(plane.team, band), plane.outbox
     is_last = band == plane.team.blocks - 1
-    rising = outbox[HIGH, (band - 1) * n :] if band else plane.halo.rows[LOW, HIGH]
-    sinking = plane.halo.rows[HIGH, LOW] if is_last else outbox[LOW, (band + 1) * n :]
-    add_multiple(1.0, rising, plane.system[RHS, start : start + n])
-    add_multiple(1.0, sinking, plane.system[RHS, stop - n : stop])
+    rising = view(outbox, HIGH, (band - 1) * n, n) if band else plane.halo.rows[LOW, HIGH]
+    sinking = plane.halo.rows[HIGH, LOW] if is_last else view(outbox, LOW, (band + 1) * n, n)
+    add_multiple(1.0, rising, part(plane.rhs, start, n))
+    add_multiple(1.0, sinking, part(plane.rhs, stop - n, n))
 
 
 @routine
@@ -161,11 +177,11 @@ def _iterate(plane: Plane, load: Load, x: Vector) -> bool:
         busy = 0.0
         for band in range(team.first_block, team.stop_block):
             busy += _sweep_band(plane, band, negligible, x)
-        exchange(team, plane.halo, plane.outbox, team.blocks * plane.columns)
+        exchange(team, plane.halo, plane.outbox, team.blocks * plane.layer)
         for band in range(team.first_block, team.stop_block):
             _deliver(plane, band)
             start, stop = span(team, band)
-            post(team, band, Progress(busy, sums(plane.system[RHS, start:stop])[1]))
+            post(team, band, Progress(busy, sums(plane.rhs[start:stop])[1]))
         progress = gather(team, Progress)
         # Mass can circle for long between nearly empty cells, where it does not matter.
         patient = passes < 16 * PASSES
@@ -177,14 +193,14 @@ def _iterate(plane: Plane, load: Load, x: Vector) -> bool:
 @routine
 def _eliminate(plane: Plane, x: Vector) -> bool:
     """Solve for what is left of r, on one thread."""
-    team, system, elimination = plane.team, plane.system, plane.elimination
+    team, system, elimination = plane.team, plane.system[plane.ways :], plane.elimination
     meet(team)
     if team.member == 0 and (elimination.ready or call_c(elimination.prepare, ())):
         sparse, cells = elimination.sparse, team.unknowns
         fill(0.0, sparse.rates)
         for i in range(cells):
-            for direction in range(KEEP):
-                sparse.rates[elimination.slots[direction * cells + i]] += system[direction, i]
+            for direction in range(plane.ways):
+                sparse.rates[elimination.slots[direction * cells + i]] += plane.system[direction, i]
             sparse.keep[sparse.rank[i]], sparse.rhs[sparse.rank[i]] = (
                 system[KEEP, i] - 1,
                 system[RHS, i],
@@ -198,15 +214,15 @@ def _eliminate(plane: Plane, x: Vector) -> bool:
 
 @routine
 def solve_plane(plane: Plane, load: Load, x: Vector) -> bool:
-    """Returns whether it could. The row PUSHED gets x without the r that was left over."""
-    team, system = plane.team, plane.system
+    """Returns whether it could."""
+    team, system = plane.team, plane.system[plane.ways :]
     start, stop = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
     share, pushed, own = system[SHARE, start:stop], system[PUSHED, start:stop], x[start:stop]
     fill(0.0, own)
     fill(0.0, pushed)
     fill(0.0, share)
-    for row in range(KEEP + 1):
-        add_multiple(1.0, system[row, start:], share)
+    for row in range(plane.ways + KEEP + 1):
+        add_multiple(1.0, plane.system[row, start:], share)
     for i in range(len(share)):
         share[i] = 1 / share[i]
 

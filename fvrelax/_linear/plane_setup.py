@@ -10,13 +10,13 @@ from .._compiled.arrays import aligned
 from .._parallel.halo import make_halo
 from .._parallel.ranks import Ranks
 from .._parallel.team import Team
-from .plane import ROWS, Elimination, Plane
+from .plane import PUSHED, RHS, Elimination, Plane
 from .sparse import analyse, make_sparse, solve_sparse
 
 # Elimination takes about 12 √cells updates a cell, and each costs as much as two or three passes.
 PASSES_PER_WIDTH = 30
 FEWEST_PASSES = 1000
-FEWEST_ACROSS_RANKS = 50_000  # where no elimination can take over
+FEWEST_ALONE = 50_000  # where no elimination can take over
 MOST_ELIMINATED = 1024**2  # cells; a solve then takes about a minute
 
 
@@ -27,6 +27,8 @@ class Fallback:
         self._shape, self._periodic, self.obstacle = shape, periodic, ""
         if ranks.size > 1:
             self.obstacle = "that cannot run across ranks"
+        elif len(shape) > 2:
+            self.obstacle = "in three dimensions that would take far too much time and memory"
         elif math.prod(shape) > MOST_ELIMINATED:
             self.obstacle = f"that is limited to {MOST_ELIMINATED:,} cells"
         prepare = weakref.WeakMethod(self._prepare)  # a cycle would hold on to the factors
@@ -52,17 +54,27 @@ class Fallback:
         return True
 
 
+def system_rows(axes: int) -> int:
+    return 2 * axes + PUSHED + 1
+
+
 def make_planes(
-    team: list[Team], columns: int, periodic: bool, ranks: Ranks, fallback: Fallback
+    team: list[Team], shape: tuple[int, ...], periodic: bool, ranks: Ranks, fallback: Fallback
 ) -> list[Plane]:
-    """Work space for each thread. `periodic` is of the axis across the rows."""
+    """Work space for each thread. `periodic` is of the x axis."""
     cells, bands = team[0].unknowns, team[0].blocks
-    fewest = FEWEST_PASSES if ranks.size == 1 else FEWEST_ACROSS_RANKS
+    columns, layer = shape[-1], math.prod(shape[1:])
+    fewest = FEWEST_PASSES if ranks.size == 1 and len(shape) == 2 else FEWEST_ALONE
+    system = aligned(system_rows(len(shape)), cells + -cells % 8 + 8)
     shared = {
         "columns": columns,
-        "system": aligned(ROWS, cells + -cells % 8 + 8),
-        "outbox": np.zeros((2, bands * columns)),
-        "halo": make_halo(ranks, periodic, 2, columns),
+        "layer": layer,
+        "ways": 2 * len(shape),
+        "system": system,
+        "rhs": system[2 * len(shape) + RHS],
+        "pushed": system[2 * len(shape) + PUSHED],
+        "outbox": np.zeros((2, bands * layer)),
+        "halo": make_halo(ranks, periodic, 2, layer),
         "most_passes": max(fewest, int(PASSES_PER_WIDTH * math.sqrt(team[0].all_unknowns))),
         "elimination": fallback.elimination,
     }

@@ -1,6 +1,7 @@
 """The uniform grid, in one or two dimensions."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -88,7 +89,7 @@ class Grid:
                 "a 1D grid cannot run across ranks, since its Patankar solve joins all cells in "
                 "one ring; leave comm out, and use threads"
             )
-        check_slabs(self, THINNEST_SLAB)
+        check_slabs(self, lambda: THINNEST_SLAB)
         return Ranks(self.comm)
 
     @cached_property
@@ -154,10 +155,10 @@ def check_grid(grid: Any) -> Grid:
     return grid
 
 
-def check_slabs(grid: Grid, rows: int) -> None:
+def check_slabs(grid: Grid, halo: Callable[[], int]) -> None:
     """A halo of so many rows must come from one neighbouring rank."""
     size = 1 if grid.comm is None else grid.comm.Get_size()
-    if size > 1 and (nx := grid.cells[0]) < rows * size:
+    if size > 1 and (nx := grid.cells[0]) < (rows := halo()) * size:
         raise ValueError(
             f"{size} ranks are too many for {nx} cells along x, since each needs {rows}; use at "
             f"most {max(1, nx // rows)} ranks, or more cells"

@@ -9,33 +9,41 @@ from .._compiled.jit import formula, loop, reduction, routine
 from .._compiled.maths import TINY, add_exactly, at_most, lesser
 from .._compiled.tuples import State, dot
 from .._compiled.vectors import sums
-from .._compiled.workspace import load, load_like
-from .._operators.method_of_lines.space import (
-    DRY,
-    CellTotals,
-    GridSpace,
-    Piece,
-    piece_at,
-    use_parameters,
-)
+from .._compiled.workspace import load, load_like, view
 from .._parallel.team import span
-from .._parallel.totals import Total, gather, post
-from ..fluxes._formulas.equation import (
-    Cellwise,
-    Formula,
-    admissibility,
-    no_emptier,
-    primitives_of,
-    remembered,
-)
-from ..fluxes._line import Tile
-from ..integrators._space import Measures
+from .._parallel.totals import Least, Total, gather, post
+from ..fluxes._formulas.equation import Cellwise, Formula, no_emptier, primitives_of, remembered
+from ..integrators._space import Measures, Space
+from .mesh import Mesh, Stretch, stretch_at, use_parameters
 
 SUBNORMAL_NOISE = 1e3 * TINY  # the rounding of a state that has decayed away is not relative
 
 
+class CellTotals(NamedTuple):
+    minimum: Least
+    pressure: Least
+    mass: Total
+    mass_terms: Total
+    entropy: Total
+    entropy_terms: Total
+    noise: Total
+
+
 class Slope(NamedTuple):
     value: Total
+
+
+# (mesh, u, start, direction, first, floor, out) leaves w·direction in `out`, for each cell.
+EntropyAlong = Callable[[Mesh, Matrix, int, Matrix, int, float, Vector], None]
+
+
+class MeshSpace(Space):
+    """What every system on a grid can do."""
+
+    mesh: Mesh
+    measure_cells: Callable[[Mesh, Matrix, Stretch], CellTotals]
+    has_pressure: bool
+    entropy_along: EntropyAlong
 
 
 @remembered
@@ -51,17 +59,18 @@ def state_reader(equation: Cellwise) -> Formula:
 
 
 @remembered
-def cell_totals(equation: Cellwise) -> Callable[[Tile, Matrix, Matrix, Piece], CellTotals]:
+def cell_totals(equation: Cellwise) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
     state, example, density = state_reader(equation), equation.parameters, equation.entropy
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
     noise_of: Any = equation.entropy_noise
     pressure_of: Any = equation.pressure
 
     @reduction
-    def measure_cells(tile: Tile, u: Matrix, fields: Matrix, piece: Piece) -> CellTotals:
-        p, minimum, pressure = load_like(tile.parameters, example), math.inf, math.inf
+    def measure_cells(mesh: Mesh, u: Matrix, cells: Stretch) -> CellTotals:
+        p, fields = load_like(mesh.line.parameters, example), mesh.fields
+        minimum = pressure = math.inf
         mass = mass_terms = entropy = entropy_terms = noise = 0.0
-        for i in range(piece.start, piece.start + piece.count):
+        for i in range(cells.start, cells.start + cells.count):
             q = state(u, fields, i, p)
             cell_entropy = density(q, p)
             minimum = lesser(minimum, q[0])
@@ -79,32 +88,31 @@ def cell_totals(equation: Cellwise) -> Callable[[Tile, Matrix, Matrix, Piece], C
 
 
 @routine
-def measure(space: GridSpace, u: Matrix) -> Measures:
+def _measure_block(space: MeshSpace, u: Matrix, block: int) -> CellTotals:
+    start, stop = span(space.team, block)
+    minimum = pressure = math.inf
+    mass = mass_lost = mass_terms = entropy = entropy_lost = entropy_terms = noise = 0.0
+    while start < stop:
+        cells = stretch_at(start, stop)
+        part = space.measure_cells(space.mesh, u, cells)
+        minimum, pressure = at_most(minimum, part.minimum), at_most(pressure, part.pressure)
+        mass, mass_lost = add_exactly(mass, mass_lost, part.mass)
+        entropy, entropy_lost = add_exactly(entropy, entropy_lost, part.entropy)
+        mass_terms += part.mass_terms
+        entropy_terms += part.entropy_terms
+        noise += part.noise
+        start += cells.count
+    mass, entropy = mass + mass_lost, entropy + entropy_lost
+    return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise)
+
+
+@routine
+def measure(space: MeshSpace, u: Matrix) -> Measures:
     team = space.team
-    use_parameters(space, space.x)
+    use_parameters(space.mesh, space.mesh.axes[0])
     for block in range(team.first_block, team.stop_block):
-        start, stop = span(team, block)
-        minimum = pressure = math.inf
-        mass = mass_lost = mass_terms = entropy = entropy_lost = entropy_terms = noise = 0.0
-        while start < stop:
-            piece = piece_at(start, stop)
-            part = space.measure_cells(space.tile, u, space.fields, piece)
-            minimum, pressure = at_most(minimum, part.minimum), at_most(pressure, part.pressure)
-            mass, mass_lost = add_exactly(mass, mass_lost, part.mass)
-            entropy, entropy_lost = add_exactly(entropy, entropy_lost, part.entropy)
-            mass_terms, entropy_terms = (
-                mass_terms + part.mass_terms,
-                entropy_terms + part.entropy_terms,
-            )
-            noise += part.noise
-            start += piece.count
-        mass, entropy = mass + mass_lost, entropy + entropy_lost
-        post(
-            team,
-            block,
-            CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise),
-        )
-    whole, size = gather(team, CellTotals), space.cell_size
+        post(team, block, _measure_block(space, u, block))
+    whole, size = gather(team, CellTotals), space.mesh.cell_size
     return Measures(
         whole.minimum,
         whole.pressure if space.has_pressure else math.nan,
@@ -117,36 +125,15 @@ def measure(space: GridSpace, u: Matrix) -> Measures:
 
 
 @remembered
-def pressure_check(equation: Cellwise) -> Callable[[Tile, Matrix, Piece], int]:
-    n, example, is_admissible = equation.variables, equation.parameters, admissibility(equation)
-
-    @routine
-    def count_pressureless(tile: Tile, u: Matrix, piece: Piece) -> int:
-        p, good = load_like(tile.parameters, example), 0
-        for i in range(piece.start, piece.start + piece.count):
-            good += is_admissible(load(u, i, n), p)
-        return piece.count - good
-
-    return count_pressureless
-
-
-@remembered
-def entropy_along(equation: Cellwise) -> Callable[..., None]:
+def entropy_along(equation: Cellwise) -> EntropyAlong:
     n, state, example = equation.variables, state_reader(equation), equation.parameters
     gradient = equation.entropy_variables
 
     @loop
     def along(
-        tile: Tile,
-        u: Matrix,
-        fields: Matrix,
-        start: int,
-        du: Matrix,
-        first: int,
-        floor: float,
-        out: Vector,
+        mesh: Mesh, u: Matrix, start: int, du: Matrix, first: int, floor: float, out: Vector
     ) -> None:
-        p = load_like(tile.parameters, example)
+        p, fields = load_like(mesh.line.parameters, example), mesh.fields
         for i in range(len(out)):
             w = gradient(no_emptier(state(u, fields, start + i, p), floor), p)
             out[i] = dot(w, load(du, first + i, n))
@@ -155,24 +142,24 @@ def entropy_along(equation: Cellwise) -> Callable[..., None]:
 
 
 @routine
-def entropy_slope(space: GridSpace, u: Matrix, direction: Matrix) -> float:
-    team, floor = space.team, at_most(space.levels[DRY], TINY)
-    use_parameters(space, space.x)
+def entropy_slope(space: MeshSpace, u: Matrix, direction: Matrix) -> float:
+    team, mesh, floor = space.team, space.mesh, at_most(space.levels.dry, TINY)
+    use_parameters(mesh, mesh.axes[0])
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         slope = 0.0
         while start < stop:
-            out = space.scratch[0, : piece_at(start, stop).count]
-            space.entropy_along(space.tile, u, space.fields, start, direction, start, floor, out)
+            out = view(mesh.line.result, 0, 0, stretch_at(start, stop).count)
+            space.entropy_along(mesh, u, start, direction, start, floor, out)
             slope += sums(out)[0]
             start += len(out)
         post(team, block, Slope(slope))
-    return gather(team, Slope).value * space.cell_size
+    return gather(team, Slope).value * mesh.cell_size
 
 
 @routine
-def entropy_size(space: GridSpace, u: Matrix, first: int, stop: int) -> float:
+def entropy_size(space: MeshSpace, u: Matrix, first: int, stop: int) -> float:
     """Σ|U| and its noise over these cells, to find one where that is not finite."""
-    use_parameters(space, space.x)
-    part = space.measure_cells(space.tile, u, space.fields, Piece(first, stop - first))
+    use_parameters(space.mesh, space.mesh.axes[0])
+    part = space.measure_cells(space.mesh, u, Stretch(first, stop - first))
     return part.entropy_terms + part.noise

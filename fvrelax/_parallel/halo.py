@@ -51,16 +51,20 @@ def _pass_on(team: Team, sent: Vector, to: int, received: Vector, source: int) -
 
 
 @routine
+def swap_ends(team: Team, halo: Halo, k: int, values: Vector) -> None:
+    """Fill row k of the halo. One thread calls it, between two meetings."""
+    cells = halo.rows.shape[2]
+    _pass_on(team, values[len(values) - cells :], halo.above, halo.rows[LOW, k], halo.below)
+    _pass_on(team, values[:cells], halo.below, halo.rows[HIGH, k], halo.above)
+
+
+@routine
 def exchange(team: Team, halo: Halo, values: Matrix, length: int) -> None:
     """Fetch the neighbours' first and last cells of `values`, once all threads have written it.
 
     Its rows have `length` cells, and may be padded beyond those.
     """
     meet(team)
-    if team.member == 0:
-        cells = halo.rows.shape[2]
-        for k in range(len(values)):
-            first, last = values[k, :cells], values[k, length - cells : length]
-            _pass_on(team, last, halo.above, halo.rows[LOW, k], halo.below)
-            _pass_on(team, first, halo.below, halo.rows[HIGH, k], halo.above)
+    for k in range(len(values) if team.member == 0 else 0):
+        swap_ends(team, halo, k, values[k, :length])
     meet(team)

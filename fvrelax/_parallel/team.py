@@ -14,7 +14,7 @@ from .native import call_c, raise_signal, read_signal
 from .ranks import ALONE, Ranks
 
 BLOCK = 1024  # unknowns that stay in cache together
-MOST_TOTALS = 8  # in one reduction
+MOST_TOTALS = 16  # in one reduction
 ARRIVALS, ABORT = 0, 16  # the signals, on separate cache lines
 SPINS_BEFORE_YIELD = 2000
 
@@ -51,8 +51,9 @@ def count_blocks(unknowns: int, block_size: int = BLOCK) -> int:
 
 
 def form_team(
-    unknowns: int, size: int, block_size: int = BLOCK, ranks: Ranks = ALONE
+    unknowns: int, size: int, block_size: int = BLOCK, ranks: Ranks = ALONE, parts: int = 0
 ) -> list[Team]:
+    """`parts` is the most that a reduction has, if that is more than there are blocks."""
     blocks = count_blocks(unknowns, block_size)
     shared = {
         "unknowns": unknowns,
@@ -60,7 +61,7 @@ def form_team(
         "block_size": block_size,
         "blocks": blocks,
         "signals": np.zeros(2 * ABORT, np.int64),
-        "block_parts": aligned(blocks, MOST_TOTALS),
+        "block_parts": aligned(max(blocks, parts), MOST_TOTALS),
         "rank_parts": np.zeros((ranks.size, MOST_TOTALS)),
         "ranks": ranks.size,
         "mpi": open_library(ranks.channel.compiled) if ranks.size > 1 else None,

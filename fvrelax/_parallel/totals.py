@@ -47,11 +47,11 @@ def _as_tuple(context: Any, kind: Any, values: Any) -> Any:
 
 
 @routine
-def _combine(parts: Matrix, operations: int, totals: Vector) -> None:
+def _combine(parts: Matrix, count: int, operations: int, totals: Vector) -> None:
     k = 0
     while operations:
         operation, total, lost = operations % 4, parts[0, k], 0.0
-        for row in range(1, len(parts)):
+        for row in range(1, count):
             if operation == SUM:
                 total, lost = add_exactly(total, lost, parts[row, k])
             elif math.isnan(parts[row, k]):
@@ -65,14 +65,14 @@ def _combine(parts: Matrix, operations: int, totals: Vector) -> None:
 
 
 @routine
-def _reduce(team: Team, operations: int) -> None:
+def _reduce(team: Team, parts: int, operations: int) -> None:
     meet(team)
-    _combine(team.block_parts, operations, team.totals)
+    _combine(team.block_parts, parts, operations, team.totals)
     if team.ranks > 1 and team.member == 0:
         all_gather(team.mpi, team.totals, team.rank_parts[0])
     meet(team)  # nobody posts again before all have read
     if team.ranks > 1:
-        _combine(team.rank_parts, operations, team.totals)
+        _combine(team.rank_parts, team.ranks, operations, team.totals)
 
 
 @formula
@@ -86,5 +86,11 @@ def post(team: Team, block: int, totals: Any) -> None:
 @formula
 def gather(team: Team, kind: Any) -> Any:
     """The totals of what was posted, as a named tuple of this `kind`. Sums are compensated."""
-    _reduce(team, _operations(kind))
+    return gather_parts(team, kind, team.blocks)
+
+
+@formula
+def gather_parts(team: Team, kind: Any, parts: int) -> Any:
+    """The same for work that is cut into so many parts, and not into the blocks."""
+    _reduce(team, parts, _operations(kind))
     return _as_tuple(kind, team.totals)

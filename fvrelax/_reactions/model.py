@@ -13,7 +13,7 @@ from .._linear.sparse import Pattern, analyse, make_sparse
 from .._parallel.team import Team
 from .._support.memory import require_memory
 from .._systems.model import Model, Uses
-from ..integrators._space import HIDDEN_ENTROPY, NEAR_VACUUM, Space
+from ..integrators._space import Levels, Space
 from . import linearisation, network, step_check
 from .network import Network
 
@@ -125,7 +125,8 @@ class Reactions(Model):
             positive=True,
             estimated=self.estimated,
             evaluate=network.evaluate,
-            levels=np.zeros(1 + HIDDEN_ENTROPY),
+            levels=Levels(),
+            safe_fraction=uses.safe_fraction,
             explicit=network.explicit if uses.explicit else None,
             measure=network.measure,
             total_entropy=kernels.get("entropy"),
@@ -144,7 +145,7 @@ class Reactions(Model):
             net.assign(rates=kernels["rates"])
         if uses.patankar:
             sparse = make_sparse(self._pattern)
-            net.assign(patankar=network.patankar, sparse=sparse, slots=self._pattern.slots)
+            net.assign(patankar=uses.when_called(network.patankar), sparse=sparse, slots=self._pattern.slots)
         if uses.entropy_slope:
             net.assign(entropy_slope=network.entropy_slope)
         return [net]
@@ -162,7 +163,7 @@ class Reactions(Model):
         return {"sensitivity": sensitivity}
 
     def set_scales(self, space: Any, scales: dict[str, float]) -> None:
-        space.levels[NEAR_VACUUM] = scales.get("near_vacuum", 0.0)
+        space.levels.near_vacuum = scales.get("near_vacuum", 0.0)
         space.sensitivity = scales.get("sensitivity", 0.0)
 
     def rates(self, terms: Array) -> Array:

@@ -11,11 +11,12 @@ from .._compiled.jit import routine
 from .._compiled.maths import add_exactly, at_least, where
 from .._compiled.vectors import add_up, dot, fill, smallest
 from .._linear.sparse import Sparse, divide_by_denominators, solve_sparse
-from ..integrators._space import Evaluation, Measures, Space, Stage, StageResult
+from ..integrators._space import CheckedSpace, Evaluation, Measures, Stage, StageResult
 from ..integrators._status import BAD_RATE, OK, UNSAFE
 
 
-class Network(Space):
+class Network(CheckedSpace):
+    safe_fraction: float
     rates: Callable[[float, Vector, Vector, Vector, Vector, Vector], None]
     dense_rates: Callable[[float, Vector, Vector, Matrix, Vector, Vector], None]
     dense: bool  # whether there is no pattern

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Stepping:
     cfl: float | None = None
     rtol: float | None = None  # None without error control
     atol: Array | None = None  # (variable, 1 or unknown)
-    scales: dict[str, float] = dataclasses.field(default_factory=dict)
+    scales: dict[str, Any] = dataclasses.field(default_factory=dict)
     atol_follows: bool = False  # whether it rises with the largest values so far
     dt_max: float | None = None  # None for the default
     breaks: Array | None = None

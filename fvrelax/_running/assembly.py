@@ -8,16 +8,18 @@ import math
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._compiled.later import later
 from .._compiled.vectors import Sum
 from .._results.settings import Stepping
 from .._systems.model import Model, Uses
-from ..integrators import _attempt, _loop
+from ..integrators import _loop, _runge_kutta
+from ..integrators._attempt import Attempt, Outcome, try_step
 from ..integrators._balances import COLUMNS
 from ..integrators._control import control, tolerances
 from ..integrators._methods.methods import Rodas3, updates_of
 from ..integrators._relaxation import relaxation, roots, rounding
 from ..integrators._run_state import blank_run_state
-from ..integrators._space import Space, Stage
+from ..integrators._space import CheckedSpace, Space, Stage
 from ..integrators._stages import probes, stages
 from ..integrators._stages.plans import Needs, Plan, make_plan, make_probe
 from .setup import takes_patankar_steps
@@ -58,11 +60,14 @@ def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Pla
 def kernels_used(model: Model, stepping: Stepping, plans: dict[str, Plan]) -> Uses:
     rosenbrock = isinstance(stepping.method, Rodas3)
     explicit = "classical" in plans and not rosenbrock
+    is_fallback = {"classical", "patankar"} <= plans.keys()
     return Uses(
         explicit=explicit or "supply" in plans or "null_rule" in plans,
         patankar="patankar" in plans,
         entropy_slope=stepping.uses_newton,
         rosenbrock=rosenbrock,
+        safe_fraction=SAFE_FRACTION if is_fallback else 0.0,
+        rarely_patankar=is_fallback,
         checked_order=stepping.method.order * (model.checks_steps and stepping.rtol is not None),
     )
 
@@ -78,18 +83,20 @@ def _new_sum(arrays: Array) -> Sum:
     return Sum(arrays=arrays, slots=np.zeros(len(arrays), np.int64), weights=np.zeros(len(arrays)))
 
 
-def _controlled_attempt(
-    model: Model, stepping: Stepping, plans: dict[str, Plan], space: Space, atol: Array
-) -> control.ControlledAttempt:
-    each_own = atol.shape[1] > 1
-    space.tolerances = limits = tolerances.Tolerances(
+def _controlled(
+    model: Model, stepping: Stepping, plans: dict[str, Plan], attempt: Attempt, atol: Array
+) -> control.Controlled:
+    each_own, space = atol.shape[1] > 1, attempt.stepper.space
+    limits = tolerances.Tolerances(
         team=space.team,
         rtol=stepping.rtol,
         atol=np.repeat(atol, 1 if each_own else model.block_size, axis=1),
         foresight=tolerances.LEAST_SHARE if each_own else tolerances.VARIABLE_SHARE,
     )
-    attempt = control.ControlledAttempt(
-        controlled=True,
+    if isinstance(space, CheckedSpace):
+        space.tolerances = limits
+    operator = control.Controlled(
+        context=attempt,
         take_stages=control.controlled_stages,
         tolerances=limits,
         order=stepping.method.order,
@@ -99,8 +106,37 @@ def _controlled_attempt(
     )
     if stepping.atol_follows:
         follow = tolerances.follow_unknowns if each_own else tolerances.follow_variables
-        attempt.assign(follows=True, follow=follow)
-    return attempt
+        operator.assign(follows=True, follow=follow)
+    return operator
+
+
+def runge_kutta(
+    model: Model, stepping: Stepping, plans: dict[str, Plan], attempt: Attempt
+) -> _runge_kutta.RungeKutta:
+    operator = _runge_kutta.RungeKutta(take_stages=_runge_kutta.plain_stages)
+    if stepping.atol is not None:
+        operator = _controlled(model, stepping, plans, attempt, stepping.atol)
+    relaxer = relaxation.Relaxer(stepper=attempt.stepper, run=attempt.run)
+    attempt.stepper.run = stages.run_program
+    operator.assign(
+        begin=_runge_kutta.first_rates,
+        apply=_runge_kutta.take_step,
+        relaxer=relaxer,
+        try_classical="classical" in plans,
+        try_patankar="patankar" in plans,
+        looks_ahead="look_ahead" in plans,
+        **plans,
+    )
+    if stepping.relaxation:
+        operator.relax = rounding.relax
+        relaxer.assign(
+            function=relaxation.residual,
+            derivative=relaxation.residual_slope if stepping.uses_newton else None,
+            # A scheme that dissipates may keep to its budget in every step.
+            find_root=later(roots.find_root) if model.estimated else roots.find_root,
+            solver=relaxation.SOLVERS[stepping.relaxation.solver],
+        )
+    return operator
 
 
 def assemble(
@@ -112,48 +148,33 @@ def assemble(
     terms: Array,
 ) -> _loop.Loop:
     model.set_scales(space, stepping.scales)
-    space.safe_fraction = SAFE_FRACTION if {"classical", "patankar"} <= plans.keys() else 0.0
-    run = blank_run_state()
+    columns = stages.SIDES + 2 * len(model.sides) * model.is_open
     stepper = stages.Stepper(
         earliest=-math.inf,
         latest=math.inf,
         space=space,
+        checked=space,
         states=states,
         terms=terms,
         slots=np.arange(len(states)),
-        supplied=np.zeros((len(states), 2)),
+        supplied=np.zeros((len(states), columns)),
         stage=Stage(start=_new_sum(states), rates=_new_sum(terms)),
-        run=stages.run_program,
     )
-    relaxer = relaxation.Relaxer(stepper=stepper, run=run)
-    if stepping.atol is None:
-        attempt = _attempt.Attempt(take_stages=_attempt.plain_stages)
-    else:
-        attempt = _controlled_attempt(model, stepping, plans, space, stepping.atol)
-    attempt.assign(
+    attempt = Attempt(
         stepper=stepper,
-        run=run,
-        relaxer=relaxer,
-        try_classical="classical" in plans,
-        try_patankar="patankar" in plans,
-        looks_ahead="look_ahead" in plans,
+        run=blank_run_state(),
+        outcome=Outcome(supplied=np.zeros(columns)),
+        relaxed=stepping.relaxation is not None,
+        controlled=stepping.rtol is not None,
         cfl=stepping.cfl or math.inf,
-        **plans,
     )
-    if stepping.relaxation:
-        attempt.assign(relaxed=True, relax=rounding.relax)
-        relaxer.assign(
-            function=relaxation.residual,
-            derivative=relaxation.residual_slope if stepping.uses_newton else None,
-            find_root=roots.find_root,
-            solver=relaxation.SOLVERS[stepping.relaxation.solver],
-        )
+    attempt.operators = (runge_kutta(model, stepping, plans, attempt),)
 
     is_fixed = stepping.dt is not None and stepping.rtol is None
     default_cap = stepping.dt_max is None and model.has_forcing and not is_fixed
     return _loop.Loop(
         attempt=attempt,
-        try_step=_attempt.try_step,
+        try_step=try_step,
         patience=model.patience,
         dt_max=stepping.dt_max or math.inf,
         span_share=SPAN_SHARE if default_cap else math.inf,

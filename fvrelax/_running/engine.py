@@ -17,6 +17,7 @@ from .._systems.model import Model, evaluate, measure
 from ..integrators import _loop
 from ..integrators._balances import begin_run, entry
 from ..integrators._run_state import RunState, blank_run_state
+from ..integrators._runge_kutta import RungeKutta
 from ..integrators._space import Measures
 from .assembly import assemble, choose_plans, count_registers, kernels_used
 
@@ -61,10 +62,15 @@ class Engine:
             for space in spaces
         ]
         self.attempt: Any = self.loops[0].attempt
+        self.runge_kutta: Any = self._runge_kutta(self.loops[0])
         self.run: RunState = self.attempt.run
         self.clock, self.stepper, self.space = self.run.clock, self.attempt.stepper, spaces[0]
         self._started = False
         self._pool = ThreadPoolExecutor(threads - 1, "fvrelax") if threads > 1 else None
+
+    @staticmethod
+    def _runge_kutta(loop: _loop.Loop) -> Any:
+        return next((one for one in loop.attempt.operators if isinstance(one, RungeKutta)), None)
 
     @property
     def state(self) -> Array:
@@ -86,7 +92,7 @@ class Engine:
         scales = self.model.scales_of(self.space, self.stepping.scales)
         atol = self.stepping.atol
         if atol is not None and self.stepping.atol_follows:
-            atol = self.attempt.tolerances.atol[:, : atol.shape[1]].copy()
+            atol = self.runge_kutta.tolerances.atol[:, : atol.shape[1]].copy()
         return dataclasses.replace(self.stepping, scales=scales, atol=atol)
 
     def entry(self) -> list[float]:
@@ -139,7 +145,7 @@ class Engine:
         for other in self.loops[1:threads]:
             other.attempt.run.copy_from(self.run)
             if self.stepping.atol_follows:
-                cast(Any, other.attempt).tolerances.atol[:] = self.attempt.tolerances.atol
+                self._runge_kutta(other).tolerances.atol[:] = self.runge_kutta.tolerances.atol
             other.attempt.stepper.slots[:] = self.stepper.slots
 
         def work(member: int) -> Any:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._compiled.jit import compile_seconds
 from .._inputs import checks
 from .._results.settings import Outputs
 from .._results.solution import Origin, Solution
@@ -201,13 +202,15 @@ class Run:
         pacer = Pacer(len(engine.loops), watch.threads is not None, engine.model.unknowns)
         last_step = clock.steps + (watch.max_steps or math.inf)
         began = checkpointed = time.perf_counter()
+        compiled = self.compile_seconds
         called_off = False
         gate.open()
         while True:
             now = time.perf_counter()
+            spent = now - began - (self.compile_seconds - compiled)
             vote = self._agree(
                 Vote(
-                    ("callback", "") if called_off else self._ending(last_step, now - began),
+                    ("callback", "") if called_off else self._ending(last_step, spent),
                     1 if watch.callback else int(min(pacer.steps, last_step - clock.steps)),
                     watch.checkpoint is not None and now - checkpointed >= watch.checkpoint[1],
                 )
@@ -263,7 +266,7 @@ class Run:
         if outputs.save_every:
             steps = min(steps, outputs.save_every - before % outputs.save_every)
         kernels = self.ranks.in_kernels()  # raises what another rank has met since the vote
-        began = time.perf_counter()
+        began, compiled = time.perf_counter(), compile_seconds()
         error: BaseException | None = None
         try:
             with kernels:
@@ -277,8 +280,10 @@ class Run:
             engine.model.raise_user_error()
         except BaseException as raised:
             error = raised
-        seconds = time.perf_counter() - began
+        compiled = compile_seconds() - compiled  # the kernels that waited for their first call
+        seconds = time.perf_counter() - began - compiled
         self.seconds += seconds
+        self.compile_seconds += compiled
         pacer.record(clock.steps - before, seconds)
         self.history.extend(engine.take_log(), clock.steps)
         if self._is_due():

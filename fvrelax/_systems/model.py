@@ -3,20 +3,26 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compiled.arrays import Array, Matrix
 from .._compiled.jit import routine
+from .._compiled.later import later
 from .._compiled.user import UserKernel
 from .._inputs import checks
 from .._inputs.arrays import cell_array
 from .._parallel.ranks import ALONE, Ranks
 from .._parallel.team import BLOCK, Team, form_team
 from ..integrators._methods.methods import MPRK43I, Method
+from ..integrators._run_state import RunState
 from ..integrators._space import Evaluation, Measures, Space
+
+Scales = dict[str, Any]  # floats, or arrays on the grid
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Uses(NamedTuple):
@@ -27,6 +33,12 @@ class Uses(NamedTuple):
     entropy_slope: bool = False
     rosenbrock: bool = False
     checked_order: int = 0  # that of the method, if the run calls `unseen_error`
+    safe_fraction: float = 0.0  # of its old value, which an explicit stage must leave
+    rarely_patankar: bool = False  # whether such stages only stand in for others that fail
+
+    def when_called(self, kernel: F) -> F:
+        """A kernel of the Patankar path, which most runs that might need it never do."""
+        return later(kernel) if self.rarely_patankar else kernel
 
 
 @routine
@@ -54,6 +66,7 @@ class Model(ABC):
     term_shape: tuple[int, int]
     grid: Any = None
     ranks: Ranks = ALONE
+    sides: Any = ()  # the two conditions of each axis
     block_size = BLOCK
     place = "cell"  # what an unknown is called
     labels: tuple[str, ...] = ()  # of the components of a PDS
@@ -62,6 +75,7 @@ class Model(ABC):
     positive = True
     estimated = False  # whether the entropy changes, so that steps must estimate it
     has_waves = False
+    is_open = False  # whether mass can cross a side
     has_entropy = True
     has_pressure = False
     has_forcing = False  # whether an inflow or a source is a function, which may switch at any time
@@ -116,7 +130,7 @@ class Model(ABC):
     def flows(self, terms: Array) -> tuple[Array, Any, Any]:
         """The flows in `terms`, the unknowns that they enter, and those that they leave."""
 
-    def calibrate(self, u: Array, times: tuple[float, float] | None) -> dict[str, float]:
+    def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
         """Numbers that depend on the scale of the data, by the names that they have in a file.
 
         `times` is the span up to the first output, if there is a run.
@@ -124,10 +138,10 @@ class Model(ABC):
         return {}
 
     @abstractmethod
-    def set_scales(self, space: Any, scales: dict[str, float]) -> None:
+    def set_scales(self, space: Any, scales: Scales) -> None:
         """Hand what `calibrate` or `scales_of` returned to a space."""
 
-    def scales_of(self, space: Any, scales: dict[str, float]) -> dict[str, float]:
+    def scales_of(self, space: Any, scales: Scales) -> Scales:
         """`scales`, as far as the run on this space has moved them."""
         return scales
 
@@ -152,6 +166,10 @@ class Model(ABC):
     def bad_rate(self, spaces: list[Any]) -> str:
         """What made `evaluate` fail on one of these threads."""
         raise NotImplementedError
+
+    def concerns(self, run: RunState, u: Array, scales: Scales) -> list[str]:
+        """Why a run that has finished at the state u may be wrong. Collective."""
+        return []
 
     def locate(self, unknown: int) -> str:
         """Such as "cell 812"."""
@@ -202,13 +220,13 @@ class Model(ABC):
             self.check_state(name, state)
         return state
 
-    def probe(self, u: Array) -> Any:
+    def probe(self, u: Array, uses: Uses) -> Any:
         """A `Space` for single calls from Python, one for each thread that makes them."""
-        local = self.__dict__.setdefault("_local", threading.local())
-        if not hasattr(local, "space"):
-            (local.space,) = self.spaces(self.form_team(1), Uses(explicit=True))
-        self.set_scales(local.space, self.calibrate(u, None))
-        return local.space
+        spaces = vars(self.__dict__.setdefault("_local", threading.local())).setdefault("spaces", {})
+        if uses not in spaces:
+            (spaces[uses],) = self.spaces(self.form_team(1), uses)
+        self.set_scales(spaces[uses], self.calibrate(u, None))
+        return spaces[uses]
 
     def user_error(self) -> BaseException | None:
         """What a function of the user's has raised, if it has done so."""
@@ -222,14 +240,14 @@ class Model(ABC):
 
     def evaluate(self, t: float, u: Array) -> tuple[Evaluation, Array]:
         terms = np.zeros(self.term_shape)
-        space, t = self.probe(u), checks.number("t", t)
+        space, t = self.probe(u, Uses(explicit=True)), checks.number("t", t)
         with self.ranks.in_kernels():
             evaluation = evaluate(space, t, u, terms)
         self.raise_user_error()
         return evaluation, terms
 
     def measure(self, u: Array) -> Measures:
-        space = self.probe(u)
+        space = self.probe(u, Uses())
         with self.ranks.in_kernels():
             measures = measure(space, u)
         self.raise_user_error()

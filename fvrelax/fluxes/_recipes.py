@@ -1,107 +1,162 @@
-"""A scheme: the order of the entropy-conservative flux, a dissipation, and the passes they make."""
+"""The schemes of the method of lines, as recipes: lists of passes that leave a flux at each face."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from ._balances import forces
-from ._central import differencing
-from ._corrections import positivity
-from ._corrections.scalar_positivity import scalar_positivity
-from ._damped.limited import LIMITED
-from ._damped.rusanov import RUSANOV
-from ._damped.smooth import SMOOTH
-from ._damped.viscosity import Dissipation
+from ._balances.balance import Balance, Setting
+from ._central import cells
+from ._central.differencing import differencing, pair_fluxes
+from ._corrections.entropy import entropy_stability, keep_central, production
+from ._corrections.positivity import positivity, risky_faces
+from ._damped.limited import limited
+from ._damped.rusanov import rusanov
+from ._damped.smooth import smooth
 from ._formulas.equation import Equation
-from ._line import Pass
-from ._upwind.sharp import SHARP
+from ._passes import Pass
+from ._upwind import sharp
 
-DISSIPATIONS = {"sharp": SHARP, "smooth": SMOOTH, "limited": LIMITED, "rusanov": RUSANOV}
-PEAK_HALO = 4  # the speeds of three cells, each of which looks at its neighbours
+# Each with the order of the entropy-conservative flux that suits it.
+DISSIPATIONS = {"sharp": 6, "smooth": 2, "limited": 2, "rusanov": 2}
+KEEP_POSITIVITY = ("sharp", "limited", "rusanov")  # under these, no flow leaves an empty cell
+LINEARISED = {"sharp": "linear", "limited": "rusanov"}  # how each treats the shortest waves
 
 
 @dataclass(frozen=True)
 class Scheme:
     equation: Equation
     order: int
-    dissipation: Dissipation | None
+    dissipation: str | None
     positive: bool
 
-    @property
-    def reach(self) -> int:
-        """How far apart the cells of the widest pair are."""
-        return len(differencing.WEIGHTS[self.order])
+    @cached_property
+    def balance(self) -> Balance:
+        return self.equation.balance or Balance()
 
-    @property
-    def spread(self) -> int:
-        """How many faces beyond a tile's own all passes but the `last_passes` must cover."""
-        return positivity.SPREAD * self.safeguarded
-
-    @property
-    def halo(self) -> int:
-        return self.spread + max(
-            self.reach,
-            self.dissipation.halo if self.dissipation else 0,
-            forces.HALO if self.equation.bed else 0,
-            PEAK_HALO if self.equation.peak_speed else 0,
-        )
+    @cached_property
+    def setting(self) -> Setting:
+        return Setting(self.equation, self.order, self.handles_fronts)
 
     @property
     def handles_fronts(self) -> bool:
-        return self.positive and self.dissipation is not None and self.dissipation.keeps_positivity
+        return self.positive and self.dissipation in KEEP_POSITIVITY
 
     @property
     def upwind(self) -> bool:
-        return self.dissipation is not None and self.dissipation.upwind
+        return self.dissipation == "sharp"
 
     @property
-    def safeguarded(self) -> bool:
+    def narrows(self) -> bool:
+        return self.order > 2 and (self.handles_fronts or self.balance.has_cuts)
+
+    @property
+    def corrected(self) -> bool:
         """Whether the dissipation alone does not assure positivity or the sign of the production.
 
         Such a scheme is relaxed against zero production. At a strong shock, the stages' estimate of
         what it dissipates is so rough that γ would fall to a tenth.
         """
-        beyond_density = self.equation.pressure or self.equation.bed
-        return self.upwind or (self.handles_fronts and beyond_density is not None)
+        beyond_density = self.equation.pressure is not None or self.balance.pushes
+        return self.upwind or (self.handles_fronts and beyond_density)
 
     @property
     def estimates_production(self) -> bool:
-        """Whether the passes leave it in `tile.production`."""
-        return self.dissipation is not None and not self.safeguarded
+        """Whether the passes leave it in `line.production`."""
+        return self.dissipation not in (None, "linear") and not self.corrected
+
+    @property
+    def senses_strong_shocks(self) -> bool:
+        """Whether the passes read `line.shock`. On a line there are no carbuncles."""
+        return self.upwind and self.equation.components > 1
 
     def passes(self) -> list[Pass]:
-        """What follows the two-point fluxes of the pairs."""
-        equation, order, fronts = self.equation, self.order, self.handles_fronts
-        wide, bed = order > 2, equation.bed is not None
-        passes = []
-        if bed:
-            passes.append(forces.shores(equation, fronts))
-        elif wide and fronts:
-            passes.append(differencing.fronts(equation, order))
-        if wide:
-            passes.append(differencing.differencing(equation, order, fronts or bed))
-        if equation.potential is None:
-            passes.append(differencing.supply(equation))
+        """What follows the primitives."""
+        recipe = RECIPES[self.dissipation]
+        return [*cells.speeds(self.equation), *recipe(self), *self.balance.last(self.setting)]
 
-        if self.safeguarded:
-            passes.append(positivity.keep_central(equation))
-        if self.dissipation:
-            passes += self.dissipation.passes(equation, self.positive)
-        if self.safeguarded:
-            if bed and wide and not self.upwind:
-                passes.append(forces.wide_pressure(equation, order, -1))
-            if self.positive and equation.variables == 1 and not equation.admissible_share:
-                passes.append(scalar_positivity(equation))
-            elif self.positive or equation.admissible_share:
-                skips = self.upwind and equation.has_room is not None
-                passes += [positivity.risky_faces(equation)] if skips else []
-                passes.append(positivity.positivity(equation, self.positive, skips))
-            if bed and wide:
-                passes.append(forces.wide_pressure(equation, order, 1))
-            passes.append(positivity.production(equation))
-        return passes
 
-    def last_passes(self) -> list[Pass]:
-        passes = [positivity.entropy_stability(self.equation)] if self.safeguarded else []
-        if self.equation.bed:
-            passes.append(forces.pushes(self.equation, self.order))
-            passes += [forces.shore_fluxes(self.equation)] * self.handles_fronts
-        return passes
+def central(scheme: Scheme) -> list[Pass]:
+    n, order = scheme.equation.variables, scheme.order
+    return [
+        pair_fluxes(scheme.equation, order),
+        *scheme.balance.stencils(scheme.setting),
+        *[differencing(n, order, scheme.narrows)] * (order > 2),
+        *scheme.balance.after_central(scheme.setting),
+    ]
+
+
+def smoothed(scheme: Scheme) -> list[Pass]:
+    return [*central(scheme), *smooth(scheme.equation)]
+
+
+def damped(scheme: Scheme) -> list[Pass]:
+    equation = scheme.equation
+    guards_fronts = equation.components > 0 and not scheme.corrected
+    viscosity = rusanov(equation, guards_fronts)
+    if scheme.dissipation == "limited":
+        viscosity = limited(equation, scheme.positive, guards_fronts)
+    if not scheme.corrected:
+        return [*central(scheme), viscosity]
+    return [
+        *central(scheme),
+        keep_central(equation.variables),
+        viscosity,
+        *scheme.balance.before_limiter(scheme.setting),
+        *_corrections(scheme),
+    ]
+
+
+def linear(scheme: Scheme) -> list[Pass]:
+    """The upwind flux of smooth data."""
+    return [
+        sharp.jumps(scheme.equation),
+        *scheme.balance.after_jumps(scheme.setting),
+        sharp.waves(scheme.equation),
+        sharp.linear_flux(scheme.equation),
+    ]
+
+
+def upwind(scheme: Scheme) -> list[Pass]:
+    equation = scheme.equation
+    return [
+        *central(scheme),
+        keep_central(equation.variables),
+        *linear(scheme),
+        sharp.rough_faces(equation.variables, equation.components),
+        *scheme.balance.at_rough_faces(scheme.setting),
+        *_shock_damping(scheme),
+        *_corrections(scheme),
+    ]
+
+
+def _shock_damping(scheme: Scheme) -> list[Pass]:
+    equation, sensors = scheme.equation, []
+    if equation.components and not equation.pressure:
+        sensors = [sharp.damping_at_bores(equation), *scheme.balance.after_bores(scheme.setting)]
+    if scheme.senses_strong_shocks:
+        sensors = [*(sensors or [sharp.no_damping]), sharp.damping_at_strong_shocks]
+    return [*sensors, sharp.first_order_share(equation)] if sensors else []
+
+
+def _corrections(scheme: Scheme) -> list[Pass]:
+    equation, limiter = scheme.equation, []
+    if equation.admissible_share:
+        skips = scheme.upwind and equation.has_room is not None
+        limiter = [risky_faces(equation)] * skips + [positivity(equation, scheme.positive, skips)]
+    elif scheme.positive:
+        limiter = [scheme.balance.scalar_limiter(scheme.setting)]
+    return [
+        *limiter,
+        *scheme.balance.after_limiter(scheme.setting),
+        production(equation, scheme.balance.has_cuts),
+        entropy_stability(equation),
+    ]
+
+
+RECIPES = {
+    None: central,
+    "smooth": smoothed,
+    "rusanov": damped,
+    "limited": damped,
+    "linear": linear,
+    "sharp": upwind,
+}

@@ -8,7 +8,7 @@ from .._compiled.maths import TINY, add_exactly, at_least, at_most, where
 from ._attempt import Attempt
 from ._run_state import Balance, RunState
 from ._space import Measures
-from ._stages.stages import MASS
+from ._stages.stages import ENTROPY, MASS, SIDES
 
 COLUMNS = ("step", "t", "dt", "gamma", "minimum", "mass", "entropy", "mass_in", "entropy_in")
 
@@ -63,25 +63,28 @@ def _update(balance: Balance, total: float, terms: float, supplied: float, falls
 @routine
 def accept_step(attempt: Attempt, landed: bool) -> None:
     """Make the attempt's state the current one."""
-    run, stepper, new = attempt.run, attempt.stepper, attempt.relaxer.measures
-    clock, stats, slots, result = run.clock, run.stats, stepper.slots, attempt.relaxer.result
+    run, stepper, outcome, new = attempt.run, attempt.stepper, attempt.outcome, attempt.outcome.measures
+    clock, stats, slots, result = run.clock, run.stats, stepper.slots, outcome.register
     slots[0], slots[result] = slots[result], slots[0]
 
-    clock.dt, clock.gamma = stepper.dt, attempt.gamma
+    clock.dt, clock.gamma = stepper.dt, outcome.gamma
     t, rest = add_exactly(clock.t, 0.0, clock.gamma * clock.dt + clock.t_rest)
     clock.t, clock.t_rest = where(landed, stepper.horizon, t), where(landed, 0.0, rest)
     clock.steps += 1
 
     run.minimum, run.entropy_noise = new.minimum, new.entropy_noise
     terms = at_least(new.entropy_terms, NOISE_SHARE * new.entropy_noise)
-    _update(run.mass, new.mass, new.mass_terms, stepper.supplied[result, MASS], False)
-    _update(run.entropy, new.entropy, terms, attempt.entropy_in, stepper.space.estimated)
+    _update(run.mass, new.mass, new.mass_terms, outcome.supplied[MASS], False)
+    _update(run.entropy, new.entropy, terms, outcome.supplied[ENTROPY], stepper.space.estimated)
+    for side in range(len(outcome.supplied) - SIDES):
+        entered = outcome.supplied[SIDES + side] + run.through[1, side]
+        run.through[0, side], run.through[1, side] = add_exactly(run.through[0, side], 0.0, entered)
     run.hints.pause -= run.hints.pause > 0
 
     stats.minimum = at_most(stats.minimum, new.minimum)
     stats.minimum_pressure = at_most(stats.minimum_pressure, new.minimum_pressure)
     stats.smallest_gamma = at_most(stats.smallest_gamma, clock.gamma)
     stats.largest_gamma = at_least(stats.largest_gamma, clock.gamma)
-    stats.patankar_steps += attempt.used_patankar or stepper.weighted
+    stats.patankar_steps += outcome.used_patankar or stepper.weighted
     stats.linear_solves += stepper.linear_solves
     stepper.linear_solves = 0

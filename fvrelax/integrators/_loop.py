@@ -6,7 +6,6 @@ from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
 from .._compiled.maths import EPSILON, TINY, at_least, at_most, where
-from . import _space
 from ._attempt import Attempt, begin_step
 from ._balances import accept_step, write_entry
 from ._control.pace import check_pace
@@ -22,6 +21,7 @@ from ._status import (
     NOT_FINITE,
     OK,
     TOO_FAR,
+    TOO_FAST,
 )
 
 MOST_ATTEMPTS = 200
@@ -67,9 +67,9 @@ def _land(loop: Loop, remaining: float, longest: float) -> int:
     for _ in range(LANDING_ITERATIONS):
         aim = remaining / dt
         status = loop.try_step(attempt, dt, aim, LARGEST_GAMMA)
-        if status != OK or attempt.gamma == aim:
+        if status != OK or attempt.outcome.gamma == aim:
             return status
-        miss = attempt.gamma * dt - remaining
+        miss = attempt.outcome.gamma * dt - remaining
         secant = (miss - miss_before) / (dt - before)
         slope = secant if 0.02 < secant < 5 else slope  # else it is only noise
         before, miss_before, dt = dt, miss, dt - miss / slope
@@ -86,15 +86,15 @@ def _plan_next_step(attempt: Attempt, allowed: float) -> None:
     """After a step that is accepted. `allowed` is how long the output times let it be."""
     size, pace, dt = attempt.run.step_size, attempt.run.pace, attempt.stepper.dt
     # The estimate does not see the error of a small γ, so go by how far the step got.
-    factor = attempt.factor * at_most(attempt.gamma, 1.0)
+    factor = attempt.outcome.factor * at_most(attempt.outcome.gamma, 1.0)
     # A step that something else kept short says little about the longer one wanted.
     if attempt.controlled and (factor < 1 or factor * dt > size.wanted):
-        size.wanted, size.last_error = factor * dt, attempt.error
+        size.wanted, size.last_error = factor * dt, attempt.outcome.error
     size.ceiling *= REGROWTH
 
     pace.data_speed = at_least(pace.data_speed, attempt.stepper.driven_speed)
     pace.attempts += 1
-    pace.advanced += attempt.gamma * dt
+    pace.advanced += attempt.outcome.gamma * dt
     cfl = at_most(attempt.cfl, 1.0)
     pace.expected += at_most(at_most(size.wanted, allowed), cfl / pace.data_speed)
 
@@ -136,9 +136,9 @@ def _take_step(loop: Loop, stop: float) -> int:
             may_land = False
             continue
         may_halve = attempt.controlled or attempt.relaxed
-        if status == INACCURATE and attempt.factor < 1:
-            size.wanted = attempt.factor * dt
-        elif status in (NO_ROOT, NO_PRESSURE) or (status == NOT_FINITE and may_halve):
+        if status == INACCURATE and attempt.outcome.factor < 1:
+            size.wanted = attempt.outcome.factor * dt
+        elif status in (NO_ROOT, NO_PRESSURE, TOO_FAST) or (status == NOT_FINITE and may_halve):
             size.ceiling = 0.5 * at_most(dt, remaining)
             pace.halved += 1
             pace.pressure_failures += status == NO_PRESSURE
@@ -157,10 +157,12 @@ def advance(loop: Loop, stop: float, steps: int) -> int:
         status = _take_step(loop, stop)
         if status != OK:
             return status
+        for observer in loop.attempt.observers:
+            observer.apply(observer, loop.attempt)
         if run.clock.steps % loop.stride == 0:
             write_entry(run, loop.log[loop.logged])
             loop.logged += 1
-        if levels[_space.EMPTIED] > 0 and run.minimum < levels[_space.EMPTIED]:
+        if levels.emptied > 0 and run.minimum < levels.emptied:
             return EMPTIED
         status = check_pace(run.pace, loop.t_end - run.clock.t, loop.patience)
         if status != OK or run.clock.t == stop or loop.logged == len(loop.log):

@@ -1,6 +1,11 @@
 """All that one step hands to the next, beside the solution itself. A saved run holds it too."""
 
+import numpy as np
+
+from .._compiled.arrays import Matrix
 from .._compiled.bundle import Bundle
+
+MOST_SIDES = 6
 
 
 class Clock(Bundle):
@@ -65,6 +70,7 @@ class RunState(Bundle):
     step_size: StepSize
     mass: Balance
     entropy: Balance
+    through: Matrix  # the mass that has entered through each side, and what rounding has taken
     hints: SearchHints
     pace: Pace
     stats: Statistics
@@ -78,6 +84,7 @@ def blank_run_state() -> RunState:
         step_size=StepSize(),
         mass=Balance(),
         entropy=Balance(),
+        through=np.zeros((2, MOST_SIDES)),
         hints=SearchHints(),
         pace=Pace(),
         stats=Statistics(),

@@ -13,3 +13,4 @@ EMPTIED = 9  # the minimum fell below what the system can handle
 NO_PRESSURE = 10  # a stage has a pressure that is not positive
 UNSOLVED = 11  # the linear system of a Patankar stage is beyond the solvers at hand
 NEGATIVE = 12  # a Rosenbrock step is complete, but has a negative entry
+TOO_FAST = 13  # a stage has made thin flow faster than the data allow

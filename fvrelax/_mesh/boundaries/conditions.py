@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._inputs import checks
 
-SIDE_NAMES = (("left", "right"), ("bottom", "top"))
+SIDE_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
 
 class Inflow:
@@ -64,6 +64,15 @@ def entries_of(state: Any) -> list[float | None]:
 Side = str | Inflow | Outlet
 Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
 Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
+
+
+def conditions_of(*sides: Side) -> list[Side]:
+    return list(sides)
+
+
+def is_open(side: Side) -> bool:
+    """Whether mass can cross it."""
+    return any(one not in ("periodic", "wall") for one in conditions_of(side))
 
 
 def _both_ends(boundary: Any) -> tuple[Side, Side]:

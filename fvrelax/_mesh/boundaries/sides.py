@@ -1,147 +1,102 @@
-"""Where a tile meets the ends of the grid: finding those cells, and reading the inflows."""
+"""The sides of a grid as tables, with an entry for each line that ends there."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
-from ..._compiled.arrays import Matrix, Vector
-from ..._compiled.jit import formula, routine
-from ..._compiled.maths import at_least
-from ..._compiled.vectors import copy
-from ..._finite_volume.tiles import all_cells, turn
-from ..._operators.method_of_lines.space import (
-    CLOSED,
-    NEIGHBOUR,
-    NO_FAULT,
-    STATE,
-    Axis,
-    Box,
-    Crossing,
-    Edge,
-    GridSpace,
-    Side,
-    axis_of,
-    side_of,
-    use_parameters,
-)
-from ...integrators._space import NEAR_VACUUM
+import numpy as np
+
+from ..._compiled.arrays import Array
+from ...fluxes._line import CLOSED, INFLOW, MIRROR, NEIGHBOUR, OUTFLOW, OUTLET, End
+from ..grid import Grid, axes_of, ranks_of
+from .conditions import SIDE_NAMES, Inflow, Outlet, Side
+
+NO_FAULT = -1
 
 
-@routine
-def _edge(space: GridSpace, axis: Axis, side: Side, box: Box) -> Edge:
-    """Its `ghosts` are the whole halo if the end cells are the box's own, and 0 if they are far."""
-    first, count, stride, lines, step = box.row, box.rows, box.width, box.columns, 1
-    if axis.along_rows:
-        first, count, stride, lines, step = box.column, box.columns, 1, box.rows, box.width
-    end = (axis.cells - 1 if side.outward > 0 else 0) - first
-    ghosts = max(space.sweep.halo - (end - count + 1 if side.outward > 0 else -end), 0)
-    cell, outward = box.origin + end * stride, side.outward * stride
-    return Edge(
-        side.kind >= CLOSED, cell, lines if ghosts else 0, step, outward, ghosts, axis.spacing
+def face_places(grid: Grid, index: int, which: int) -> Array:
+    """The coordinates (axis, line) of the faces of a side."""
+    axes = axes_of(grid)
+    along = [axis.centres() for axis in axes]
+    along[index] = np.array([axes[index].upper if which else axes[index].lower])
+    return np.array(np.meshgrid(*along, indexing="ij")).reshape(len(axes), -1)
+
+
+def is_own_side(grid: Grid, index: int, which: int) -> bool:
+    """Whether this rank's slab reaches that side of the whole grid."""
+    ranks = ranks_of(grid)
+    return index > 0 or ranks.rank == which * (ranks.size - 1)
+
+
+class SideTable:
+    """The arrays of an `End`, which the threads share. States have their own order of rows here."""
+
+    def __init__(
+        self, grid: Grid, index: int, which: int, side: Side, variables: int, signs: Any
+    ) -> None:
+        """`signs` are those of a wall's image, or None if the system has none."""
+        self.grid, self.index, self.which, self.side = grid, index, which, side
+        self.name, self.is_periodic = SIDE_NAMES[index][which], side == "periodic"
+        lines = math.prod(grid.shape) // grid.shape[index]
+        self.kinds, self.one_way = np.zeros((2, lines), np.int64)
+        self.given, self.rise = np.zeros((variables, lines)), np.zeros(lines)
+        self.resistance, self.function_of = np.full(lines, math.inf), np.full(lines, -1)
+        self.functions: list[Any] = []
+        self.signs = np.ones(variables) if signs is None else np.array(signs, float)
+        self._wall = CLOSED if signs is None else MIRROR
+
+    def conditions(self) -> list[tuple[Any, Any]]:
+        """Each condition of this rank's part of the side, after the index of its lines."""
+        is_inner = self.is_periodic or not is_own_side(self.grid, self.index, self.which)
+        return [] if is_inner else [(slice(None), self.side)]
+
+    def inwards(self, values: Array, depth: int) -> Array:
+        """An array on the grid as (cell from this side, line), as far as `depth`."""
+        lines = np.moveaxis(values, self.index, 0)[:: 1 - 2 * self.which][:depth]
+        return lines.reshape(len(lines), -1)
+
+    def condition_at(self, line: int) -> Any:
+        numbers = np.arange(len(self.kinds))
+        return next(one for lines, one in self.conditions() if line in numbers[lines])
+
+    def fill(self, state_of: Any = None, kernel_of: Any = None) -> None:
+        """The two functions take the state of an `Inflow`: a constant one, and a function."""
+        self.kinds[:], self.rise[:], self.functions = NEIGHBOUR, 0.0, []
+        for lines, condition in self.conditions():
+            self.one_way[lines] = condition == "drain"
+            if isinstance(condition, Outlet):
+                self.kinds[lines], self.given[0, lines] = OUTLET, condition.pressure
+            elif not isinstance(condition, Inflow):
+                self.kinds[lines] = OUTFLOW if condition in ("outflow", "drain") else self._wall
+            elif callable(condition.state):
+                self.kinds[lines], self.function_of[lines] = INFLOW, len(self.functions)
+                self.functions.append(kernel_of(condition.state))
+            else:
+                self.kinds[lines], self.given[:, lines] = INFLOW, state_of(condition.state)[:, None]
+
+
+def make_end(table: SideTable, order: Sequence[int]) -> End:
+    """One thread's view of a side. `update_end` must follow."""
+    variables = len(table.given)
+    places = np.zeros((3, len(table.kinds) * bool(table.functions)))
+    if table.functions:
+        places[: len(table.grid.shape)] = face_places(table.grid, table.index, table.which)
+    end = End(
+        outward=2 * table.which - 1,
+        **{name: getattr(table, name) for name in ("kinds", "one_way", "rise", "resistance")},
+        signs=table.signs[order, None],
+        functions=table.functions,
+        function_of=table.function_of,
+        places=places,
+        order=np.array(order),
+        values=np.zeros(2 * variables),
+        bad_line=NO_FAULT,
+        bad_values=np.zeros(variables),
     )
+    update_end(end, table)
+    return end
 
 
-@formula
-def _first_line(axis: Axis, box: Box) -> int:
-    return box.row if axis.along_rows else box.column
-
-
-@formula
-def _end_face(edge: Edge, line: int) -> int:
-    return edge.cell + line * edge.step + max(edge.outward, 0)
-
-
-@routine
-def record_fault(space: GridSpace, side: int, place: int, t: float, values: Vector) -> None:
-    if space.fault.side == NO_FAULT:
-        space.fault.side, space.fault.place, space.fault.time = side, place, t
-        copy(values, space.fault.values[: len(values)])
-
-
-@routine
-def _read_inflow(space: GridSpace, axis: Axis, side: Side, line: int, t: float) -> bool:
-    """Update the side's table, and say whether its values are allowed."""
-    state, n = side.state, space.variables
-    if not side.varying:
-        return True
-    other = axis_of(space, 1 - axis.index) if space.dimensions > 1 else axis
-    along = other.lower + (other.first + line + 0.5) * other.spacing
-    x, y = (along, side.position) if axis.index else (side.position, along)
-    side.inflow(t, x, y, state)
-    good = not (space.positive and state[0] < 0)
-    for k in range(n):
-        good = good and abs(state[k]) < math.inf
-        side.table[STATE + k, line] = math.nan if state[n + k] else state[k]
-    return good
-
-
-@routine
-def continue_edges(space: GridSpace, axis: Axis, box: Box, t: float) -> int:
-    """Fill in the ghost cells beyond the open ends. Returns how many inflows were bad."""
-    tile, n, faults = space.tile, space.variables, 0
-    for which in range(2):
-        side = side_of(axis, which)
-        edge, first_line = _edge(space, axis, side, box), _first_line(axis, box)
-        if side.kind < CLOSED or edge.lines == 0:
-            continue
-        bad = -1
-        for line in range(edge.lines):
-            if not _read_inflow(space, axis, side, first_line + line, t):
-                bad = line
-                break
-            ghost = edge.cell + line * edge.step + edge.outward
-            for k in range(STATE):
-                tile.end[k, ghost] = side.table[k, first_line + line]
-            for k in range(n):
-                row = 3 - k if axis.turned and 0 < k < 3 else k
-                tile.given[row, ghost] = side.table[STATE + k, first_line + line]
-                tile.mirror[row, ghost] = axis.mirror[k] if len(axis.mirror) else 1.0
-        if bad < 0:
-            use_parameters(space, axis)
-            if axis.turned:
-                turn(tile.u, all_cells(box, space.sweep.halo, 1))
-            bad = axis.continue_lines(tile, edge)
-            if axis.turned:
-                turn(tile.u, all_cells(box, space.sweep.halo, 1))
-            if bad >= 0:
-                _read_inflow(space, axis, side, first_line + bad, t)
-        if bad >= 0:
-            record_fault(space, 2 * axis.index + which, first_line + bad, t, side.state[:n])
-            faults += 1
-    return faults
-
-
-@routine
-def mark_edges(space: GridSpace, axis: Axis, box: Box, mark: float) -> None:
-    for which in range(2):
-        edge = _edge(space, axis, side_of(axis, which), box)
-        for line in range(edge.lines if edge.is_open else 0):
-            space.tile.open_end[_end_face(edge, line)] = mark
-
-
-@routine
-def close_edges(space: GridSpace, axis: Axis, box: Box, terms: Matrix) -> Crossing:
-    """Set the fluxes through the open ends. The entropy flux that is returned counts inwards."""
-    sweep, entropy_in, speed, density = space.sweep, 0.0, 0.0, 0.0
-    for which in range(2):
-        side = side_of(axis, which)
-        edge = _edge(space, axis, side, box)
-        if side.kind >= CLOSED and edge.ghosts == sweep.halo:
-            carried = terms[axis.flux_row, side.entropy_slot + _first_line(axis, box) :]
-            level = space.levels[NEAR_VACUUM]
-            crossed = axis.close_lines(
-                space.tile, edge, sweep.weights, sweep.narrows, level, carried
-            )
-            entropy_in -= side.outward * crossed.entropy_flux
-            speed, density = at_least(speed, crossed.speed), at_least(density, crossed.density)
-    return Crossing(entropy_in, speed, density)
-
-
-@routine
-def mass_inflow(space: GridSpace, axis: Axis, box: Box) -> float:
-    total = 0.0
-    for which in range(2):
-        side = side_of(axis, which)
-        if side.kind != NEIGHBOUR:
-            edge = _edge(space, axis, side, box)
-            for line in range(edge.lines if edge.ghosts == space.sweep.halo else 0):
-                total -= side.outward * space.tile.flux[_end_face(edge, line)]
-    return total
+def update_end(end: End, table: SideTable) -> None:
+    """Take the states of the table, in the order of the line. An outlet's pressure stays first."""
+    end.given = table.given[end.order]

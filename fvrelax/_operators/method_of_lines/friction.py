@@ -15,78 +15,92 @@ from typing import Any
 
 from ..._compiled.arrays import Matrix, Vector
 from ..._compiled.jit import loop, routine
-from ..._compiled.maths import at_least, where
+from ..._compiled.maths import at_least
 from ..._compiled.tuples import dot, join, plus_times, times
 from ..._compiled.vectors import add_up, copy, fill
-from ..._compiled.workspace import load, load_like, store, view
+from ..._compiled.workspace import Rows, load, load_like, part, rows, store, view
+from ..._mesh.mesh import Mesh, Stretch, use_parameters
+from ..._parallel.team import span
 from ...fluxes._formulas.equation import Cellwise, remembered
-from ...fluxes._line import Tile
-from ...integrators._space import Stage
-from .space import DRY, GridSpace, Piece
+from ...fluxes._line import Line
+from .space import Findings, Finisher, StageWork, Term
+
+
+class Dragged(Line):
+    drag: Rows = rows(4)  # the largest rate among the stages, and Σ a_j rate_j m_j
+
+
+@routine
+def sum_drag(line: Dragged, work: StageWork, row: int, components: int, cells: Stretch) -> None:
+    """Fill `line.drag` from the rows of the terms that hold a rate, and then rate·m."""
+    rates, (start, count) = work.stage.rates, cells
+    fill(0.0, view(line.drag, 0, 0, count))
+    for j in range(rates.count):
+        earlier = view(rates.arrays[rates.slots[j]], row, start, count)
+        for i in range(count):
+            line.drag[i] = at_least(line.drag[i], earlier[i])
+    for k in range(1, components + 1):
+        add_up(rates, row + k, start, view(line.drag, k, 0, count))
+
+
+class FrictionTerm(Term):
+    mesh: Mesh
+    row: int  # in the terms: κ|m|, and then κ|m|m
+    roughness: Vector
 
 
 @remembered
-def friction_terms(equation: Cellwise) -> Callable[[Tile, Matrix, Piece, Matrix], None]:
+def friction_terms(equation: Cellwise) -> Callable[[FrictionTerm, Findings], None]:
     n, example = equation.variables, equation.parameters
     coefficient: Any = equation.friction
 
     @loop
-    def evaluate_friction(tile: Tile, u: Matrix, piece: Piece, out: Matrix) -> None:
-        p = load_like(tile.parameters, example)
-        for i in range(piece.start, piece.start + piece.count):
-            state = load(u, i, n)
-            rate = coefficient(state[0], p) * math.sqrt(dot(state[1:], state[1:]))
-            store(out, i, join(rate, times(rate, state[1:])))
+    def of_cells(line: Line, u: Matrix, roughness: Vector, start: int, out: Matrix) -> None:
+        p = load_like(line.parameters, example)
+        for i in range(len(roughness)):
+            state = load(u, start + i, n)
+            rate = coefficient(state[0], roughness[i], p) * math.sqrt(dot(state[1:], state[1:]))
+            store(out, start + i, join(rate, times(rate, state[1:])))
+
+    @routine
+    def evaluate_friction(own: FrictionTerm, found: Findings) -> None:
+        team = own.mesh.team
+        use_parameters(own.mesh, own.mesh.axes[0])
+        for block in range(team.first_block, team.stop_block):
+            start, stop = span(team, block)
+            roughness = part(own.roughness, start, stop - start)
+            of_cells(own.mesh.line, found.u, roughness, start, found.terms[own.row :])
 
     return evaluate_friction
 
 
+class Friction(Finisher):
+    term: FrictionTerm
+
+
 @remembered
-def friction_stage(equation: Cellwise) -> Callable[[GridSpace, Stage, Piece, Matrix], None]:
+def friction_stage(equation: Cellwise) -> Callable[[Friction, StageWork, Stretch], None]:
     n, example = equation.variables, equation.parameters
     coefficient: Any = equation.friction
 
-    @routine
-    def apply_friction(space: GridSpace, stage: Stage, piece: Piece, out: Matrix) -> None:
-        tile, rates, start, count = space.tile, stage.rates, piece.start, piece.count
-        duration = 0.0
-        fill(0.0, view(tile.drag, 0, 0, count))
-        for j in range(rates.count):
-            duration += rates.weights[j]
-            earlier = rates.arrays[rates.slots[j], space.friction_row, start:]
-            for i in range(count):
-                tile.drag[i] = at_least(tile.drag[i], earlier[i])
-        for k in range(1, n):
-            add_up(rates, space.friction_row + k, start, view(tile.drag, k, 0, count))
-
-        p = load_like(tile.parameters, example)
-        for i in range(count):
-            state, drag = load(out, start + i, n), load(tile.drag, i, n)
-            kappa, m = coefficient(state[0], p), state[1:]
+    @loop
+    def slow_down(line: Dragged, out: Matrix, start: int, roughness: Vector, duration: float) -> None:
+        p = load_like(line.parameters, example)
+        for i in range(len(roughness)):
+            state, drag = load(out, start + i, n), load(line.drag, i, n)
+            kappa, m = coefficient(state[0], roughness[i], p), state[1:]
             z = duration * at_least(kappa * math.sqrt(dot(m, m)), drag[0])
             explicit = 1 / (1 + z * z)
             m = plus_times(m, -explicit, drag[1:])
             stiffness = (1 - explicit) * duration * kappa * math.sqrt(dot(m, m))
-            store(tile.drag, i, join(0.0, times(2 / (1 + math.sqrt(1 + 4 * stiffness)), m)))
+            store(line.result, i, times(2 / (1 + math.sqrt(1 + 4 * stiffness)), m))
+
+    @routine
+    def apply_friction(own: Friction, work: StageWork, cells: Stretch) -> None:
+        line, (start, count) = work.mesh.line, cells
+        sum_drag(line, work, own.term.row, n - 1, cells)
+        slow_down(line, work.out, start, part(own.term.roughness, start, count), work.duration)
         for k in range(1, n):
-            copy(view(tile.drag, k, 0, count), out[k, start : start + count])
+            copy(view(line.result, k - 1, 0, count), view(work.out, k, start, count))
 
     return apply_friction
-
-
-@loop
-def _stop_where_dry(depth: Vector, dry: float, momentum: Vector) -> None:
-    for i in range(len(momentum)):
-        momentum[i] *= where(abs(depth[i]) <= dry, 0.0, 1.0)
-
-
-@routine
-def hold_dry_cells(space: GridSpace, piece: Piece, out: Matrix) -> None:
-    """A dry cell is at rest, so the bed takes whatever momentum is left in it.
-
-    A Patankar stage can empty a cell of its water but not of all its momentum. Left there, that
-    would turn the next film to wet the cell into a jet.
-    """
-    start, stop = piece.start, piece.start + piece.count
-    for k in range(1, space.variables):
-        _stop_where_dry(out[0, start:], space.levels[DRY], out[k, start:stop])

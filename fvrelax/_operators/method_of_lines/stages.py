@@ -1,43 +1,75 @@
 """The stages of a step on a grid: explicit, or with Patankar weights on the positive variable."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..._compiled.arrays import Matrix, Vector
 from ..._compiled.jit import loop, routine
-from ..._compiled.maths import at_least, muladd
-from ..._compiled.vectors import Sum, add_multiple, fill, sums
+from ..._compiled.maths import muladd
+from ..._compiled.vectors import Sum, add_multiple, add_up, fill
+from ..._compiled.workspace import load, load_like, part, view
+from ..._mesh.mesh import Stretch, stretch_at, stretch_in_row, use_parameters
 from ..._parallel.team import span
 from ..._parallel.totals import Total, gather, post
+from ...fluxes._formulas.equation import Equation, admissibility, remembered
 from ...integrators._space import Stage, StageResult
-from ...integrators._status import NO_PRESSURE, NOT_FINITE, OK, UNSAFE
-from .patankar.solves import Weighted, start_of
-from .space import MASS_INFLOW, GridSpace, Piece, piece_at, piece_in_row, use_parameters
+from ...integrators._status import NO_PRESSURE, NOT_FINITE, OK, TOO_FAST, UNSAFE
+from .space import Finisher, LinesSpace, StageWork, side_start
 
 
 class Totals(NamedTuple):
+    left: Total
+    right: Total
+    bottom: Total
+    top: Total
+    back: Total
+    front: Total
     mass_in: Total
     entropy_in: Total
-    failures: Total
-    pressureless: Total
+    unsafe: Total
+    inadmissible: Total
     racing: Total
+
+
+class Weighted(NamedTuple):
+    """Three weighted rows of terms. One loop takes all three, which is what makes it fast."""
+
+    a: float
+    first: Vector
+    b: float
+    second: Vector
+    c: float
+    third: Vector
+
+
+@routine
+def start_of(total: Sum, row: int, start: int, spare: Vector) -> tuple[Vector]:
+    """A row of a stage's start, which most often needs no sum."""
+    if total.count == 1 and total.weights[0] == 1:
+        return (view(total.arrays[total.slots[0]], row, start, len(spare)),)
+    add_up(total, row, start, spare)
+    return (spare,)
 
 
 @routine
 def _rates_of(rates: Sum, row: int, start: int, rest: Vector) -> Weighted:
     """Any beyond three are added up in `rest`."""
-    arrays, slots, weights = rates.arrays, rates.slots, rates.weights
-    a, first = weights[0], arrays[slots[0], row, start:]
-    b, second, c, third = 0.0, first, 0.0, first
-    if rates.count > 1:
-        b, second = weights[1], arrays[slots[1], row, start:]
-    if rates.count == 3:
-        c, third = weights[2], arrays[slots[2], row, start:]
-    elif rates.count > 3:
-        c, third = 1.0, rest
-        fill(0.0, rest)
-        for k in range(2, rates.count):
-            add_multiple(weights[k], arrays[slots[k], row, start:], rest)
+    a = b = c = 0.0
+    first = second = third = rest
+    for k in range(rates.count):
+        weight, terms = rates.weights[k], view(rates.arrays[rates.slots[k]], row, start, len(rest))
+        if k == 0:
+            a, first, second, third = weight, terms, terms, terms
+        elif k == 1:
+            b, second = weight, terms
+        elif rates.count == 3:
+            c, third = weight, terms
+        else:
+            if k == 2:
+                c, third = 1.0, rest
+                fill(0.0, rest)
+            add_multiple(weight, terms, rest)
     return Weighted(a, first, b, second, c, third)
 
 
@@ -52,94 +84,100 @@ def _advance(start: Vector, r: Weighted, old: Vector, fraction: float, out: Vect
     return len(out) - good
 
 
-@routine
-def update(
-    space: GridSpace, stage: Stage, first_variable: int, piece: Piece, old: Vector, out: Matrix
-) -> int:
-    """start + Σ weight·du/dt. Returns how many results are not safe."""
-    start, count, failures = piece.start, piece.count, 0
-    for k in range(first_variable, space.variables):
-        (base,) = start_of(stage.start, k, start, space.scratch[0, :count])
-        rates = _rates_of(stage.rates, k, start, space.scratch[1, :count])
-        fraction, floor = math.nan, base
-        if k == 0 and space.positive and not space.source_row:
-            fraction, floor = space.safe_fraction, old[start:]
-        failures += _advance(base, rates, floor, fraction, out[k, start : start + count])
-    return failures
-
-
-@loop
-def _count_unsafe(new: Vector, old: Vector, fraction: float) -> int:
-    good = 0
-    for i in range(len(new)):
-        good += (abs(new[i]) < math.inf) & (not new[i] < fraction * old[i])
-    return len(new) - good
+class Advance(Finisher):
+    first_variable: int
+    stop_variable: int
+    safe_fraction: float  # of the old density, which must be left; NaN if any will do
 
 
 @routine
-def _finish(space: GridSpace, stage: Stage, weighted: bool, old: Vector, out: Matrix) -> Totals:
-    """All of a stage but the solve. If it is `weighted`, that has given the positive variable."""
-    team, whole = space.team, len(out) == space.variables
-    use_parameters(space, space.x)
-    duration = sums(stage.rates.weights[: stage.rates.count])[1]
-    limit = at_least(space.front_speed, space.data_front)
-    limit += duration * (space.acceleration + space.bed_acceleration)
+def advance(own: Advance, work: StageWork, cells: Stretch) -> None:
+    """start + Σ weight·du/dt."""
+    stage, scratch, (start, count) = work.stage, work.mesh.line.result, cells
+    for k in range(own.first_variable, own.stop_variable):
+        (base,) = start_of(stage.start, k, start, view(scratch, 0, 0, count))
+        rates = _rates_of(stage.rates, k, start, view(scratch, 1, 0, count))
+        fraction, old = own.safe_fraction if k == 0 else math.nan, part(work.old, start, count)
+        work.unsafe += _advance(base, rates, old, fraction, view(work.out, k, start, count))
+
+
+@remembered
+def state_check(equation: Equation) -> Callable[[Finisher, StageWork, Stretch], None]:
+    n, example, is_admissible = equation.variables, equation.parameters, admissibility(equation)
+    fields = (0.0,) * equation.fields  # they do not bear on it
+
+    @routine
+    def count_inadmissible(own: Finisher, work: StageWork, cells: Stretch) -> None:
+        p, out, good = load_like(work.mesh.line.parameters, example), work.out, 0
+        for i in range(cells.start, cells.start + cells.count):
+            good += is_admissible(load(out, i, n) + fields, p)
+        work.inadmissible += cells.count - good
+
+    return count_inadmissible
+
+
+@routine
+def begin_stage(work: StageWork, stage: Stage, old: Vector, out: Matrix) -> None:
+    work.stage = stage
+    work.old, work.out, work.duration = old, out, 0.0
+    for k in range(stage.rates.count):
+        work.duration += stage.rates.weights[k]
+    use_parameters(work.mesh, work.mesh.axes[0])
+
+
+@routine
+def finish_stage(work: StageWork, finishers: tuple[Finisher, ...], in_rows: bool) -> Totals:
+    mesh, team, through = work.mesh, work.mesh.team, work.through
     for block in range(team.first_block, team.stop_block):
+        work.mass_in = work.entropy_in = work.unsafe = work.inadmissible = work.racing = 0.0
+        fill(0.0, through)
         start, stop = span(team, block)
-        mass = entropy = failures = pressureless = racing = 0.0
         while start < stop:
-            piece = piece_in_row(space, start, stop) if weighted else piece_at(start, stop)
-            start += piece.count
-            if weighted and space.has_ends:
-                gained, kept = space.weigh_the_ends(space, stage, piece)
-                mass, entropy = mass + gained, entropy + kept
-            if not whole:
-                continue
-            if space.variables > weighted:
-                failures += space.update(space, stage, int(weighted), piece, old, out)
-            if weighted and space.carries:
-                space.carry(space, stage, piece, out)
-            if space.source_row:
-                gained, brought = space.add_source(space, stage, piece, weighted, out)
-                mass, entropy = mass + gained, entropy + brought
-                fraction = space.safe_fraction if space.positive and not weighted else math.nan
-                failures += _count_unsafe(out[0, piece.start : start], old[piece.start :], fraction)
-            if space.friction_row:
-                space.apply_friction(space, stage, piece, out)
-            if space.holds_dry_cells:
-                space.hold_dry_cells(space, piece, out)
-            if space.checks_speeds:
-                racing += space.count_racing(space.tile, out, space.fields, piece, limit)
-            if space.checks_states:
-                pressureless += space.count_pressureless(space.tile, out, piece)
-        post(team, block, Totals(mass, entropy, failures, pressureless, racing))
+            cells = stretch_in_row(mesh, start, stop) if in_rows else stretch_at(start, stop)
+            for finisher in finishers:
+                finisher.apply(finisher, work, cells)
+            start += cells.count
+        sides = through[0], through[1], through[2], through[3], through[4], through[5]
+        counts = work.mass_in, work.entropy_in, work.unsafe, work.inadmissible, work.racing
+        post(team, block, sides + counts)
     return gather(team, Totals)
 
 
 @routine
-def take_stage(
-    space: GridSpace, stage: Stage, weighted: bool, old: Vector, out: Matrix
-) -> StageResult:
-    totals, rates = _finish(space, stage, weighted, old, out), stage.rates
-    mass = totals.mass_in * space.cell_size
-    for k in range(0 if weighted else rates.count):
-        mass += rates.weights[k] * rates.arrays[rates.slots[k], 0, MASS_INFLOW]
-    status = NO_PRESSURE if totals.pressureless or totals.racing else OK
-    if totals.failures:
-        status = UNSAFE if space.positive and not weighted else NOT_FINITE
-    return StageResult(status, mass, totals.entropy_in * space.cell_size)
+def stage_result(work: StageWork, totals: Totals, if_unsafe: int) -> StageResult:
+    status = NO_PRESSURE if totals.inadmissible else TOO_FAST if totals.racing else OK
+    size = work.mesh.cell_size
+    return StageResult(
+        if_unsafe if totals.unsafe else status, totals.mass_in * size, totals.entropy_in * size
+    )
 
 
 @routine
-def explicit(space: GridSpace, stage: Stage, old: Vector, out: Matrix) -> StageResult:
-    return space.take_stage(space, stage, False, old, out)
+def explicit(space: LinesSpace, stage: Stage, old: Vector, out: Matrix) -> StageResult:
+    work, rates, entered = space.work, stage.rates, 0.0
+    begin_stage(work, stage, old, out)
+    totals = finish_stage(work, space.explicit_finishers, False)
+    for side in range(len(stage.through)):
+        rows, mass = space.fluxes[side // 2], 0.0
+        for k in range(rates.count):
+            place = side_start(rows, side % 2) + rows.axis.lines
+            mass += rates.weights[k] * rates.arrays[rates.slots[k], rows.row, place]
+        stage.through[side] += mass
+        entered += mass
+    result = stage_result(work, totals, UNSAFE if space.positive else NOT_FINITE)
+    return StageResult(result.status, result.mass_in + entered, result.entropy_in)
 
 
 @routine
-def patankar(space: GridSpace, stage: Stage, denominators: Vector, out: Matrix) -> StageResult:
-    status = space.solve(space, stage, denominators, out[0])
+def patankar(space: LinesSpace, stage: Stage, denominators: Vector, out: Matrix) -> StageResult:
+    work = space.work
+    begin_stage(work, stage, denominators, out)
+    status = space.solver.solve(space.solver, work, denominators)
     if status != OK:
         return StageResult(status, 0.0, 0.0)
-    if space.carries and len(out) > 1:
-        space.find_excess(space, stage)
-    return space.take_stage(space, stage, True, denominators, out)
+    whole = len(out) >= space.variables
+    finishers = space.weighted_finishers if whole else space.denominator_finishers
+    totals = finish_stage(work, finishers, True)
+    for side in range(len(stage.through)):
+        stage.through[side] += totals[side] * work.mesh.cell_size
+    return stage_result(work, totals, NOT_FINITE)

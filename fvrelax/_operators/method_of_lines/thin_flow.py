@@ -1,47 +1,52 @@
 """Keeping thin flow from racing.
 
 A velocity is a momentum over a density. Where a stage all but empties a cell, both are small
-differences, and their quotient can be anything. But in one step, the fluxes cannot drive any fluid
-much beyond the largest |v| + 2c that there is, which is the speed of a front on dry land. A stage
-that does so is rejected.
+differences, and their quotient can be anything. But the fluxes can speed a fluid up only by twice the
+fall of its sound speed, and a force only by its acceleration. A stage that does more is rejected.
 
-A dry cell has too little mass to be worth a shorter step, so it loses what momentum is beyond that
-speed. That is at most 1e-12 of a full cell's.
+An excess that a dry cell could hold is not worth a shorter step, and is dropped. That is at most
+1e-12 of the momentum of a full cell at the same speed.
 """
 
 from collections.abc import Callable
 from typing import Any
 
-from ..._compiled.arrays import Matrix
-from ..._compiled.jit import formula, routine
+from ..._compiled.arrays import Vector
+from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import at_least, at_most, lesser, where
 from ..._compiled.tuples import each, join, largest, magnitudes
-from ..._compiled.workspace import load, load_like, store
+from ..._compiled.workspace import load, load_like, store, view
+from ..._mesh.mesh import Stretch
 from ..._mesh.totals import state_reader
 from ...fluxes._formulas.equation import Equation, reader, remembered
-from ...fluxes._line import Faces, Tile, in_one_line
-from .space import Piece
+from ...fluxes._line import Line, Piece
+from ...fluxes._passes import TALLY, Pass, around, line_pass
+from .space import Finisher, StageWork
 
 MARGIN = 1.02
 FAINT = 1e-290  # a density whose momentum would be rounded coarsely, as a subnormal number
 
 
 @remembered
-def front_speed(equation: Equation) -> Callable[[Tile, Faces], float]:
+def fronts(equation: Equation) -> Pass:
     state, example = reader(equation), equation.parameters
     sound_speed: Any = equation.sound_speed
 
-    @routine
-    def fastest_front(tile: Tile, cells: Faces) -> float:
-        p, s, negated = load_like(tile.parameters, example), cells.stride, 0.0
-        for i in range(cells.first + s, cells.stop):
-            left, right = state(tile, i - s), state(tile, i)
+    @line_pass(TALLY, q=around(1))
+    def note_fastest_front(line: Line, piece: Piece) -> None:
+        p, negated = load_like(line.parameters, example), -piece.tally.front_speed
+        for i in range(piece.first, piece.stop + 1):
+            left, right = state(line, i - 1), state(line, i)
             gain = 2 * (sound_speed(left, p) - sound_speed(right, p))
-            fastest = at_least(abs(right[1]), abs(where(gain > 0, left[1], right[1]) + gain))
-            negated = lesser(negated, where(in_one_line(tile, i - s, i), -fastest, 0.0))
-        return -MARGIN * negated
+            front = abs(where(gain > 0, left[1], right[1]) + gain)
+            negated = lesser(negated, -at_least(at_least(abs(left[1]), abs(right[1])), front))
+        piece.tally.front_speed = abs(negated)
 
-    return fastest_front
+    return note_fastest_front
+
+
+class SpeedCheck(Finisher):
+    acceleration: float  # the largest that a static force gives
 
 
 @formula
@@ -50,26 +55,42 @@ def _within(momentum: float, most: float) -> float:
 
 
 @remembered
-def racing_cells(equation: Equation) -> Callable[[Tile, Matrix, Matrix, Piece, float], int]:
+def speed_check(equation: Equation) -> Callable[[SpeedCheck, StageWork, Stretch], None]:
     n, state, example = equation.variables, state_reader(equation), equation.parameters
     sound_speed: Any = equation.sound_speed
 
     @routine
-    def count_racing(tile: Tile, u: Matrix, fields: Matrix, piece: Piece, front: float) -> int:
-        p, racing, suspects = load_like(tile.parameters, example), 0, 0
-        for i in range(piece.start, piece.start + piece.count):
+    def count_racing(own: SpeedCheck, work: StageWork, cells: Stretch) -> None:
+        mesh, u, suspects = work.mesh, work.out, 0
+        p, levels = load_like(mesh.line.parameters, example), mesh.levels
+        front = at_least(MARGIN * levels.front_speed, levels.data_front)
+        front += abs(work.duration) * (levels.acceleration + own.acceleration)
+        for i in range(cells.start, cells.start + cells.count):
             cell = load(u, i, n)
             suspects += largest(magnitudes(cell[1:])) > front * where(cell[0] > FAINT, cell[0], 0.0)
-        for i in range(piece.start, piece.start + piece.count * (suspects > 0)):
-            cell, limit = load(u, i, n), front + 2 * sound_speed(state(u, fields, i, p), p)
-            racing += largest(magnitudes(cell[1:])) > limit * (cell[0] + p.dry)
-            store(
-                u,
-                i,
-                join(
-                    cell[0], each(_within, (cell[1:], where(cell[0] > FAINT, limit * cell[0], 0.0)))
-                ),
-            )
-        return racing
+        for i in range(cells.start, cells.start + cells.count * (suspects > 0)):
+            cell, limit = load(u, i, n), front + 2 * sound_speed(state(u, mesh.fields, i, p), p)
+            work.racing += largest(magnitudes(cell[1:])) > limit * (cell[0] + p.dry)
+            most = where(cell[0] > FAINT, limit * cell[0], 0.0)
+            store(u, i, join(cell[0], each(_within, (cell[1:], most))))
 
     return count_racing
+
+
+@loop
+def _stop_where_dry(density: Vector, dry: float, momentum: Vector) -> None:
+    for i in range(len(momentum)):
+        momentum[i] *= where(abs(density[i]) <= dry, 0.0, 1.0)
+
+
+class DryCells(Finisher):
+    components: int
+
+
+@routine
+def hold_dry_cells(own: DryCells, work: StageWork, cells: Stretch) -> None:
+    """A dry cell is at rest. Where a force acts, that takes whatever momentum is left in it."""
+    density = view(work.out, 0, cells.start, cells.count)
+    for k in range(1, own.components + 1):
+        momentum = view(work.out, k, cells.start, cells.count)
+        _stop_where_dry(density, work.mesh.levels.dry, momentum)

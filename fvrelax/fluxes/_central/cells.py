@@ -1,11 +1,19 @@
-"""The passes over the cells of a tile, which come before those over its faces."""
+"""The passes over the cells of a line, which come before those over its faces."""
 
-from ..._compiled.jit import formula, routine
-from ..._compiled.maths import at_least, at_most
-from ..._compiled.workspace import load, load_like, store
+from typing import Any
+
+from ..._compiled.jit import formula
+from ..._compiled.maths import at_least, at_most, lesser
+from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, no_emptier, primitives_of, reader, remembered
-from .._formulas.shocks import strong_shock
-from .._line import Faces, Pass, Tile, replace, widened
+from .._formulas.shocks import compression, strong_shock
+from .._line import Line, Piece, lanes, replace
+from .._passes import HERE, TALLY, Pass, around, line_pass
+
+
+class Waves(Line):
+    peak_speed: Rows = rows(1)
+    sound: Rows = rows(2)  # its speed, and the velocity
 
 
 @remembered
@@ -14,58 +22,85 @@ def primitives(equation: Equation, with_w: bool) -> Pass:
     convert, gradient = primitives_of(equation), equation.entropy_variables
     with_q = equation.primitives is not None
 
-    @routine
-    def convert_cells(tile: Tile, cells: Faces) -> None:
-        p = load_like(tile.parameters, example)
-        for i in widened(cells, 0, 0):
-            q = convert(load(tile.u, i, count), p)
+    @line_pass("q w" if with_w else "q", u=HERE)
+    def convert_cells(line: Line, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            q = convert(load(line.u, i, count), p)
             if with_q:
-                store(tile.q, i, q)
+                store(line.q, i, q)
             if with_w:
-                store(tile.w, i, gradient(no_emptier(q, p.dry), p))
+                store(line.w, i, gradient(no_emptier(q, p.dry), p))
 
-    return convert_cells
-
-
-@remembered
-def shock_sensor(equation: Equation) -> Pass:
-    """For a fluid in the plane, whose rows lie `cells.stride` apart."""
-    count, example = equation.variables + equation.fields, equation.parameters
-    convert, sound_speed = primitives_of(equation), equation.sound_speed
-
-    @formula
-    def sense(tile: Tile, row: int, i: int, s: int) -> float:
-        least = at_most(tile.q[0, i], at_most(tile.q[0, i - s], tile.q[0, i + s]))
-        return strong_shock(tile.q[row, i - s] - tile.q[row, i + s], least)
-
-    @routine
-    def find_shocks(tile: Tile, cells: Faces) -> None:
-        p, s = load_like(tile.parameters, example), cells.stride
-        for i in widened(cells, 0, 0):
-            q = convert(load(tile.u, i, count), p)
-            store(tile.q, i, (sound_speed(q, p), q[1], q[2]))
-        for i in widened(cells, -1, -1):
-            tile.shock[i] = at_least(sense(tile, 1, i, s), sense(tile, 2, i, 1))
-
-    return find_shocks
+    return convert_cells if with_q or with_w else convert_cells._replace(kernel=None)
 
 
 @remembered
-def speeds(equation: Equation) -> Pass:
+def speeds(equation: Equation) -> list[Pass]:
     """A cell's speed also covers any faster wave between it and its neighbours."""
     state, example, speed = reader(equation), equation.parameters, equation.speed
-    peak_speed, has_peaks = equation.peak_speed, equation.peak_speed is not None
+    peak_speed: Any = equation.peak_speed
 
-    @routine
-    def find_speeds(tile: Tile, cells: Faces) -> None:
-        p, s = load_like(tile.parameters, example), cells.stride
-        for i in widened(cells, 0, 0):
-            tile.speed[i] = speed(state(tile, i), p)
-        if has_peaks:
-            for i in widened(cells, -1, 0):
-                tile.peak_speed[i] = peak_speed(state(tile, i - s), state(tile, i), p)  # type: ignore[misc]
-            for i in widened(cells, -1, -1):
-                peak = at_least(tile.peak_speed[i], tile.peak_speed[i + s])
-                replace(tile.speed, i, peak > tile.speed[i], (peak,))
+    @line_pass("speed", q=HERE)
+    def find_speeds(line: Line, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            line.speed[i] = speed(state(line, i), p)
 
-    return find_speeds
+    @line_pass("peak_speed", q=(1, 0))
+    def find_peaks(line: Waves, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            line.peak_speed[i] = peak_speed(state(line, i - 1), state(line, i), p)
+
+    return [find_speeds, find_peaks, _cover_peaks] if peak_speed else [find_speeds]
+
+
+@line_pass("speed", speed=HERE, peak_speed=(0, 1))
+def _cover_peaks(line: Waves, piece: Piece) -> None:
+    for i in lanes(piece):
+        peak = at_least(line.peak_speed[i], line.peak_speed[i + 1])
+        replace(line.speed, i, peak > line.speed[i], (peak,))
+
+
+@remembered
+def fastest(beyond: int) -> Pass:
+    """So many ghost cells count too, since the fluxes at open ends depend on them."""
+
+    @line_pass(TALLY, speed=around(beyond))
+    def note_fastest(line: Line, piece: Piece) -> None:
+        negated = -piece.tally.speed
+        for i in range(piece.first - beyond, piece.stop + beyond):
+            negated = lesser(negated, -line.speed[i])
+        piece.tally.speed = abs(negated)
+
+    return note_fastest
+
+
+@formula
+def compression_at(line: Waves, i: int) -> float:
+    least = at_most(line.sound[i], at_most(line.sound[i - 1], line.sound[i + 1]))
+    return compression(line.sound[1, i - 1] - line.sound[1, i + 1], least)
+
+
+@line_pass("shock", sound=around(1))
+def _sense_shocks(line: Waves, piece: Piece) -> None:
+    for i in lanes(piece):
+        line.shock[i] = strong_shock(compression_at(line, i))
+
+
+@remembered
+def shock_sensor(equation: Equation) -> list[Pass]:
+    """What a fluid's cells sense along this line. The sweep keeps the largest over the axes."""
+    count, example = equation.variables + equation.fields, equation.parameters
+    convert = primitives_of(equation)
+    sound_speed: Any = equation.sound_speed
+
+    @line_pass("sound", u=HERE)
+    def find_sound(line: Waves, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            q = convert(load(line.u, i, count), p)
+            store(line.sound, i, (sound_speed(q, p), q[1]))
+
+    return [find_sound, _sense_shocks]

@@ -5,34 +5,31 @@ at most λ{ρ}(1 - δ²). That is λ times the harmonic mean, which vanishes wit
 φ is 1 at a minimum anyway.
 """
 
-from ..._compiled.jit import routine
 from ..._compiled.maths import at_least
 from ..._compiled.tuples import dot
 from ..._compiled.workspace import load_like
-from .._formulas.equation import Equation, jumps_of, remembered
+from .._formulas.equation import Equation, remembered
 from .._formulas.limiters import minmod_complement, steepness
-from .._line import Faces, Pass, Tile, widened
-from .rusanov import RUSANOV
-from .viscosity import Dissipation, viscous_flux
+from .._line import Line, Piece, lanes
+from .._passes import Pass, line_pass
+from .viscosity import jump_rows, jumps_of, viscous_flux
 
 
 @remembered
-def _passes(equation: Equation, positive: bool) -> list[Pass]:
-    n, example, jumps = equation.variables, equation.parameters, jumps_of(equation, damped=True)
-    guards_density, add_viscosity = positive and n > 1, viscous_flux(equation)
+def limited(equation: Equation, positive: bool, guards_fronts: bool) -> Pass:
+    example, jumps = equation.parameters, jumps_of(equation, damped=True)
+    guards_density = positive and equation.variables > 1
+    add_viscosity = viscous_flux(equation, guards_fronts)
 
-    @routine
-    def limited(tile: Tile, faces: Faces) -> None:
-        p, s = load_like(tile.parameters, example), faces.stride
-        for i in widened(faces, 0, 0):
-            du, dw, _ = jumps(tile, i, s, p)
-            before, after = jumps(tile, i - s, s, p)[0], jumps(tile, i + s, s, p)[0]
+    @line_pass("flux production", **jump_rows(1))
+    def damp_where_rough(line: Line, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            du, dw, _ = jumps(line, i, p)
+            before, after = jumps(line, i - 1, p)[0], jumps(line, i + 1, p)[0]
             phi = minmod_complement(dot(before, dw), dot(du, dw), dot(after, dw))
             if guards_density:
-                phi = at_least(phi, steepness(tile.u[i - s], tile.u[i]))
-            add_viscosity(tile, i, s, phi, p)
+                phi = at_least(phi, steepness(line.u[i - 1], line.u[i]))
+            add_viscosity(line, i, phi, p)
 
-    return [limited]
-
-
-LIMITED = Dissipation(halo=2, keeps_positivity=True, passes=_passes, linearised=RUSANOV)
+    return damp_where_rough

@@ -1,23 +1,20 @@
 """`dissipation="rusanov"`: D = (λ/2)[u], which is of first order."""
 
-from ..._compiled.jit import routine
 from ..._compiled.workspace import load_like
 from .._formulas.equation import Equation, remembered
-from .._line import Faces, Pass, Tile, widened
-from .viscosity import Dissipation, viscous_flux
+from .._line import Line, Piece, lanes
+from .._passes import Pass, line_pass
+from .viscosity import jump_rows, viscous_flux
 
 
 @remembered
-def _passes(equation: Equation, positive: bool) -> list[Pass]:
-    example, add_viscosity = equation.parameters, viscous_flux(equation)
+def rusanov(equation: Equation, guards_fronts: bool) -> Pass:
+    example, add_viscosity = equation.parameters, viscous_flux(equation, guards_fronts)
 
-    @routine
-    def rusanov(tile: Tile, faces: Faces) -> None:
-        p, s = load_like(tile.parameters, example), faces.stride
-        for i in widened(faces, 0, 0):
-            add_viscosity(tile, i, s, 1.0, p)
+    @line_pass("flux production", **jump_rows())
+    def damp_fully(line: Line, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            add_viscosity(line, i, 1.0, p)
 
-    return [rusanov]
-
-
-RUSANOV = Dissipation(halo=1, keeps_positivity=True, passes=_passes)
+    return damp_fully

@@ -6,36 +6,40 @@ boundary term if σ vanishes in the cell at an open end.
 
 from typing import Any
 
-from ..._compiled.jit import routine
-from ..._compiled.tuples import choose, minus, plus, times
-from ..._compiled.workspace import load, load_like, store
+from ..._compiled.tuples import choose, minus, times
+from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, reader, remembered
-from .._line import Faces, Pass, Tile, widened
-from .viscosity import Dissipation, subtract
+from .._line import MOST_VARIABLES, Line, Piece, lanes
+from .._passes import FACES, HERE, SIDES, Pass, around, line_pass
+from .viscosity import jumps_of, subtract
 
 STRENGTH = 1 / 32  # damps the shortest wave at the rate λ/(2Δx)
 
 
+class Smoothed(Line):
+    sigma: Rows = rows(MOST_VARIABLES)
+
+
 @remembered
-def _passes(equation: Equation, positive: bool) -> list[Pass]:
+def smooth(equation: Equation) -> list[Pass]:
     n, example, state = equation.variables, equation.parameters, reader(equation)
+    jumps = jumps_of(equation)
     jacobian: Any = equation.jacobian
 
-    @routine
-    def smooth(tile: Tile, faces: Faces) -> None:
-        p, s = load_like(tile.parameters, example), faces.stride
-        for i in widened(faces, 1, 0):
-            neighbours = plus(load(tile.w, i - s, n), load(tile.w, i + s, n))
-            curvature = minus(neighbours, times(2.0, load(tile.w, i, n)))
-            sigma = times(STRENGTH * tile.speed[i], jacobian(state(tile, i), curvature, p))
-            inside = tile.open_end[i] + tile.open_end[i + s] == 0
-            store(tile.smoothing, i, choose(inside, sigma, 0.0))
-        for i in widened(faces, 0, 0):
-            drop = minus(load(tile.smoothing, i - s, n), load(tile.smoothing, i, n))
-            dw = minus(load(tile.w, i, n), load(tile.w, i - s, n))
-            subtract(tile, i, load(tile.flux, i, n), drop, dw)
+    @line_pass("sigma", u=around(1), q=around(1), w=around(1), speed=HERE, open_end=FACES)
+    def find_smoothing(line: Smoothed, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            curvature = minus(jumps(line, i + 1, p)[1], jumps(line, i, p)[1])
+            sigma = times(STRENGTH * line.speed[i], jacobian(state(line, i), curvature, p))
+            inside = line.open_end[i] + line.open_end[i + 1] == 0
+            store(line.sigma, i, choose(inside, sigma, 0.0))
 
-    return [smooth]
+    @line_pass("flux production", flux=HERE, sigma=SIDES, u=SIDES, q=SIDES, w=SIDES)
+    def damp_shortest(line: Smoothed, piece: Piece) -> None:
+        p = load_like(line.parameters, example)
+        for i in lanes(piece):
+            drop = minus(load(line.sigma, i - 1, n), load(line.sigma, i, n))
+            subtract(line, i, load(line.flux, i, n), drop, jumps(line, i, p)[1])
 
-
-SMOOTH = Dissipation(halo=2, keeps_positivity=False, passes=_passes)
+    return [find_smoothing, damp_shortest]

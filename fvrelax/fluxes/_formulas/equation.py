@@ -15,9 +15,8 @@ from typing import Any, NamedTuple
 
 from ..._compiled.jit import formula
 from ..._compiled.maths import at_least
-from ..._compiled.tuples import State, dot, join, magnitudes, minus
+from ..._compiled.tuples import State, join
 from ..._compiled.workspace import load
-from .._line import Tile
 
 Formula = Callable[..., Any]
 
@@ -30,7 +29,6 @@ class Cellwise:
     variables: int = 1
     fields: int = 0
     components: int = 0  # of the momentum, which follows the positive variable in the state
-    turns: bool = False  # whether entries 1 and 2 of u, q and w are a vector in the plane
     primitives: Formula | None = None  # (u, p) → q; by default q = u
     primitive_count: int = 0
 
@@ -39,7 +37,7 @@ class Cellwise:
     entropy_noise: Formula | None = None  # (q, p) → how far rounding moves U, over ε, beyond |U|
     pressure: Formula | None = None  # (q, p), where it must stay positive
     carried: Formula | None = None  # (q, p) → what a unit of mass carries of the other variables
-    friction: Formula | None = None  # (density, p) → κ in the force -κ|m|m on the momentum m
+    friction: Formula | None = None  # (density, roughness, p) → κ in the force -κ|m|m on the momentum m
 
 
 class Waves(NamedTuple):
@@ -50,16 +48,6 @@ class Waves(NamedTuple):
     split: Formula  # (du, basis) → the amplitudes of the waves in du
     merge: Formula  # (amplitudes, basis) → du
     basis_size: int
-
-
-class Bed(NamedTuple):
-    """The formulas of a static field that pushes on the momentum. It is the last entry of q."""
-
-    force: Formula  # (left, right, p) → B, which is half of the force between two cells
-    jumps: Formula  # (left, right, p) → [u] as far as it is out of balance, and [w]
-    damped: Formula  # (left, right, p) → the same, with the [u] that a dissipation should act on
-    is_shore: Formula  # (left, right, narrowing, bend, p)
-    shore_flux: Formula  # (left, right, p) → the flux, and what each side adds to it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +63,7 @@ class Equation(Cellwise):
     peak_speed: Formula | None = None  # (left, right, p): of a faster wave in between, else 0
     jacobian: Formula | None = None  # (q, dw, p) → ∂u/∂w · dw
     waves: Waves | None = None
-    bed: Bed | None = None
+    balance: Any = None  # what a static field does at a face; see `_balances`
 
     # (u, du, left, right, p) → the largest θ ≤ 1 at which u ± θ·du keep any bounds other than the
     # density's. With `strict_bounds`, the formulas are not defined beyond them.
@@ -86,7 +74,7 @@ class Equation(Cellwise):
 
     leaving: Formula | None = None  # (u, du, outward, p) → du less the waves that enter
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's
-    # (given, inner, outward, [b]/Δx, p) → an inflow's state with its free entries filled in
+    # (given, inner, outward, resistance, p) → an inflow's state with its free entries filled in
     complete_inflow: Formula | None = None
     outlet: Formula | None = None  # (pressure, inner, outward, p) → the state outside an `Outlet`
 
@@ -112,31 +100,11 @@ def no_emptier(q: State, floor: float) -> State:
 
 @remembered
 def reader(equation: Cellwise) -> Formula:
-    """(tile, i) → q of cell i."""
+    """(line, i) → q of cell i."""
     conserved, primitive = equation.variables + equation.fields, equation.primitive_count
     if equation.primitives:
-        return formula(lambda tile, i: load(tile.q, i, primitive))
-    return formula(lambda tile, i: load(tile.u, i, conserved))
-
-
-@remembered
-def jumps_of(equation: Equation, damped: bool = False) -> Formula:
-    """(tile, i, stride, p) → [u] and [w] at face i, and the size that their rounding is part of."""
-    n, state = equation.variables, reader(equation)
-    balanced: Any = equation.bed and (equation.bed.damped if damped else equation.bed.jumps)
-
-    @formula
-    def plain(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, float]:
-        u, w = load(tile.u, i, n), load(tile.w, i, n)
-        du, dw = minus(u, load(tile.u, i - s, n)), minus(w, load(tile.w, i - s, n))
-        return du, dw, dot(magnitudes(u), magnitudes(w))
-
-    @formula
-    def over_bed(tile: Tile, i: int, s: int, p: Any) -> tuple[State, State, float]:
-        du, dw = balanced(state(tile, i - s), state(tile, i), p)
-        return du, dw, 0.0  # their product is a sum of squares, so nothing cancels
-
-    return over_bed if equation.bed else plain
+        return formula(lambda line, i: load(line.q, i, primitive))
+    return formula(lambda line, i: load(line.u, i, conserved))
 
 
 @remembered

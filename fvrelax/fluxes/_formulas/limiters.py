@@ -3,6 +3,8 @@
 from ..._compiled.jit import formula
 from ..._compiled.maths import TINY, at_least, at_most, where
 
+KEPT = 0.01  # of a density or a pressure, which a correction may not take
+
 
 @formula
 def minmod_complement(before: float, own: float, after: float) -> float:
@@ -28,3 +30,13 @@ def share_above(floor: float, start: float, end: float) -> float:
     A concave function lies above that line, so the same θ is safe for it.
     """
     return where(end >= floor, 1.0, where(start > floor, (start - floor) / (start - end), 0.0))
+
+
+@formula
+def end_slope(last: float, before: float) -> float:
+    """The last difference, but at most twice the one before, and 0 if their signs differ.
+
+    Plain minmod would often take the one before. The shortest wave has no flux with that slope, so
+    it would build up at the end and cost an order.
+    """
+    return at_least(at_most(last, 2 * before), 0.0) + at_most(at_least(last, 2 * before), 0.0)

@@ -20,9 +20,14 @@ def _share(value: float) -> float:
 
 
 @formula
-def strong_shock(fall: float, least_sound_speed: float) -> float:
+def compression(fall: float, least_sound_speed: float) -> float:
     """`fall` is that of the velocity from one neighbour of a cell to the other."""
-    return _share(fall / at_least(least_sound_speed, TINY) - 1)
+    return fall / at_least(least_sound_speed, TINY)
+
+
+@formula
+def strong_shock(compressed: float) -> float:
+    return _share(compressed - 1)
 
 
 @formula

@@ -1,6 +1,6 @@
 """One wave's flux at a face, to fifth order, from the jumps across the five faces around it.
 
-    cell    i-3s    i-2s    i-s      i      i+s     i+2s
+    cell    i-3     i-2     i-1      i      i+1     i+2
     jump         0       1       2       3       4
 
 f₀ … f₄ are the jumps of the flux, and u₀ … u₄ those of the variable. Each result is the flux less

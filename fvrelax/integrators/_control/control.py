@@ -2,7 +2,7 @@
 
 A method's own estimate sees the rates only at its stages, so it misses a switch between or after
 them. A second estimate covers the whole step: the system's own `unseen_error`, or for a grid with
-inflows or sources that are functions, a null rule in time (`_probes.py`). The larger one counts.
+inflows or sources that are functions, a null rule in time (`_stages/probes.py`). The larger one counts.
 """
 
 import math
@@ -11,9 +11,10 @@ from collections.abc import Callable
 from ..._compiled.arrays import Matrix
 from ..._compiled.jit import routine
 from ..._compiled.maths import at_least
-from .._attempt import Attempt, run_plan
+from .._attempt import Context
+from .._runge_kutta import RungeKutta, run_plan
 from .._stages.plans import Plan
-from .._status import BAD_RATE, INACCURATE, NEGATIVE, NO_PRESSURE, NOT_FINITE, OK, UNSAFE
+from .._status import BAD_RATE, INACCURATE, NEGATIVE, NO_PRESSURE, NOT_FINITE, OK, TOO_FAST, UNSAFE
 from .tolerances import Tolerances, error_norm, relative_change
 
 BETA_1, BETA_2 = 0.7, -0.4
@@ -24,7 +25,8 @@ MOST_JUMPS, MOST_UNRESOLVED, RECOVERED = 4, 100_000, 1000
 NEGLIGIBLE = 1e-8  # a relative change of the state, where rtol is smaller
 
 
-class ControlledAttempt(Attempt):
+class Controlled(RungeKutta):
+    context: Context
     tolerances: Tolerances
     order: float
     rosenbrock: bool  # whether the classical step is one
@@ -47,108 +49,109 @@ def step_factor(error: float, last_error: float, order: float) -> float:
 
 
 @routine
-def _distance(attempt: ControlledAttempt, one: int, other: int) -> float:
-    states, slots = attempt.stepper.states, attempt.stepper.slots
-    return error_norm(attempt.tolerances, states[slots[one]], states[slots[other]])
+def _distance(own: Controlled, one: int, other: int) -> float:
+    states, slots = own.context.stepper.states, own.context.stepper.slots
+    return error_norm(own.tolerances, states[slots[one]], states[slots[other]])
 
 
 @routine
-def _probe(attempt: ControlledAttempt, plan: Plan) -> int:
+def _probe(own: Controlled, plan: Plan) -> int:
     """The result of a probe is no state, so it need not be admissible."""
-    status = run_plan(attempt, plan)
-    return OK if status in (UNSAFE, NO_PRESSURE) else status
+    status = run_plan(own, plan)
+    return OK if status in (UNSAFE, NO_PRESSURE, TOO_FAST) else status
 
 
 @routine
-def _update_atol(attempt: ControlledAttempt) -> int:
-    tolerances, states, slots = attempt.tolerances, attempt.stepper.states, attempt.stepper.slots
-    attempt.follow(tolerances, states[slots[0]], 1.0)
+def _update_atol(own: Controlled) -> int:
+    tolerances, states, slots = own.tolerances, own.context.stepper.states, own.context.stepper.slots
+    own.follow(tolerances, states[slots[0]], 1.0)
     if tolerances.atol[0, 0] > 0:
         return OK
     # All is zero so far, and relative to zero no step is accurate. Go by what is about to arrive.
-    status = _probe(attempt, attempt.supply)
+    status = _probe(own, own.supply)
     if status == OK:
-        attempt.follow(tolerances, states[slots[attempt.supply.result]], tolerances.foresight)
+        own.follow(tolerances, states[slots[own.supply.result]], tolerances.foresight)
     return status
 
 
 @routine
-def _stages_with_error(attempt: ControlledAttempt, is_shortest: bool) -> tuple[int, float]:
+def _stages_with_error(own: Controlled, is_shortest: bool) -> tuple[int, float]:
     """As `plain_stages`. Returns the status and the method's own estimate of the error."""
-    classical = attempt.classical
-    status = run_plan(attempt, classical) if attempt.try_classical else UNSAFE
+    classical = own.classical
+    status = run_plan(own, classical) if own.try_classical else UNSAFE
     error = 0.0
     if status in (OK, NEGATIVE):
-        error = _distance(attempt, classical.result, classical.estimate)
+        error = _distance(own, classical.result, classical.estimate)
     # A Rosenbrock step that is not even complete is halved for as long as it can be.
-    gives_way = status == NEGATIVE or (status == UNSAFE and (is_shortest or not attempt.rosenbrock))
-    attempt.used_patankar = attempt.try_patankar and gives_way
-    if not attempt.used_patankar:
+    gives_way = status == NEGATIVE or (status == UNSAFE and (is_shortest or not own.rosenbrock))
+    own.context.outcome.used_patankar = own.try_patankar and gives_way
+    if not own.context.outcome.used_patankar:
         return status, error
 
     if status == NEGATIVE:
         # On a stiff system the Patankar step's own estimate misses most of its error. A Rosenbrock
         # step that is complete, though negative, is a far better one.
-        estimate, status = classical.result, run_plan(attempt, attempt.repair)
+        estimate, status = classical.result, run_plan(own, own.repair)
     else:
-        estimate = attempt.patankar.estimate
+        estimate = own.patankar.estimate
     if status != OK:
-        status = run_plan(attempt, attempt.patankar)
+        status = run_plan(own, own.patankar)
     if status == OK:
-        error = at_least(_distance(attempt, attempt.relaxer.result, estimate), error)
+        error = at_least(_distance(own, own.relaxer.result, estimate), error)
     return status, error
 
 
 @routine
-def _may_pass(attempt: ControlledAttempt, has_jump: bool) -> bool:
+def _may_pass(own: Controlled, has_jump: bool) -> bool:
     """Whether to take an inaccurate step that is already as short as the rounding of t allows.
 
     No shorter step could locate a jump of the rates better. Nor does a step matter that barely
     changes the state, as when components grow from zero under a tiny `atol`. A solution that blows
     up meets neither condition.
     """
-    size, tolerances = attempt.run.step_size, attempt.tolerances
+    size, tolerances = own.context.run.step_size, own.tolerances
     size.unresolved += 1
     if has_jump and size.unresolved <= MOST_JUMPS:
         return True
-    states, slots = attempt.stepper.states, attempt.stepper.slots
-    u, new = states[slots[0]], states[slots[attempt.relaxer.result]]
+    states, slots = own.context.stepper.states, own.context.stepper.slots
+    u, new = states[slots[0]], states[slots[own.relaxer.result]]
     negligible = relative_change(tolerances.team, u, new) <= at_least(tolerances.rtol, NEGLIGIBLE)
     return negligible and size.unresolved <= MOST_UNRESOLVED
 
 
 @routine
-def controlled_stages(attempt: ControlledAttempt) -> int:
+def controlled_stages(own: Controlled, context: Context) -> int:
     """Take the stages, and set `error` and `factor`. INACCURATE rejects the step."""
-    stepper, space, size = attempt.stepper, attempt.stepper.space, attempt.run.step_size
-    is_shortest = stepper.dt <= 1.2 * attempt.shortest  # landing may stretch a step a little
-    status, unseen = _update_atol(attempt) if attempt.follows else OK, 0.0
-    if status == OK and attempt.probes_forcing:
-        status = _probe(attempt, attempt.null_rule)
-        unseen = _distance(attempt, attempt.null_rule.result, 0)
+    stepper, space, size = context.stepper, context.stepper.checked, context.run.step_size
+    outcome = context.outcome
+    is_shortest = stepper.dt <= 1.2 * context.shortest  # landing may stretch a step a little
+    status, unseen = _update_atol(own) if own.follows else OK, 0.0
+    if status == OK and own.probes_forcing:
+        status = _probe(own, own.null_rule)
+        unseen = _distance(own, own.null_rule.result, 0)
     if status != OK:
         return status
 
-    status, error = _stages_with_error(attempt, is_shortest)
-    if attempt.rosenbrock and not attempt.used_patankar and status != OK and not is_shortest:
-        attempt.factor = 0.5  # a shorter step may stay positive
+    status, error = _stages_with_error(own, is_shortest)
+    if own.rosenbrock and not outcome.used_patankar and status != OK and not is_shortest:
+        outcome.factor = 0.5  # a shorter step may stay positive
         return status if status == BAD_RATE else INACCURATE
     if status != OK:
         return status
     if math.isnan(error + unseen):
         return NOT_FINITE
-    if attempt.checks_step:
+    if own.checks_step:
         states, slots = stepper.states, stepper.slots
-        u, new = states[slots[0]], states[slots[attempt.relaxer.result]]
+        u, new = states[slots[0]], states[slots[own.relaxer.result]]
         unseen = space.unseen_error(space, stepper, stepper.terms[0], u, new)
 
-    attempt.error = at_least(error, unseen)
-    attempt.factor = step_factor(attempt.error, size.last_error, attempt.order)
-    if attempt.factor >= REJECT_BELOW or attempt.error <= 1:
-        if stepper.dt > RECOVERED * attempt.shortest:
+    outcome.error = at_least(error, unseen)
+    outcome.factor = step_factor(outcome.error, size.last_error, own.order)
+    if outcome.factor >= REJECT_BELOW or outcome.error <= 1:
+        if stepper.dt > RECOVERED * context.shortest:
             size.unresolved = 0
         return OK
     if not is_shortest:
         return INACCURATE
-    attempt.error = attempt.factor = 1.0
-    return OK if _may_pass(attempt, unseen > 0.1 * error) else INACCURATE
+    outcome.error = outcome.factor = 1.0
+    return OK if _may_pass(own, unseen > 0.1 * error) else INACCURATE

@@ -67,14 +67,14 @@ class RosenbrockTable:
 
 @routine
 def _linearise(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
-    space, u = stepper.space, stepper.states[stepper.slots[0]]
+    space, u = stepper.checked, stepper.states[stepper.slots[0]]
     stepper.weighted = space.linearise(space, stepper, instruction.coefficient, u, stepper.terms[0])
     return OK
 
 
 @routine
 def _increment(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
-    space, states, slots = stepper.space, stepper.states, stepper.slots
+    space, states, slots = stepper.checked, stepper.states, stepper.slots
     t, slope = stage_time(stepper, instruction.time), instruction.coefficient * stepper.dt
     # With no operand, the rates are those at uⁿ, which the system has kept.
     y = states[slots[instruction.operands[0]], 0] if len(instruction.operands) else states[0, 0, :0]

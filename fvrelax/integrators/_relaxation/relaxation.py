@@ -5,7 +5,7 @@
 where `change` is 0 for a conserved entropy and is estimated from the stages otherwise. The step
 then ends at t + γ·Δt. γ = 0 is always a root, so the search is on r(γ)/γ, which is nearly linear.
 
-This is the algorithm of the paper. What it needs in floating point is in `_safeguards.py`.
+This is the algorithm of the paper. What it needs in floating point is in `rounding.py`.
 """
 
 import math
@@ -63,6 +63,7 @@ class Relaxer(Search):
     plan: Plan
     update: Update
     fallbacks: int  # how many updates before it had no root
+    entropy: float  # of the state that the step starts from
     change: float
     inflow: float  # the part of `change` that boundaries, sources and sinks supply
     correction: float  # drift of earlier steps, which this one aims to undo
@@ -85,7 +86,7 @@ def residual(relaxer: Relaxer, gamma: float) -> float:
             return math.nan
     relaxer.measures = new = space.measure(space, stepper.states[stepper.slots[relaxer.result]])
     relaxer.run.stats.entropy_evaluations += 1
-    value = (new.entropy - relaxer.run.entropy.total) / gamma - relaxer.change + relaxer.correction
+    value = (new.entropy - relaxer.entropy) / gamma - relaxer.change + relaxer.correction
     negative = (space.positive and new.minimum < 0) or new.minimum_pressure <= 0
     return math.nan if negative or abs(value) == math.inf else value
 
@@ -99,7 +100,7 @@ def residual_slope(relaxer: Relaxer, gamma: float) -> float:
     stepper.run(stepper, update.tangent_program, gamma)
     state = stepper.states[stepper.slots[relaxer.result]]
     along = space.entropy_slope(space, state, stepper.states[stepper.slots[update.tangent]])
-    return (along - (relaxer.measures.entropy - relaxer.run.entropy.total)) / (gamma * gamma)
+    return (along - (relaxer.measures.entropy - relaxer.entropy)) / (gamma * gamma)
 
 
 @routine

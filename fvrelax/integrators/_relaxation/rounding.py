@@ -12,7 +12,6 @@ import math
 
 from ..._compiled.jit import routine
 from ..._compiled.maths import EPSILON, at_least, at_most, where
-from .._space import HIDDEN_ENTROPY, NEAR_VACUUM
 from .relaxation import LARGEST_GAMMA, SMALLEST_GAMMA, Relaxer, find_gamma
 
 TOLERANCE = 4 * EPSILON  # times the entropy's noise
@@ -54,7 +53,7 @@ def relax(relaxer: Relaxer, aim: float, largest: float) -> float:
     entropy = relaxer.run.entropy
     relaxer.unsolved = False
     gamma = _try_updates(relaxer, aim, largest)
-    if not (math.isnan(gamma) and relaxer.run.minimum < relaxer.stepper.space.levels[NEAR_VACUUM]):
+    if not (math.isnan(gamma) and relaxer.run.minimum < relaxer.stepper.space.levels.near_vacuum):
         return gamma
 
     # The entropy has no gradient in vacuum, so the estimate may overstate the dissipation however
@@ -66,7 +65,7 @@ def relax(relaxer: Relaxer, aim: float, largest: float) -> float:
     # far more than that, so the total still falls.
     dissipated = entropy.initial + entropy.supplied - entropy.total
     if math.isnan(gamma) and dissipated > 0:
-        hidden = relaxer.stepper.space.levels[HIDDEN_ENTROPY]
+        hidden = relaxer.stepper.space.levels.hidden_entropy
         relaxer.change += at_most(dissipated, at_least(VACUUM_ALLOWANCE * entropy.scale, hidden))
         gamma = _try_updates(relaxer, aim, largest)
     return gamma

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._compiled.bundle import Bundle
+from ..._compiled.later import later
 from .._methods.methods import Method, table_of
 from .._methods.rosenbrock import (
     ROSENBROCK,
@@ -23,7 +24,9 @@ from .._methods.tables import At
 from .._relaxation.updates import UpdateWriter
 from .probes import PROBE
 from .programs import FIRST_RATES, Line, StepWriter
-from .stages import Instruction
+from .stages import Instruction, evaluate_rates, explicit_stage
+
+ALWAYS_NEEDED = (evaluate_rates, explicit_stage)
 
 
 class Update(Bundle):
@@ -160,7 +163,7 @@ def _link(lines: list[Line], registers: dict[Hashable, int]) -> Instruction:
 
     instructions = [
         Instruction(
-            operation=line.operation,
+            operation=line.operation if line.operation in ALWAYS_NEEDED else later(line.operation),
             target=registers[line.target],
             first_variable=line.variables.start,
             stop_variable=line.variables.stop,

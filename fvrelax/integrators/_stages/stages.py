@@ -11,20 +11,22 @@ from ..._compiled.arrays import Indices, Matrix, Stack, Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, routine
 from ..._compiled.maths import EPSILON, at_least, at_most
-from .._space import Interval, Space, Stage, StageResult
+from ..._compiled.workspace import view
+from .._space import CheckedSpace, Interval, Space, Stage, StageResult
 from .._status import CFL_EXCEEDED, OK
 
-MASS, ENTROPY = 0, 1
+MASS, ENTROPY, SIDES = 0, 1, 2  # what is supplied: two totals, then the mass through each side
 
 
 class Stepper(Interval):
     """The registers of one step. State register 0 is uⁿ, and term register 0 holds its rates."""
 
     space: Space
+    checked: CheckedSpace  # the same, if it is one
     states: Stack
     terms: Stack
     slots: Indices  # where each state register is stored, so that accepting a step copies nothing
-    supplied: Matrix  # (state register, MASS or ENTROPY): what came from outside since uⁿ
+    supplied: Matrix  # what came from outside since uⁿ, for each state register
     stage: Stage
     run: Callable[["Stepper", "Instruction", float], int]
 
@@ -68,21 +70,22 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
     while True:
         start.count, rates.count = len(instruction.states), len(instruction.rates)
         start.convex = instruction.convex
-        mass = entropy = 0.0
         for k in range(start.count):
             register = instruction.states[k]
             weight = instruction.weights[k] + gamma * instruction.slopes[k]
             start.slots[k], start.weights[k] = stepper.slots[register], weight
-            mass += weight * supplied[register, MASS]
-            entropy += weight * supplied[register, ENTROPY]
         for k in range(rates.count):
             rates.slots[k] = instruction.rates[k]
             rates.weights[k] = gamma * stepper.dt * instruction.rate_weights[k]
         stepper.stage.source_factor = instruction.source_factor
 
         if start.count and instruction.first_variable == 0:
-            supplied[instruction.target, MASS] = mass
-            supplied[instruction.target, ENTROPY] = entropy
+            for column in range(supplied.shape[1]):
+                total = 0.0
+                for k in range(start.count):
+                    total += start.weights[k] * supplied[instruction.states[k], column]
+                supplied[instruction.target, column] = total
+            stepper.stage.through = view(supplied, instruction.target, SIDES, supplied.shape[1] - SIDES)
         status = instruction.operation(stepper, instruction, gamma)
         if status != OK or instruction.last:
             return status

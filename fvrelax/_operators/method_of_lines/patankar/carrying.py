@@ -11,44 +11,58 @@ from typing import Any
 from ...._compiled.arrays import Matrix, Vector
 from ...._compiled.jit import loop, routine
 from ...._compiled.tuples import times
-from ...._compiled.vectors import add_up, copy
-from ...._compiled.workspace import load, load_like, store, view
-from ...._parallel.halo import HIGH, LOW, exchange
-from ...._parallel.team import meet, span
+from ...._compiled.vectors import add_up, copy, fill
+from ...._compiled.workspace import load, load_like, part, store, view
+from ...._mesh.mesh import Axis, Stretch, stretch_at
+from ...._parallel.halo import HIGH, LOW, Halo, exchange
+from ...._parallel.team import span
 from ....fluxes._formulas.equation import Cellwise, primitives_of, remembered
-from ....integrators._space import Stage
-from ..space import NEIGHBOUR, GridSpace, Piece, axis_of, piece_at, use_parameters
-from .flows import DOWN, UP, face_towards, find_flows
+from ....fluxes._line import NEIGHBOUR
+from ....integrators._status import OK
+from ..space import Finisher, FluxRows, Solver, StageWork
+from .flows import DOWN, UP, at_end, face_towards, find_flows
+
+
+class Carrier(Solver):
+    """A solver that also finds the excess."""
+
+    inner: Solver
+    excess: Matrix  # (ω - 1) times what a unit of mass carries at the start of the stage
+    halo: Halo
 
 
 @remembered
-def excess(equation: Cellwise) -> Callable[[GridSpace, Stage], None]:
+def carrying_solve(equation: Cellwise) -> Callable[[Carrier, StageWork, Vector], int]:
     n, example, primitives = equation.variables, equation.parameters, primitives_of(equation)
-    fields = (0.0,) * equation.fields  # they do not change what is carried
+    count = equation.fields
     carried: Any = equation.carried
 
     @routine
-    def find_excess(space: GridSpace, stage: Stage) -> None:
-        """(ω - 1) times what a unit of mass carries at the start of the stage, in each cell."""
-        team, tile, out = space.team, space.tile, space.excess
-        use_parameters(space, space.x)
-        p = load_like(tile.parameters, example)
+    def solve_and_find_excess(own: Carrier, work: StageWork, denominators: Vector) -> int:
+        status = own.inner.solve(own.inner, work, denominators)
+        if status != OK or len(work.out) == 1:
+            return status
+        team, line, fields, out = work.mesh.team, work.mesh.line, work.mesh.fields, own.excess
+        p = load_like(line.parameters, example)
         for block in range(team.first_block, team.stop_block):
             start, stop = span(team, block)
             while start < stop:
-                count, weights = piece_at(start, stop).count, space.weights[start:]
+                weights = part(work.weights, start, stretch_at(start, stop).count)
                 for k in range(n):
-                    add_up(stage.start, k, start, view(tile.start, k, 0, count))
-                for i in range(count):
-                    q = primitives(load(tile.start, i, n) + fields, p)
+                    add_up(work.stage.start, k, start, view(line.result, k, 0, len(weights)))
+                for i in range(len(weights)):
+                    q = primitives(load(line.result, i, n) + load(fields, start + i, count), p)
                     store(out, start + i, times(weights[i] - 1, carried(q, p)))
-                start += count
-        if space.dimensions > 1:
-            exchange(team, space.excess_halo, out, team.unknowns)
-        else:
-            meet(team)
+                start += len(weights)
+        exchange(team, own.halo, out, team.unknowns)
+        return OK
 
-    return find_excess
+    return solve_and_find_excess
+
+
+class Carry(Finisher):
+    carrier: Carrier
+    fluxes: tuple[FluxRows, ...]
 
 
 @loop
@@ -58,29 +72,34 @@ def _trade(outflow: Vector, own: Vector, inflow: Vector, other: Vector, out: Vec
 
 
 @routine
-def carry(space: GridSpace, stage: Stage, piece: Piece, out: Matrix) -> None:
-    start, count = piece.start, piece.count
-    outflow, inflow, other = space.scratch[0, :count], space.scratch[1, :count], space.scratch[2]
-    row, column = divmod(start, space.columns)
-    for direction in range(2 * space.dimensions):
-        axis, way = axis_of(space, direction // 2), DOWN if direction % 2 else UP
-        face = face_towards(space, axis, start, way)
-        find_flows(space, stage.rates, axis, face, way, outflow)
-        find_flows(space, stage.rates, axis, face, -way, inflow)
-        joined = (axis.high if way == UP else axis.low).kind == NEIGHBOUR
-        for k in range(len(space.excess)):
-            own = space.excess[k]
-            # What enters the grid has no weight, and so no excess.
-            if axis.along_rows:
-                other = space.scratch[2]
-                first, stop = max(column + way, 0), min(column + way + count, space.columns)
-                wrapped = own[start - column + (0 if way == UP else space.columns - 1)]
-                other[0] = other[count - 1] = wrapped if joined else 0.0
-                copy(
-                    own[start - column + first :], other[first - column - way : stop - column - way]
-                )
-            elif 0 <= row + way < space.rows:
-                other = own[start + way * axis.step :]
-            else:
-                other = space.excess_halo.rows[HIGH if way == UP else LOW, k, column:]
-            _trade(outflow, own[start:], inflow, other, out[k + 1, start : start + count])
+def _of_neighbours(own: Carrier, k: int, axis: Axis, way: int, cells: Stretch, out: Vector) -> None:
+    """Row k of the excess, one cell further. What enters the grid has no weight, and so none."""
+    excess, step, last = own.excess[k], way * axis.stride, at_end(axis, way, cells)
+    before = last.count if way == DOWN else 0
+    if inside := cells.count - last.count:
+        copy(part(excess, cells.start + before + step, inside), part(out, before, inside))
+    if last.count:
+        beyond = part(out, last.start - cells.start, last.count)
+        if axis.ends[int(way == UP)].kinds[0] != NEIGHBOUR:
+            fill(0.0, beyond)
+        elif axis.exchanges:
+            layer = own.halo.rows[HIGH if way == UP else LOW]
+            copy(view(layer, k, last.start % axis.stride, last.count), beyond)
+        else:
+            copy(part(excess, last.start - (axis.cells - 1) * step, last.count), beyond)
+
+
+@routine
+def carry(own: Carry, work: StageWork, cells: Stretch) -> None:
+    scratch, rates, (start, count) = work.mesh.line.result, work.stage.rates, cells
+    outflow, inflow = view(scratch, 0, 0, count), view(scratch, 1, 0, count)
+    other, excess = view(scratch, 2, 0, count), own.carrier.excess
+    for direction in range(2 * len(own.fluxes)):
+        rows, way = own.fluxes[direction // 2], DOWN if direction % 2 else UP
+        face = face_towards(rows.axis, start, way)
+        find_flows(rows, rates, face, way, outflow)
+        find_flows(rows, rates, face, -way, inflow)
+        for k in range(len(excess)):
+            _of_neighbours(own.carrier, k, rows.axis, way, cells, other)
+            out = view(work.out, k + 1, start, count)
+            _trade(outflow, view(excess, k, start, count), inflow, other, out)

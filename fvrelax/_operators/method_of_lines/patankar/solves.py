@@ -1,46 +1,49 @@
-"""The positive variable of a Patankar stage: on a ring of cells in 1D, and in the plane.
+"""The positive variable of a Patankar stage: on a ring of cells in 1D, and by iteration in more.
 
-Both leave the weights x/σ in `space.weights`, for the cells at the ends or for all.
+Both leave the weights x/σ in `work.weights`, for the cells at the ends or for all.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from ...._compiled.arrays import Vector
+from ...._compiled.arrays import Matrix, Vector
 from ...._compiled.jit import formula, loop, routine
 from ...._compiled.maths import at_least, at_most, lesser
-from ...._compiled.vectors import Sum, add_up, fill, sums
-from ...._linear.chain import Cells, cells_of, condense_block, finish_solve, shares_of, sweep_block
+from ...._compiled.vectors import Sum, fill, sums
+from ...._compiled.workspace import part, view
+from ...._linear.chain import (
+    Cells,
+    Chain,
+    cells_of,
+    condense_block,
+    finish_solve,
+    shares_of,
+    sweep_block,
+)
 from ...._linear.denominators import guarded
-from ...._linear.plane import PUSHED, RHS, Load, solve_plane
+from ...._linear.plane import Load, Plane, solve_plane
 from ...._linear.sweep import LEAST_STAYING, Shares
+from ...._mesh.mesh import Stretch, stretch_in_row
 from ...._parallel.team import span
 from ...._parallel.totals import gather, post
-from ....integrators._space import Stage
+from ....fluxes._line import NEIGHBOUR
 from ....integrators._status import OK, UNSOLVED
-from ..space import NEIGHBOUR, GridSpace, Piece, piece_in_row
-from .flows import DOWN, UP, add_positive_part, multiply
+from ..space import FluxRows, StageWork
+from ..stages import Weighted, start_of
+from .flows import DOWN, UP, Flows, add_positive_part, assemble, multiply, open_the_ends
 
 
-class Weighted(NamedTuple):
-    """Three weighted rows of terms. One loop takes all three, which is what makes it fast."""
-
-    a: float
-    first: Vector
-    b: float
-    second: Vector
-    c: float
-    third: Vector
+class RingSolver(Flows):
+    chain: Chain
+    weighs_all: bool  # or only the cells at the ends
+    # By address, so that a plain ring compiles sooner.
+    assemble: Callable[[Flows, StageWork, Stretch, Matrix, int], float]
+    open_the_ends: Callable[[Flows, StageWork, Stretch, Matrix, int], None]
 
 
-@routine
-def start_of(total: Sum, row: int, start: int, spare: Vector) -> tuple[Vector]:
-    """A row of a stage's start, which most often needs no sum."""
-    if total.count == 1 and total.weights[0] == 1:
-        return (total.arrays[total.slots[0], row, start:],)
-    add_up(total, row, start, spare)
-    return (spare,)
+class PlaneSolver(Flows):
+    plane: Plane
 
 
 @formula
@@ -50,14 +53,14 @@ def _flow(f: Weighted, i: int | np.uint64) -> float:
 
 
 @routine
-def _fluxes(space: GridSpace, rates: Sum, start: int, way: int, rest: Vector) -> Weighted:
+def _fluxes(rows: FluxRows, rates: Sum, start: int, way: int, rest: Vector) -> Weighted:
     """A block's fluxes over Δx, counted one `way`. Flows beyond three are added up in `rest`."""
     a = b = c = 0.0
     first = second = third = rest
     for k in range(rates.count):
-        weight = way * rates.weights[k] / space.x.spacing
-        row = space.x.flux_row + (space.ways - 1 if weight < 0 else 0)
-        flux = rates.arrays[rates.slots[k], row, start:]
+        weight = way * rates.weights[k] / rows.axis.spacing
+        row = rows.row + (rows.ways - 1 if weight < 0 else 0)
+        flux = view(rates.arrays[rates.slots[k]], row, start, len(rest))
         if k == 0:
             a, first, second, third = weight, flux, flux, flux
         elif k == 1:
@@ -104,9 +107,9 @@ def _share_out(flux: Weighted, outlet: int, denominators: Vector, shares: Shares
 
 
 @routine
-def _one_way(space: GridSpace, up: Weighted, down: Weighted, denominators: Vector) -> int:
+def _one_way(chain: Chain, up: Weighted, down: Weighted, denominators: Vector) -> int:
     """UP or DOWN if all of a block's flows run that way, and its shares are set. Else 0."""
-    m, shares = len(denominators), shares_of(space.chain)
+    m, shares = len(denominators), shares_of(chain)
     if _flow(down, 0) + _flow(down, m // 2) + _flow(down, m) == 0:
         return UP if _share_out(up, 1, denominators, shares) else 0
     if _flow(up, 0) + _flow(up, m // 2) + _flow(up, m) == 0:
@@ -115,22 +118,23 @@ def _one_way(space: GridSpace, up: Weighted, down: Weighted, denominators: Vecto
 
 
 @routine
-def solve_ring(space: GridSpace, stage: Stage, denominators: Vector, out: Vector) -> int:
-    team, rates, chain, weights = space.team, stage.rates, space.chain, space.weights
-    has_ends = space.x.low.kind != NEIGHBOUR
+def solve_ring(own: RingSolver, work: StageWork, denominators: Vector) -> int:
+    team, stage, chain, rows = work.mesh.team, work.stage, own.chain, own.fluxes[0]
+    weights, scratch, out = work.weights, work.mesh.line.result, work.out[0]
+    has_ends = rows.axis.ends[0].kinds[0] != NEIGHBOUR
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
-        m, sigma = stop - start, denominators[start:stop]
+        m, sigma = stop - start, part(denominators, start, stop - start)
         at_end = has_ends and (start == 0 or stop == team.unknowns)
-        if space.weighs_all:
-            space.assemble(space, stage, denominators, Piece(start, m), chain.piece[0], 0)
+        if own.weighs_all:
+            own.assemble(own, work, Stretch(start, m), chain.piece[0], 0)
         else:
-            (base,) = start_of(stage.start, 0, start, space.scratch[0, :m])
-            up = _fluxes(space, rates, start, UP, space.scratch[1, : m + 1])
-            down = _fluxes(space, rates, start, DOWN, space.scratch[2, : m + 1])
+            (base,) = start_of(stage.start, 0, start, view(scratch, 0, 0, m))
+            up = _fluxes(rows, stage.rates, start, UP, view(scratch, 1, 0, m + 1))
+            down = _fluxes(rows, stage.rates, start, DOWN, view(scratch, 2, 0, m + 1))
             # `_share_out` cannot see a flow in another row, or one that was added into a third.
-            may_sweep = space.ways == 1 and rates.count <= 3 and not at_end
-            way = _one_way(space, up, down, sigma) if may_sweep else 0
+            may_sweep = rows.ways == 1 and stage.rates.count <= 3 and not at_end
+            way = _one_way(chain, up, down, sigma) if may_sweep else 0
             if way:
                 sweep_block(chain, block, way, base, out)
                 continue
@@ -138,13 +142,13 @@ def solve_ring(space: GridSpace, stage: Stage, denominators: Vector, out: Vector
             for i in (0, m - 1):
                 weights[start + i] = 1 / guarded(sigma[i], _flow(up, i + 1) + _flow(down, i))
         if at_end:
-            space.open_the_ends(space, stage, Piece(start, m), chain.piece[0], 0)
+            own.open_the_ends(own, work, Stretch(start, m), chain.piece[0], 0)
         condense_block(chain, block)
     finish_solve(chain, out)
 
     first, last = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
-    if space.weighs_all:
-        multiply(out[first:], weights[first:last])
+    if own.weighs_all:
+        multiply(part(out, first, last - first), part(weights, first, last - first))
     elif has_ends:
         weights[first] *= out[first]
         if last - 1 > first:
@@ -153,20 +157,20 @@ def solve_ring(space: GridSpace, stage: Stage, denominators: Vector, out: Vector
 
 
 @routine
-def solve_in_plane(space: GridSpace, stage: Stage, denominators: Vector, out: Vector) -> int:
-    team, system = space.team, space.plane.system
+def solve_by_pushing(own: PlaneSolver, work: StageWork, denominators: Vector) -> int:
+    team, plane = work.mesh.team, own.plane
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         outflow = mass = 0.0
         while start < stop:
-            piece = piece_in_row(space, start, stop)
-            outflow += space.assemble(space, stage, denominators, piece, system, start)
-            space.open_the_ends(space, stage, piece, system, start)
-            mass += sums(system[RHS, start : start + piece.count])[1]
-            start += piece.count
+            cells = stretch_in_row(work.mesh, start, stop)
+            outflow += assemble(own, work, cells, plane.system, start)
+            open_the_ends(own, work, cells, plane.system, start)
+            mass += sums(part(plane.rhs, start, cells.count))[1]
+            start += cells.count
         post(team, block, Load(mass, outflow))
-    if not solve_plane(space.plane, gather(team, Load), out):
+    if not solve_plane(plane, gather(team, Load), work.out[0]):
         return UNSOLVED
     first, last = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
-    multiply(system[PUSHED, first:], space.weights[first:last])
+    multiply(part(plane.pushed, first, last - first), part(work.weights, first, last - first))
     return OK
