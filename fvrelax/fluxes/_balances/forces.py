@@ -157,10 +157,11 @@ def _nonconservative_terms(equation: Equation, order: int) -> Pass:
 @remembered
 def pushed_rates(n: int) -> Pass:
     """Add the nonconservative terms to du/dt. An open end's flux holds its own already."""
+    signed = n - 1
 
     @formula
     def term(values: Rows, line: Forced, i: int) -> State:
-        return times(1 - line.open_end[i], load(values, i, n - 1))
+        return times(1 - line.open_end[i], load(values, i, signed))
 
     @line_pass("result", result=HERE, terms=FACES, open_end=FACES)
     def add_terms(line: Forced, piece: Piece) -> None:
