@@ -41,18 +41,12 @@ def read_text(content: bytes, wanted: Wanted, has_columns: bool) -> Table:
 
     header, names = None, list[str]()
     for line in sure + above[:2]:
-        counts = line in sure or is_list(line, delimiter, wanted)
+        is_trusted = line in sure or is_list(line, delimiter, wanted)
         is_tall = len(rows) >= width or has_columns
-        if (counts or is_tall) and (names := fit(line, rows, delimiter, wanted)):
-            header = line if counts else None
+        if (is_trusted or is_tall) and (names := fit(line, rows, delimiter, wanted)):
+            header = line if is_trusted else None
             break
-    # Where columns have no names, pandas writes 0, 1, 2 in their place.
-    if not names and [row[0] for row in rows[:3]] == ["", "0", "1"] and rows[0][1] == "0":
-        names, _ = rows.pop(0), page.data.pop(0)
-    elif (
-        not names and rows[0] == [*map(str, range(length))] and all("." in r[-1] for r in rows[1:])
-    ):
-        page.warnings.append(f"{page.data[0]} is read as data; delete it if it numbers the columns")
+    names = names or _numbered_header(page, rows)
     _check_skipped_lines(page, header if header in sure else None, delimiter, width)
     table = _tabulate(names, rows, page.data, wanted, has_columns)
     _check_decimal_marks(rows, page.data, delimiter)
@@ -64,6 +58,16 @@ def read_text(content: bytes, wanted: Wanted, has_columns: bool) -> Table:
         page.warnings.extend(_lost_header(above, sure, wanted)[:1])
     table.warnings, table.has_header = page.warnings + table.warnings, header is not None
     return table
+
+
+def _numbered_header(page: Page, rows: Rows) -> list[str]:
+    """Where columns have no names, pandas writes 0, 1, 2. With its row numbers, that is certain."""
+    if rows[0][:2] == ["", "0"] and [row[0] for row in rows[1:3]] == ["0", "1"]:
+        del page.data[0]
+        return rows.pop(0)
+    if rows[0] == [*map(str, range(len(rows[0])))] and all("." in row[-1] for row in rows[1:]):
+        page.warnings.append(f"{page.data[0]} is read as data; delete it if it numbers the columns")
+    return []
 
 
 def _read_plain(text: str) -> Table | None:
