@@ -214,6 +214,7 @@ def test_chosen_columns_come_before_names_and_positions(read):
         (table("", X, A), WATER, [X, A], "looks like a coordinate"),
         (table("", range(6), A), SCALAR, [A], "may only number the rows"),
         (table(",0", range(6), A), SCALAR, [A], "'0' as u"),
+        (table("Ort,velocity", X, A), SCALAR, [A], "'velocity' as u"),
         (table("0", C), SCALAR, [[0, *C]], "if it numbers the columns"),
         (table("about 6.5", A), SCALAR, [A], "line 1: 'about 6.5' is skipped"),
         (table("u", [3, "", 4, 1]), SCALAR, [[3, 4, 1]], "line 3 is empty"),

@@ -12,7 +12,8 @@ _COUNT = re.compile(r"(?<![^\s,;])(?:col(?:umn)? ?)?(?:[(\[]\d+[)\]][:=]?|\d+[:=
 _PROSE = re.compile(r"\s(and|vs|of|the|with|for|over|along|from|at)\s", re.I)
 # Where blanks part the names, these words belong to the next one.
 _ADJECTIVE = re.compile(
-    rf"\b(?=\w)({FILLER}|averaged|total|static|unit|mass|specific|internal|gauge) (?=\w)", re.I
+    rf"\b(?=\w)({FILLER}|averaged|total|static|unit|mass(?= d)|specific|internal|gauge) (?=\w)",
+    re.I,
 )
 
 

@@ -152,9 +152,10 @@ def meanings(names: Sequence[str], wanted: Wanted) -> list[Meaning]:
             return Meaning(OTHER)
         word = quantity and _as_wanted(quantity, wanted)
         if wanted.is_fluid:
-            return Meaning(None if word in AXES[len(wanted.axes) :] else word, hints)
+            is_beyond = word in AXES[len(wanted.axes) :] or (axis, len(wanted.axes)) == ("z", 1)
+            return Meaning() if is_beyond else Meaning(word, hints)
         # A scalar may be called anything, but a momentum betrays the table of a fluid.
-        is_spare = len(names) - present.count("x") > 1
+        is_spare = len(names) > 2 or "density" in present or "u" in map(str.lower, names)
         if word in (*wanted.axes, *(wanted.quantities if is_spare else wanted.variables)):
             return Meaning(word)
         return Meaning(OTHER if stem == "momentum" else None)
