@@ -60,6 +60,8 @@ def record(path: str, only: str) -> None:
                 solution = getattr(fv.problems, name)(**own).solve(max_steps=STEPS, **options)
             except fv.SolveError as error:
                 solution = error.solution
+            except ValueError:
+                continue  # the problem does not take these options
             state = solution.last.u.reshape(-1, *solution.last.u.shape[-1:])
             results[label] = solution.last.t, state, solution.history.entropy
     Path(path).write_bytes(pickle.dumps(results))

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .._inputs import checks
-from .._mesh.boundaries.conditions import Inflow
+from .._mesh.boundaries.conditions import Inflow, Outlet
 from .._results.catalogue import BY_NAME
 from .._systems.system import model_of
 from ..integrators._methods.methods import METHODS, Method, MPDeC
@@ -106,7 +106,14 @@ def _boundary(words: list[str], problem: str, axes: int) -> Any:
     return boundary
 
 
-def _side(text: str) -> str | Inflow:
+def _side(text: str) -> str | Inflow | Outlet:
+    if text.lower().startswith("outlet"):
+        try:
+            return Outlet(real(text.partition("=")[2]))
+        except ArgumentTypeError:
+            raise ValueError(
+                f"--boundary has {text!r}; give an outlet with its pressure, as outlet=1"
+            ) from None
     if not text.lower().startswith("inflow"):
         return text
     entries = text.partition("=")[2].split(",")

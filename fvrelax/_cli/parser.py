@@ -68,8 +68,8 @@ PROBLEM: Options = {
         **_one(
             str,
             "SIDE",
-            "periodic, wall, outflow or inflow=STATE, where an entry of STATE may be none; "
-            "two for left and right, or in 2D four for left, right, bottom and top",
+            "periodic, wall, outflow, drain, outlet=PRESSURE or inflow=STATE, where an entry of "
+            "STATE may be none; or two for each axis: left, right, bottom, top, back and front",
         ),
         "nargs": "+",
     },
@@ -147,7 +147,7 @@ def _is_value(word: str) -> bool:
             real(number)
     except argparse.ArgumentTypeError:
         is_pair = bool(re.match(r"[^-=][^=]*=", word))
-        return is_pair or word.lower().startswith(("periodic", "wall", "outflow", "inflow"))
+        return is_pair or word.lower().startswith(("periodic", "wall", "outflow", "drain", "outlet", "inflow"))
     return True
 
 

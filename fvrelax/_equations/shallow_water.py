@@ -174,7 +174,7 @@ def surface_jumps(left: State, right: State, p: Parameters) -> tuple[State, Stat
 
 @formula
 def is_film(left: State, right: State) -> bool:
-    return at_most(left[0], right[0]) < FILM * abs(right[-1] - left[-1])
+    return at_most(left[0], right[0]) <= FILM * abs(right[-1] - left[-1])
 
 
 @formula

@@ -109,6 +109,7 @@ def gather(solution: R, with_system: bool = True) -> R | None:
         states = collector.collect_states(solution, times, remedy)
         last = collector.collect(solution.last.u)
         description, problem = collector.collect_fields(list(record.origin[1:]))
+        stepping = dataclasses.replace(stepping, scales=collector.collect_fields(stepping.scales))
         if stepping.atol is not None and slab.has_cells("atol", stepping.atol):
             atol = collector.collect(stepping.atol.reshape(-1, *slab.extent))
             stepping = dataclasses.replace(stepping, atol=atol.reshape(len(atol), atol[0].size))

@@ -29,7 +29,7 @@ def _brief(value: Any) -> str:
     if has_array(value):
         return "<field>"
     if isinstance(value, dict):
-        return f"inflow {_brief(value['inflow'])}"
+        return " ".join(f"{name} {_brief(item)}" for name, item in value.items())
     if isinstance(value, list):
         return f"({', '.join(map(_brief, value))})" if len(value) <= 8 else f"<{len(value)} values>"
     return f"{value:.9g}" if isinstance(value, float) else str(value)

@@ -1,5 +1,6 @@
 """Starting a run, from initial data or from a solution."""
 
+import dataclasses
 import functools
 import json
 import math
@@ -33,6 +34,8 @@ from .engine import Engine, count_threads
 from .records import HistoryRecord, keep_states, saved_bytes
 from .run import Run, Supervision
 from .signals import all_or_none
+
+SCALES_OF_VERSION_3 = ("initial", "front", "entering")
 
 
 def _on_all_ranks(function: Callable[..., Solution]) -> Callable[..., Solution]:
@@ -145,8 +148,9 @@ def resume_run(
         check_new_store(watch.output, model.ranks)
     u = model.admissible_state("solution.last.u", solution.last.u)
 
-    check_diffusion(model, record.stepping, u, outputs.t_end - solution.last.t)
-    engine = Engine(model, record.stepping, _count_threads(model, watch))
+    stepping = _with_all_scales(model, record.stepping, u, solution.last.t)
+    check_diffusion(model, stepping, u, outputs.t_end - solution.last.t)
+    engine = Engine(model, stepping, _count_threads(model, watch))
     engine.start(u, solution.last.t)
     now, then = engine.numbers(), record.clock
     for name in ("mass", "entropy"):
@@ -167,6 +171,13 @@ def resume_run(
     engine.warm_up()
     run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
     return run.finish()
+
+
+def _with_all_scales(model: Model, stepping: Stepping, u: Array, t: float) -> Stepping:
+    """What a file of an older format lacks is taken from its last state."""
+    fresh = model.calibrate(u, (t, t))
+    missing = {name: fresh[name] for name in SCALES_OF_VERSION_3 if name in fresh}
+    return dataclasses.replace(stepping, scales=missing | stepping.scales)
 
 
 def _count_threads(model: Model, watch: Supervision) -> int:

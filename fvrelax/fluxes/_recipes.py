@@ -129,12 +129,15 @@ def upwind(scheme: Scheme) -> list[Pass]:
 
 
 def _shock_damping(scheme: Scheme) -> list[Pass]:
-    equation, sensors = scheme.equation, []
-    if equation.components and not equation.pressure:
-        sensors = [sharp.damping_at_bores(equation), *scheme.balance.after_bores(scheme.setting)]
-    if scheme.senses_strong_shocks:
-        sensors = [*(sensors or [sharp.no_damping]), sharp.damping_at_strong_shocks]
-    return [*sensors, sharp.first_order_share(equation)] if sensors else []
+    equation, senses_bores = scheme.equation, scheme.equation.pressure is None
+    if not (equation.components and (senses_bores or scheme.senses_strong_shocks)):
+        return []
+    return [
+        sharp.damping_at_bores(equation) if senses_bores else sharp.no_damping,
+        *[sharp.damping_at_strong_shocks] * scheme.senses_strong_shocks,
+        *scheme.balance.after_sensors(scheme.setting),
+        sharp.first_order_share(equation),
+    ]
 
 
 def _corrections(scheme: Scheme) -> list[Pass]:

@@ -11,7 +11,7 @@ from ..._equations.euler import Euler
 from ..._equations.isothermal_euler import IsothermalEuler
 from ..._equations.porous_medium import PorousMedium
 from ..._equations.shallow_water import ShallowWater
-from ..._mesh.boundaries.conditions import Inflow
+from ..._mesh.boundaries.conditions import Inflow, Outlet
 from ..._mesh.grid import Grid
 from ..._systems.system import System, model_of
 from ..catalogue import BY_NAME
@@ -29,6 +29,8 @@ def plain(value: Any) -> Any:
         return {name: plain(getattr(value, name)) for name in ("lower", "upper", "cells")}
     if isinstance(value, Inflow):
         return {"inflow": plain(value.state)}
+    if isinstance(value, Outlet):
+        return {"outlet": value.pressure}
     if isinstance(value, np.generic | np.ndarray):
         return value if value.size > 2 else value.tolist()  # a field stays an array
     if isinstance(value, Mapping):
@@ -88,6 +90,8 @@ def revived(value: Any) -> Any:
     if isinstance(value, dict):
         if "inflow" in value:
             return Inflow(value["inflow"])
+        if "outlet" in value:
+            return Outlet(value["outlet"])
         return {key: revived(item) for key, item in value.items()}
     return tuple(map(revived, value)) if isinstance(value, list) else value
 

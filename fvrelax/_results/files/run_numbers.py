@@ -7,6 +7,7 @@ when the code's own names change.
 import math
 from typing import Any
 
+from ..._mesh.boundaries.conditions import SIDE_NAMES
 from ...integrators._run_state import RunState
 
 
@@ -44,17 +45,32 @@ NAMES = {
 }
 
 
-def absent_from_version_1(start: float) -> dict[str, Any]:
-    return {"start": start, "unresolved": 0, "pressureless": 0, "lowest_pressure": math.nan}
+# The mass that has entered through each side, and what rounding has taken from it.
+THROUGH = {
+    f"through_{side}{part}": (row, column)
+    for row, part in enumerate(("", "_rest"))
+    for column, side in enumerate(name for pair in SIDE_NAMES for name in pair)
+}
+
+
+def absent_from(version: int, start: float) -> dict[str, Any]:
+    """What a file of an older format lacks."""
+    absent: dict[str, Any] = dict.fromkeys(THROUGH, 0.0) if version < 3 else {}
+    if version < 2:
+        absent |= {"start": start, "unresolved": 0, "pressureless": 0, "lowest_pressure": math.nan}
+    return absent
 
 
 def numbers_of(run: RunState) -> dict[str, Any]:
-    return {
+    numbers = {
         name: getattr(getattr(run, part) if part else run, field)
         for name, (part, field) in NAMES.items()
     }
+    return numbers | dict(zip(THROUGH, run.through.ravel().tolist(), strict=True))
 
 
 def restore(run: RunState, numbers: dict[str, Any]) -> None:
     for name, (part, field) in NAMES.items():
         setattr(getattr(run, part) if part else run, field, numbers[name])
+    for name, place in THROUGH.items():
+        run.through[place] = numbers[name]

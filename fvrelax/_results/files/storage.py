@@ -24,10 +24,10 @@ from ..solution import Origin, Solution, record_of
 from ..store.reader import last_commit, read_store
 from ..store.states import Damaged
 from .description import attach_fields, detach_fields, rebuild
-from .run_numbers import NAMES, absent_from_version_1
+from .run_numbers import NAMES, THROUGH, absent_from
 from .slab import Slab, read_slab, slab_of
 
-FORMAT, VERSION = "fvrelax", 2
+FORMAT, VERSION = "fvrelax", 3
 STEPPING = ("why_unrelaxed", "dt", "cfl", "rtol", "scales")
 NEW_STEPPING = ("atol_follows", "dt_max")  # from version 2 on
 
@@ -163,8 +163,8 @@ def _solution(arrays: dict[str, Any], version: int, ranks: Ranks) -> Solution:
     shape = model_of(system).shape if system else arrays["last_u"].shape
     if arrays["last_u"].shape != shape or arrays["u"].shape != (len(arrays["t"]), *shape):
         raise ValueError("the shapes of t, u and last_u do not fit the system")
-    absent = absent_from_version_1(float(arrays["history_t"][0])) if version == 1 else {}
-    clock = {name: arrays[f"clock_{name}"].item() for name in NAMES if name not in absent}
+    absent = absent_from(version, float(arrays["history_t"][0]))
+    clock = {name: arrays[f"clock_{name}"].item() for name in NAMES | THROUGH if name not in absent}
     return Solution(
         t=arrays["t"],
         u=arrays["u"],

@@ -51,7 +51,8 @@ def explain(engine: Engine, status: int) -> str:
         engine.stepping.method, Rodas3
     ):
         cause = f"a Rosenbrock step of {dt:.3g} made {name} negative or not finite"
-        advice = ["Use patankar='when_needed'."]
+        is_repaired = engine.stepping.method.patankar == "when_needed"
+        advice = ["Use a smaller step." if is_repaired else "Use patankar='when_needed'."]
     elif status == _status.UNSAFE:
         cause = f"an explicit step of {dt:.3g} made {name} negative or not finite"
         advice = [_not_positive(engine), model.advice] if model.not_positive else []
@@ -66,11 +67,15 @@ def explain(engine: Engine, status: int) -> str:
             "The solution may blow up here; if not, raise rtol or atol.",
         ]
     elif status == _status.NO_PRESSURE:
-        cause = f"the pressure would not stay positive, even with steps as short as {dt:.3g}"
+        bound = "pressure would not stay positive" if model.has_pressure else "state would not stay"
+        bound += "" if model.has_pressure else " where its wave speed is defined"
+        cause = f"the {bound}, even with steps as short as {dt:.3g}"
+    elif status == _status.TOO_FAST:
+        cause = f"thin flow would outrun its data, even with steps as short as {dt:.3g}"
     elif status == _status.EMPTIED:
         cause = f"{name} has fallen to {engine.run.minimum:.3g}"
         cause += " in a cell that was not empty at the start"
-    elif status == _status.CRAWLING:
+    elif status == _status.CRAWLING or engine.stepping.relaxation is None:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
         advice = advice if model.has_waves else ["The solution may blow up here."]
     else:
@@ -89,6 +94,8 @@ def warn_of_result(engine: Engine) -> None:
     if zero := _reached_zero(engine):
         remedy = "Patankar weights kept the result non-negative, but not accurate."
         warn(f"{zero} {remedy} {engine.model.advice}", RuntimeWarning)
+    for concern in engine.model.concerns(engine.run, engine.state, engine.stepping.scales):
+        warn(concern, RuntimeWarning)
     if engine.stepping.relaxation and drift > SUSPECT_DRIFT:
         warn(
             f"The entropy drifted by {drift:.1e} although every step was relaxed. "

@@ -17,7 +17,7 @@ from ...integrators._methods.methods import Method
 from ...integrators._status import OK
 from ..engine import Engine
 
-CELLS = {1: 64, 2: 32}  # along each axis, by the number of axes
+CELLS = {1: 64, 2: 32, 3: 16}  # along each axis, by the number of axes
 IMPULSE = 1e-7
 VISIBLE = 1e8  # takes rounding errors to the size of a fine grid's truncation error
 
@@ -70,12 +70,14 @@ def warn_if_unstable(
         default=0,
     )
     if growth > 10 * IMPULSE and growth * steps > math.log(VISIBLE):
-        smooth = "" if model.arguments.get("dissipation") else ", or dissipation='smooth'"
+        remedies = [f"method={model.default_method!r}"] * (stepping.method != model.default_method)
+        remedies += [f"cfl <= {safe_cfl}"] * (cfl > safe_cfl * (1 + 1e-9))
+        others = ", or a smaller cfl" * (cfl <= safe_cfl * (1 + 1e-9))
+        others += "" if model.arguments.get("dissipation") else ", or dissipation='smooth'"
         warn(
             f"{stepping.method!r} at CFL {cfl:.3g} amplifies grid-scale waves by a factor of "
             f"{math.exp(min(growth, 700)):.4g} a step. Over these {steps:,.0f} steps, rounding "
             "errors can grow until they are visible, even though mass and entropy are kept. Use "
-            f"method={model.default_method!r}, with cfl <= {safe_cfl}, or a smaller cfl"
-            f"{smooth}.",
+            f"{', with '.join(remedies)}{others}.",
             StabilityWarning,
         )

@@ -55,7 +55,7 @@ class Balance:
         """Finish an upwind flux that is linear so far, and whose rough faces are marked."""
         return [sharp.weno_flux(setting.equation, self.has_cuts)]
 
-    def after_bores(self, setting: Setting) -> list[Pass]:
+    def after_sensors(self, setting: Setting) -> list[Pass]:
         return []
 
     def scalar_limiter(self, setting: Setting) -> Pass:

@@ -29,8 +29,8 @@ class Bed(Force):
     def stencils(self, setting: Setting) -> list[Pass]:
         return super().stencils(setting) + [shores(setting.equation)] * setting.handles_fronts
 
-    def after_bores(self, setting: Setting) -> list[Pass]:
-        return [_no_bores_in_films(setting.equation)]
+    def after_sensors(self, setting: Setting) -> list[Pass]:
+        return [_no_shocks_in_films(setting.equation)]
 
     def last(self, setting: Setting) -> list[Pass]:
         return super().last(setting) + [_shore_fluxes(setting.equation)] * setting.handles_fronts
@@ -55,7 +55,7 @@ def shores(equation: Equation) -> Pass:
 
 
 @remembered
-def _no_bores_in_films(equation: Equation) -> Pass:
+def _no_shocks_in_films(equation: Equation) -> Pass:
     """The velocity of a film falls wherever it meets deeper water."""
     state, is_film = reader(equation), equation.balance.is_film
 

@@ -75,8 +75,8 @@ def _trade(outflow: Vector, own: Vector, inflow: Vector, other: Vector, out: Vec
 def _of_neighbours(own: Carrier, k: int, axis: Axis, way: int, cells: Stretch, out: Vector) -> None:
     """Row k of the excess, one cell further. What enters the grid has no weight, and so none."""
     excess, step, last = own.excess[k], way * axis.stride, at_end(axis, way, cells)
-    before = last.count if way == DOWN else 0
-    if inside := cells.count - last.count:
+    before, inside = last.count if way == DOWN else 0, cells.count - last.count
+    if inside:
         copy(part(excess, cells.start + before + step, inside), part(out, before, inside))
     if last.count:
         beyond = part(out, last.start - cells.start, last.count)
