@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 from .._compiled.arrays import Indices, Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, routine
+from .._compiled.registers import any_differs
 from .._compiled.tuples import State, choose, plus
-from .._compiled.workspace import PITCH, Rows, Workspace, load, rows, store
+from .._compiled.workspace import PITCH, Rows, Workspace, load, rows, store, view
 
 MOST_VARIABLES = 8
 MOST_FIELDS = 3
@@ -141,10 +142,7 @@ def replace(values: Rows, i: int, condition: bool, new: State) -> None:
 
 @formula
 def _has_mark(marks: Rows, first: int) -> bool:
-    count = 0
-    for i in range(first, first + LANES):
-        count += marks[i] > 0
-    return count > 0
+    return any_differs(view(marks, 0, first, LANES), LANES, 0.0)
 
 
 @routine

@@ -1,7 +1,8 @@
 """Strips: a few neighbouring lines, copied so that the cells of each lie side by side in memory."""
 
 from ..._compiled.arrays import Vector
-from ..._compiled.jit import formula, loop, routine
+from ..._compiled.jit import formula, routine
+from ..._compiled.registers import transpose
 from ..._compiled.vectors import copy
 from ..._compiled.workspace import part
 from ..._parallel.halo import HIGH, LOW
@@ -28,22 +29,6 @@ def _first_entry(axis: Axis, line: int, extra: int) -> int:
     return line // axis.stride * axis.stride * (axis.cells + extra) + line % axis.stride
 
 
-@loop
-def _take(values: Vector, stride: int, lines: int, count: int, pitch: int, out: Vector) -> None:
-    for i in range(count):
-        across = part(values, i * stride, lines)
-        for k in range(lines):
-            part(out, k * pitch + i, 1)[0] = across[k]
-
-
-@loop
-def _give(values: Vector, pitch: int, lines: int, count: int, stride: int, out: Vector) -> None:
-    for i in range(count):
-        across = part(out, i * stride, lines)
-        for k in range(lines):
-            across[k] = part(values, k * pitch + i, 1)[0]
-
-
 @routine
 def _fetch(
     sweep: Sweep, channel: Channel, strip: Strip, values: Vector, at: int, first: int, count: int
@@ -52,7 +37,7 @@ def _fetch(
     axis, to = sweep.axis, channel.base + first
     if axis.stride > 1:
         source, out = part(values, at, len(values) - at), channel.buffer
-        _take(source, axis.stride, strip.lines, count, sweep.pitch, part(out, to, len(out) - to))
+        transpose(source, axis.stride, count, strip.lines, sweep.pitch, part(out, to, len(out) - to), False)
         return
     for k in range(strip.lines):
         source = part(values, at + k * (axis.cells + channel.extra), count)
@@ -128,4 +113,4 @@ def scatter(sweep: Sweep, strip: Strip) -> None:
         at = _first_entry(axis, strip.line, channel.extra) + strip.first * axis.stride
         results = part(channel.buffer, halo, len(channel.buffer) - halo)
         out, count = part(channel.values, at, len(channel.values) - at), _length(channel, axis, strip)
-        _give(results, sweep.pitch, strip.lines, count, axis.stride, out)
+        transpose(out, axis.stride, count, strip.lines, sweep.pitch, results, True)

@@ -4,7 +4,9 @@ The piece is narrowed until it has just one cell at either end whose whole stenc
 cells beyond get that cell's results.
 """
 
-from ..._compiled.jit import routine
+from ..._compiled.arrays import Vector
+from ..._compiled.jit import loop, routine
+from ..._compiled.registers import any_differs
 from ..._compiled.workspace import part
 from ...fluxes._line import MIRROR, NEIGHBOUR, OUTFLOW, End
 from .bundles import Run, Sweep
@@ -13,18 +15,26 @@ CHUNK = 16  # cells that are compared at once
 FEWEST = 3  # cells of a piece, from which an open end takes its slope
 
 
+@loop
+def _alike(values: Vector, way: int, most: int) -> int:
+    """How many at the start equal the first, or for `way` = -1 at the end the last. It may err low."""
+    count, value = 0, values[0 if way > 0 else len(values) - 1]
+    while count < most and most >= CHUNK:
+        further = min(count + CHUNK, most)
+        chunk = part(values, further - CHUNK if way > 0 else len(values) - further, CHUNK)
+        if any_differs(chunk, CHUNK, value):
+            break
+        count = further
+    return count
+
+
 @routine
-def _varies(sweep: Sweep, k: int, first: int, stop: int) -> bool:
-    """Whether any input differs between neighbours among these cells."""
+def _uniform_cells(sweep: Sweep, k: int, first: int, stop: int, way: int, most: int) -> int:
+    """The same for all inputs together, among these cells of the strip's line k."""
     for channel in sweep.inputs:
-        at, jumps = channel.base + k * channel.pitch + first, 0
-        lower = part(channel.at_hand, at, stop - first - 1)
-        upper = part(channel.at_hand, at + 1, stop - first - 1)
-        for i in range(len(lower)):
-            jumps += lower[i] != upper[i]
-        if jumps:
-            return True
-    return False
+        values = part(channel.at_hand, channel.base + k * channel.pitch + first, stop - first)
+        most = _alike(values, way, most)
+    return most
 
 
 @routine
@@ -42,20 +52,12 @@ def _is_transparent(sweep: Sweep, k: int, end: End, kind: int, cell: int) -> boo
 def narrow(sweep: Sweep, k: int, run: Run, begin: int, end: int) -> tuple[int, int]:
     halo, ends = sweep.piece.halo, sweep.piece.ends
     lowest, highest = max(begin - halo, run.first), min(end + halo, run.stop)
-    first, stop = lowest, highest  # all cells up to `first` are alike, and all from `stop` - 1 on
-    low_is_quiet = lowest > run.first or _is_transparent(sweep, k, ends[0], run.low, lowest)
-    high_is_quiet = highest < run.stop or _is_transparent(sweep, k, ends[1], run.high, highest - 1)
-    while low_is_quiet and first < highest - 1:
-        ahead = min(first + CHUNK, highest - 1)
-        if _varies(sweep, k, first, ahead + 1):
-            break
-        first = ahead
-    while high_is_quiet and stop > first + 1:
-        back = max(stop - CHUNK, first + 1)
-        if _varies(sweep, k, back - 1, stop):
-            break
-        stop = back
-    if low_is_quiet and high_is_quiet and first == highest - 1:
-        return begin, min(begin + FEWEST, end)
-    first = max(min(first - halo, end - FEWEST), begin)
-    return first, min(max(stop + halo, first + FEWEST), end)
+    low = high = 0  # cells that are alike at either end
+    if lowest > run.first or _is_transparent(sweep, k, ends[0], run.low, lowest):
+        low = _uniform_cells(sweep, k, lowest, highest, 1, highest - lowest)
+    if highest < run.stop or _is_transparent(sweep, k, ends[1], run.high, highest - 1):
+        if low == highest - lowest:
+            return begin, min(begin + FEWEST, end)
+        high = _uniform_cells(sweep, k, lowest, highest, -1, highest - lowest - low)
+    first = max(min(lowest + low - 1 - halo, end - FEWEST), begin)
+    return first, min(max(highest - high + 1 + halo, first + FEWEST), end)
