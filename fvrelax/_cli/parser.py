@@ -147,7 +147,9 @@ def _is_value(word: str) -> bool:
             real(number)
     except argparse.ArgumentTypeError:
         is_pair = bool(re.match(r"[^-=][^=]*=", word))
-        return is_pair or word.lower().startswith(("periodic", "wall", "outflow", "drain", "outlet", "inflow"))
+        return is_pair or word.lower().startswith(
+            ("periodic", "wall", "outflow", "drain", "outlet", "inflow")
+        )
     return True
 
 

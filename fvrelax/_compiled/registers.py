@@ -22,24 +22,33 @@ def any_differs(context: Any, values: Any, count: Any, value: Any) -> Any:
         return None
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        lanes, data = count.literal_value, context.make_array(values)(context, builder, args[0]).data
+        lanes, data = (
+            count.literal_value,
+            context.make_array(values)(context, builder, args[0]).data,
+        )
         kind = ir.VectorType(ir.DoubleType(), lanes)
         first = builder.insert_element(kind(ir.Undefined), args[2], ir.IntType(32)(0))
         loaded = builder.load(builder.bitcast(data, kind.as_pointer()), align=8)
         differs = builder.fcmp_unordered("!=", loaded, _pick(builder, first, first, *[0] * lanes))
-        return builder.icmp_unsigned("!=", builder.bitcast(differs, ir.IntType(lanes)), ir.IntType(lanes)(0))
+        return builder.icmp_unsigned(
+            "!=", builder.bitcast(differs, ir.IntType(lanes)), ir.IntType(lanes)(0)
+        )
 
     return types.boolean(values, count, types.float64), build
 
 
 def _pick(builder: Any, a: Any, b: Any, *lanes: int) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+    return builder.shuffle_vector(
+        a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    )
 
 
 @intrinsic
 def _four_by_four(context: Any, values: Any, stride: Any, out: Any, pitch: Any) -> Any:
     def build(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        source, target = (context.make_array(values)(context, builder, args[k]).data for k in (0, 2))
+        source, target = (
+            context.make_array(values)(context, builder, args[k]).data for k in (0, 2)
+        )
 
         def place(data: Any, step: Any, row: int, column: int, kind: Any) -> Any:
             at = builder.add(builder.mul(step, cgutils.intp_t(row)), cgutils.intp_t(column))

@@ -118,7 +118,11 @@ class Carried(Physics):
         return dict(zip(names, self.speeds, strict=False)) if self.has_field else {}
 
     def line_fields(self, axis: int) -> list[Array]:
-        return [self.speeds[axis], np.delete(self.wind.faces[axis], -1, axis)] if self.has_field else []
+        return (
+            [self.speeds[axis], np.delete(self.wind.faces[axis], -1, axis)]
+            if self.has_field
+            else []
+        )
 
     def adapt_side(self, table: SideTable, start: Array | None) -> None:
         if self.has_field and is_open(table.side):
@@ -169,7 +173,9 @@ class AdvectionModel(LawModel):
         Above order 2 they amplify short waves. Next to an `Inflow`, which is a source and so has no
         weight, they leave an error of first order. In the plane, their solve is dear.
         """
-        is_plain = not (any(self.supplies.inflows) or self.fields or self.source or self.schemes[0].upwind)
+        is_plain = not (
+            any(self.supplies.inflows) or self.fields or self.source or self.schemes[0].upwind
+        )
         harmless = self.order == 2 and self.positive and self.dimensions == 1 and is_plain
         return MPRK43I() if harmless else super().default_method
 

@@ -81,7 +81,9 @@ def manning(h: float, n: float, p: Parameters) -> float:
 
 
 @formula
-def complete_inflow(given: State, q: State, outward: float, resistance: float, p: Parameters) -> State:
+def complete_inflow(
+    given: State, q: State, outward: float, resistance: float, p: Parameters
+) -> State:
     """A discharge enters no shallower than the lesser of its critical and its normal depth.
 
     `resistance` is n/√S of the channel outside, whose slope is S.

@@ -39,7 +39,11 @@ def _trend(steps: Array) -> Array:
 def adapt(table: SideTable, bed: Array | None, roughness: Any, start: Any, gravity: float) -> None:
     """Complete the table of a side. Collective."""
     is_drain = (table.kinds == OUTFLOW) & (table.one_way == 1)
-    table.kinds[is_drain], table.given[:, is_drain], table.one_way[is_drain] = HELD, 0.0, 0  # dry land
+    table.kinds[is_drain], table.given[:, is_drain], table.one_way[is_drain] = (
+        HELD,
+        0.0,
+        0,
+    )  # dry land
     if bed is None or not is_open(table.side):
         return
     heights = table.inwards(bed, REACH)

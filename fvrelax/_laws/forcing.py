@@ -152,7 +152,9 @@ class _Source:
             t: float, start: float, count: float, at: Matrix, u: Matrix, out: Matrix
         ) -> None:
             for i in range(int(count)):
-                _put(function(t, _state(at, i, place), _state(u, int(start) + i, like)), out, i, like)
+                _put(
+                    function(t, _state(at, i, place), _state(u, int(start) + i, like)), out, i, like
+                )
 
         return _caught(read_source, self.catches and is_jitted(function))
 

@@ -69,7 +69,9 @@ class GridModel(Model):
         return [Row("u", k, int(row), end.signs[k, 0]) for k, row in enumerate(end.order)]
 
     def form_team(self, threads: int) -> list[Team]:
-        return form_team(self.unknowns, threads, self.block_size, self.ranks, most_strips(self.extent))
+        return form_team(
+            self.unknowns, threads, self.block_size, self.ranks, most_strips(self.extent)
+        )
 
     def _side_tables(self) -> list[list[SideTable]]:
         n, mirror = len(self.variables), self.mirror or [None] * self.dimensions
@@ -86,7 +88,9 @@ class GridModel(Model):
         n, components, tables = len(self.variables), self.cellwise.components, self._side_tables()
         orders = [component_order(n, components, axis) for axis in range(self.dimensions)]
         shared: dict[Hashable, Any] = {}
-        builders = [MeshBuilder(self.grid, tables, orders, team, k, shared) for k in range(len(team))]
+        builders = [
+            MeshBuilder(self.grid, tables, orders, team, k, shared) for k in range(len(team))
+        ]
         return [self._space(builder, uses) for builder in builders]
 
     def _space(self, builder: MeshBuilder, uses: Uses) -> Space:

@@ -71,7 +71,9 @@ def assemble(model: "LawModel", assembly: Assembly) -> SourceCall | None:
         assembly.finish(friction.friction_stage(equation), friction.Friction, term=term)
     if _guards_thin_flow(model):
         if scheme.balance.has_dry_cells:
-            assembly.finish(thin_flow.hold_dry_cells, thin_flow.DryCells, components=model.dimensions)
+            assembly.finish(
+                thin_flow.hold_dry_cells, thin_flow.DryCells, components=model.dimensions
+            )
         check, most = thin_flow.speed_check(equation), model.static_acceleration
         assembly.finish(check, thin_flow.SpeedCheck, acceleration=most)
     if model.has_pressure or (equation.strict_bounds and model.source is not None):

@@ -27,7 +27,9 @@ def has_any(sides: Sides) -> bool:
 
 
 def _outflow_sides(sides: Sides) -> list[tuple[int, int]]:
-    return [(k, which) for k, ends in enumerate(sides) for which in (0, 1) if ends[which] == "outflow"]
+    return [
+        (k, which) for k, ends in enumerate(sides) for which in (0, 1) if ends[which] == "outflow"
+    ]
 
 
 def survey(model: "LawModel", u: Array) -> Scales:

@@ -74,7 +74,9 @@ class Supplies:
         """Each inflow of this rank, with the places (axis, face) where it holds."""
         for index, ends in enumerate(self.sides):
             for which, side in enumerate(ends if self.inflows[index] else ()):
-                for lines, condition in SideTable(self.grid, index, which, side, 1, None).conditions():
+                for lines, condition in SideTable(
+                    self.grid, index, which, side, 1, None
+                ).conditions():
                     if isinstance(condition, Inflow):
                         yield condition, face_places(self.grid, index, which)[:, lines]
 

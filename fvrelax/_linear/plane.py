@@ -142,7 +142,10 @@ def _sweep_band(plane: Plane, band: int, negligible: float, x: Vector) -> bool:
     """Returns whether any mass had to be moved."""
     rhs, n, layer = plane.rhs, plane.columns, plane.layer
     start, stop = span(plane.team, band)
-    low, high = view(plane.outbox, LOW, band * layer, layer), view(plane.outbox, HIGH, band * layer, layer)
+    low, high = (
+        view(plane.outbox, LOW, band * layer, layer),
+        view(plane.outbox, HIGH, band * layer, layer),
+    )
     fill(0.0, low)
     fill(0.0, high)
     for sweep in range(PASSES):

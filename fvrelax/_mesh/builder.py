@@ -52,7 +52,11 @@ class Cut(NamedTuple):
 @functools.lru_cache(maxsize=64)
 def cut_lines(shape: tuple[int, ...], index: int, whole: bool) -> Cut:
     """With `whole`, lines stay in one section if they can, so that a sweep may work in place."""
-    cells, stride, lines = shape[index], math.prod(shape[index + 1 :]), math.prod(shape) // shape[index]
+    cells, stride, lines = (
+        shape[index],
+        math.prod(shape[index + 1 :]),
+        math.prod(shape) // shape[index],
+    )
     keeps = whole and cells <= LONGEST_WHOLE and lines >= 4 * WIDTH
     sections = 1 if keeps else -(-cells // (SECTION if stride > 1 else LONGEST_PIECE))
     width, group = (WIDTH, stride) if stride > 1 else (max(STRIP_CELLS // cells, 1), lines)
@@ -177,7 +181,8 @@ class MeshBuilder:
             passes=scheduled,
             inputs=[self._channel(row, k, size * gathers) for k, row in enumerate(inputs)],
             outputs=[
-                self._channel(row, -1 - k, size * (axis.stride > 1)) for k, row in enumerate(outputs)
+                self._channel(row, -1 - k, size * (axis.stride > 1))
+                for k, row in enumerate(outputs)
             ],
             written=len(outputs),
             along_line=pieces.along_run,

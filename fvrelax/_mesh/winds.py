@@ -60,7 +60,9 @@ def _near_sides(grid: Grid, sides: Sides, reach: int) -> Array:
     near = np.zeros(grid.shape, bool)
     for index, axis in enumerate(axes_of(grid)):
         place = axis.first + np.arange(axis.count)
-        is_near = (np.minimum(place, axis.cells - 1 - place) < reach) & (sides[index][0] != "periodic")
+        is_near = (np.minimum(place, axis.cells - 1 - place) < reach) & (
+            sides[index][0] != "periodic"
+        )
         np.moveaxis(near, index, -1)[..., is_near] = True
     return near
 

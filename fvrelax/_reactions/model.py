@@ -145,7 +145,11 @@ class Reactions(Model):
             net.assign(rates=kernels["rates"])
         if uses.patankar:
             sparse = make_sparse(self._pattern)
-            net.assign(patankar=uses.when_called(network.patankar), sparse=sparse, slots=self._pattern.slots)
+            net.assign(
+                patankar=uses.when_called(network.patankar),
+                sparse=sparse,
+                slots=self._pattern.slots,
+            )
         if uses.entropy_slope:
             net.assign(entropy_slope=network.entropy_slope)
         return [net]

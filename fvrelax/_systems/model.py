@@ -222,7 +222,9 @@ class Model(ABC):
 
     def probe(self, u: Array, uses: Uses) -> Any:
         """A `Space` for single calls from Python, one for each thread that makes them."""
-        spaces = vars(self.__dict__.setdefault("_local", threading.local())).setdefault("spaces", {})
+        spaces = vars(self.__dict__.setdefault("_local", threading.local())).setdefault(
+            "spaces", {}
+        )
         if uses not in spaces:
             (spaces[uses],) = self.spaces(self.form_team(1), uses)
         self.set_scales(spaces[uses], self.calibrate(u, None))

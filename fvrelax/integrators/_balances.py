@@ -63,7 +63,12 @@ def _update(balance: Balance, total: float, terms: float, supplied: float, falls
 @routine
 def accept_step(attempt: Attempt, landed: bool) -> None:
     """Make the attempt's state the current one."""
-    run, stepper, outcome, new = attempt.run, attempt.stepper, attempt.outcome, attempt.outcome.measures
+    run, stepper, outcome, new = (
+        attempt.run,
+        attempt.stepper,
+        attempt.outcome,
+        attempt.outcome.measures,
+    )
     clock, stats, slots, result = run.clock, run.stats, stepper.slots, outcome.register
     slots[0], slots[result] = slots[result], slots[0]
 

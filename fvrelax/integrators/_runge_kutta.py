@@ -91,5 +91,7 @@ def take_step(own: RungeKutta, context: Context) -> int:
     outcome.register, outcome.measures = relaxer.result, relaxer.measures
     for column in range(len(outcome.supplied)):
         supplied = stepper.supplied[relaxer.result, column]
-        outcome.supplied[column] += outcome.gamma * relaxer.inflow if column == ENTROPY else supplied
+        outcome.supplied[column] += (
+            outcome.gamma * relaxer.inflow if column == ENTROPY else supplied
+        )
     return OK if relaxer.measures.mass_terms < math.inf else NOT_FINITE

@@ -18,7 +18,9 @@ def _image(run: Run, i: int) -> tuple[int, bool]:
     """The cell whose state a place beyond a run starts with, and whether it is mirrored."""
     mirrored = False
     while not run.first <= i < run.stop:  # a halo can be longer than a short run
-        kind, end, outward = (run.low, run.first, -1) if i < run.first else (run.high, run.stop - 1, 1)
+        kind, end, outward = (
+            (run.low, run.first, -1) if i < run.first else (run.high, run.stop - 1, 1)
+        )
         if kind == NEIGHBOUR:
             i -= outward * (run.stop - run.first)
         elif kind == MIRROR:
@@ -97,7 +99,9 @@ def along_run(sweep: Sweep, strip: Strip, k: int, run: Run) -> None:
     for number in range(count):
         begin = start + number * (last - start) // count
         end = start + (number + 1) * (last - start) // count
-        first, stop = sweep.narrow(sweep, k, run, begin, end) if sweep.skips_uniform else (begin, end)
+        first, stop = (
+            sweep.narrow(sweep, k, run, begin, end) if sweep.skips_uniform else (begin, end)
+        )
         # An end of the line moves in with the piece.
         low.kind = run.low if begin == run.first else NEIGHBOUR
         high.kind = run.high if end == run.stop else NEIGHBOUR

@@ -37,7 +37,15 @@ def _fetch(
     axis, to = sweep.axis, channel.base + first
     if axis.stride > 1:
         source, out = part(values, at, len(values) - at), channel.buffer
-        transpose(source, axis.stride, count, strip.lines, sweep.pitch, part(out, to, len(out) - to), False)
+        transpose(
+            source,
+            axis.stride,
+            count,
+            strip.lines,
+            sweep.pitch,
+            part(out, to, len(out) - to),
+            False,
+        )
         return
     for k in range(strip.lines):
         source = part(values, at + k * (axis.cells + channel.extra), count)
@@ -112,5 +120,8 @@ def scatter(sweep: Sweep, strip: Strip) -> None:
         channel = sweep.outputs[k]
         at = _first_entry(axis, strip.line, channel.extra) + strip.first * axis.stride
         results = part(channel.buffer, halo, len(channel.buffer) - halo)
-        out, count = part(channel.values, at, len(channel.values) - at), _length(channel, axis, strip)
+        out, count = (
+            part(channel.values, at, len(channel.values) - at),
+            _length(channel, axis, strip),
+        )
         transpose(out, axis.stride, count, strip.lines, sweep.pitch, results, True)

@@ -115,7 +115,9 @@ class Assembly:
         if n > 1:
             self.finish_weighted(stages.advance, **advance, first_variable=1)
 
-    def _add_axis(self, index: int, passes: FluxPasses, inputs: Sequence[Row], crossing: Any) -> None:
+    def _add_axis(
+        self, index: int, passes: FluxPasses, inputs: Sequence[Row], crossing: Any
+    ) -> None:
         axis, ways, meets = self.mesh.axes[index], self.rows.ways, ADD if index else SET
         rows = FluxRows(axis=axis, row=self.rows.of_flux(index), ways=ways)
         rows.sides = (axis.cells + 1) * axis.lines

@@ -50,9 +50,16 @@ def closure(scheme: Scheme, floods: bool, carries: bool) -> Pass:
     With `carries`, the mass that Patankar weights hold back takes its momentum and energy along.
     """
     equation = scheme.equation
-    count, example, state = equation.variables + equation.fields, equation.parameters, reader(equation)
+    count, example, state = (
+        equation.variables + equation.fields,
+        equation.parameters,
+        reader(equation),
+    )
     crossing, primitives = crossing_of(equation), primitives_of(equation)
-    gradient, potential = equation.entropy_variables, equation.potential or formula(lambda q, p: 0.0)
+    gradient, potential = (
+        equation.entropy_variables,
+        equation.potential or formula(lambda q, p: 0.0),
+    )
     with_force = scheme.balance.end_force() or formula(lambda q, face, flux, p: flux)
     wide_pairs = _wide_pairs_of(scheme, potential)
     telescopes = equation.potential is not None and scheme.order > 2
@@ -70,7 +77,11 @@ def closure(scheme: Scheme, floods: bool, carries: bool) -> Pass:
         for end in piece.ends:
             if end.kind < CLOSED:
                 continue
-            face, q, at_face = end_face(end), state(line, end.cell), load(line.at_face, end.cell, count)
+            face, q, at_face = (
+                end_face(end),
+                state(line, end.cell),
+                load(line.at_face, end.cell, count),
+            )
             flux, outer, fastest = crossing(end, at_face, p)
             flux = with_force(q, primitives(at_face, p), flux, p)
             store(line.flux, face, flux)

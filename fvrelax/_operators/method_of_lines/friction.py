@@ -84,7 +84,9 @@ def friction_stage(equation: Cellwise) -> Callable[[Friction, StageWork, Stretch
     coefficient: Any = equation.friction
 
     @loop
-    def slow_down(line: Dragged, out: Matrix, start: int, roughness: Vector, duration: float) -> None:
+    def slow_down(
+        line: Dragged, out: Matrix, start: int, roughness: Vector, duration: float
+    ) -> None:
         p = load_like(line.parameters, example)
         for i in range(len(roughness)):
             state, drag = load(out, start + i, n), load(line.drag, i, n)

@@ -43,7 +43,9 @@ class Force(Balance):
 
     def end_force(self) -> Formula:
         force = self.force
-        return formula(lambda q, face, flux, p: join(flux[0], flux[1] + 2 * force(q, face, p), flux[2:]))
+        return formula(
+            lambda q, face, flux, p: join(flux[0], flux[1] + 2 * force(q, face, p), flux[2:])
+        )
 
     def stencils(self, setting: Setting) -> list[Pass]:
         return [_forces(setting.equation, setting.handles_fronts)]
@@ -167,7 +169,9 @@ def pushed_rates(n: int) -> Pass:
     def add_terms(line: Forced, piece: Piece) -> None:
         scale = piece.scale
         for i in lanes(piece):
-            push = times(scale, minus(term(line.on_right, line, i), term(line.on_left, line, i + 1)))
+            push = times(
+                scale, minus(term(line.on_right, line, i), term(line.on_left, line, i + 1))
+            )
             store(line.result, i, plus(load(line.result, i, n), join(0.0, push)))
 
     return add_terms

@@ -61,7 +61,9 @@ def _face_velocity(mean: Formula, order: int, narrows: bool) -> Pass:
             implied = own = 0.5 * (line.u[1, i - 1] + line.u[1, i])
             if reach > 1:
                 a, b = wide_shares(line, i) if narrows else (1.0, 1.0)
-                implied += alpha_2 * (a * excess(line, i - 2, i, own) + b * excess(line, i - 1, i + 1, own))
+                implied += alpha_2 * (
+                    a * excess(line, i - 2, i, own) + b * excess(line, i - 1, i + 1, own)
+                )
             if reach > 2:
                 a, b, c = wider_shares(line, i) if narrows else (1.0, 1.0, 1.0)
                 outer = a * excess(line, i - 3, i, own) + c * excess(line, i - 1, i + 2, own)

@@ -37,7 +37,9 @@ class Cellwise:
     entropy_noise: Formula | None = None  # (q, p) → how far rounding moves U, over ε, beyond |U|
     pressure: Formula | None = None  # (q, p), where it must stay positive
     carried: Formula | None = None  # (q, p) → what a unit of mass carries of the other variables
-    friction: Formula | None = None  # (density, roughness, p) → κ in the force -κ|m|m on the momentum m
+    friction: Formula | None = (
+        None  # (density, roughness, p) → κ in the force -κ|m|m on the momentum m
+    )
 
 
 class Waves(NamedTuple):

@@ -63,7 +63,11 @@ def _probe(own: Controlled, plan: Plan) -> int:
 
 @routine
 def _update_atol(own: Controlled) -> int:
-    tolerances, states, slots = own.tolerances, own.context.stepper.states, own.context.stepper.slots
+    tolerances, states, slots = (
+        own.tolerances,
+        own.context.stepper.states,
+        own.context.stepper.slots,
+    )
     own.follow(tolerances, states[slots[0]], 1.0)
     if tolerances.atol[0, 0] > 0:
         return OK

@@ -85,7 +85,9 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
                 for k in range(start.count):
                     total += start.weights[k] * supplied[instruction.states[k], column]
                 supplied[instruction.target, column] = total
-            stepper.stage.through = view(supplied, instruction.target, SIDES, supplied.shape[1] - SIDES)
+            stepper.stage.through = view(
+                supplied, instruction.target, SIDES, supplied.shape[1] - SIDES
+            )
         status = instruction.operation(stepper, instruction, gamma)
         if status != OK or instruction.last:
             return status

@@ -49,4 +49,6 @@ def add_weights(assembly: Assembly, carries: bool) -> None:
             excess=builder.cell_array("excess", signed),
             halo=builder.shared("halo of the excess", lambda: make_halo(*halo)),
         )
-        assembly.finish_weighted(carrying.carry, carrying.Carry, carrier=assembly.solver, fluxes=fluxes)
+        assembly.finish_weighted(
+            carrying.carry, carrying.Carry, carrier=assembly.solver, fluxes=fluxes
+        )

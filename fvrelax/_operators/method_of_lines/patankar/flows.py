@@ -81,7 +81,11 @@ def assemble(own: Flows, work: StageWork, cells: Stretch, system: Matrix, at: in
     fill(0.0, keep)
     fill(0.0, inverse)
     for row in range(ways):
-        rows, way, flows = own.fluxes[row // 2], DOWN if row % 2 else UP, view(system, row, at, count)
+        rows, way, flows = (
+            own.fluxes[row // 2],
+            DOWN if row % 2 else UP,
+            view(system, row, at, count),
+        )
         find_flows(rows, rates, face_towards(rows.axis, start, way), way, flows)
         add_multiple(1.0, flows, inverse)
     outflow = sums(inverse)[0]
@@ -106,8 +110,13 @@ def open_the_ends(own: Flows, work: StageWork, cells: Stretch, system: Matrix, a
         rows, way = own.fluxes[row // 2], DOWN if row % 2 else UP
         last = _at_side(rows.axis, way, cells)
         if last.count:
-            inflow, first = view(work.mesh.line.result, 0, 0, last.count), at + last.start - cells.start
-            find_flows(rows, work.stage.rates, face_towards(rows.axis, last.start, way), -way, inflow)
+            inflow, first = (
+                view(work.mesh.line.result, 0, 0, last.count),
+                at + last.start - cells.start,
+            )
+            find_flows(
+                rows, work.stage.rates, face_towards(rows.axis, last.start, way), -way, inflow
+            )
             for i in range(last.count):
                 system[ways, first + i] += system[row, first + i]
                 system[ways + 1, first + i] += work.stage.source_factor * inflow[i]

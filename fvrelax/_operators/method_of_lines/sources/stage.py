@@ -63,7 +63,10 @@ def add_source(own: Source, work: StageWork, cells: Stretch) -> None:
             terms, weight = rates.arrays[rates.slots[j]], rates.weights[j]
             source = view(terms, own.row + k, start, count)
             if own.weighted:
-                of_mass, weights = view(terms, own.row, start, count), part(work.weights, start, count)
+                of_mass, weights = (
+                    view(terms, own.row, start, count),
+                    part(work.weights, start, count),
+                )
                 _add_weighted(weight, stage.source_factor, of_mass, weights, source, added)
             else:
                 add_multiple(weight, source, added)
@@ -96,14 +99,19 @@ def taming(equation: Equation) -> Callable[[Source, StageWork, Stretch], None]:
             z, m = work.duration * line.drag[i], cell[1:]
             if z > 1:
                 m = times(1 / (1 + z), plus(m, load(line.drag, i, n)[1:]))
-            size, c = math.sqrt(dot(m, m)), sound_speed(state(out, mesh.fields, cells.start + i, p), p)
+            size, c = (
+                math.sqrt(dot(m, m)),
+                sound_speed(state(out, mesh.fields, cells.start + i, p), p),
+            )
             fastest = at_least(at_least(mesh.levels.data_front, 2 * c), size / (cell[0] - added[0]))
             races = added[0] < 0 and size > cell[0] * fastest
             if races:
                 m = times(cell[0] * fastest / size, m)
             if races or z > 1:
                 store(out, cells.start + i, join(cell[0], m))
-                store(line.sourced, i, join(added[0], plus(added[1:], minus(m, cell[1:])), math.nan))
+                store(
+                    line.sourced, i, join(added[0], plus(added[1:], minus(m, cell[1:])), math.nan)
+                )
 
     return tame_source
 
