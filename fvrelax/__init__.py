@@ -13,6 +13,7 @@ from ._equations.isothermal_euler import IsothermalEuler
 from ._equations.porous_medium import PorousMedium
 from ._equations.scalar_law import ScalarLaw
 from ._equations.shallow_water import ShallowWater
+from ._equations.winds import StreamFunction
 from ._mesh.boundaries.conditions import Inflow, Outlet
 from ._mesh.grid import Grid
 from ._reactions.pds import PDS
@@ -32,6 +33,7 @@ from .integrators._methods.methods import (
     MPDeC,
     Rodas3,
 )
+from .integrators._methods.one_step import OneStep
 from .integrators._relaxation.relaxation import Relaxation
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "Inflow",
     "IsothermalEuler",
     "MPDeC",
+    "OneStep",
     "Outlet",
     "PorousMedium",
     "Relaxation",
@@ -60,6 +63,7 @@ __all__ = [
     "SolveError",
     "StabilityWarning",
     "Step",
+    "StreamFunction",
     "__version__",
     "convergence",
     "fluxes",

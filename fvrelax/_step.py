@@ -16,6 +16,7 @@ from ._support.errors import SolveError
 from ._systems.system import System, model_of
 from .integrators._attempt import begin_step, try_step
 from .integrators._methods.methods import Method
+from .integrators._methods.one_step import OneStep
 from .integrators._relaxation.relaxation import LARGEST_GAMMA, Relaxation
 from .integrators._stages.stages import run_program
 from .integrators._status import OK
@@ -84,6 +85,11 @@ def step(
     state = model.admissible_state("u", u)
     t, dt = checks.number("t", t), checks.positive("dt", dt)
     method = setup.check_method(model, method)
+    if isinstance(method, OneStep):
+        raise ValueError(
+            "step shows the relaxation of a Runge-Kutta step, and OneStep has no γ; use solve with "
+            "t_span=(t, t + dt) and this dt"
+        )
     relaxed, why_not = setup.check_relaxation(model, method, relaxation, state)
     scales = model.calibrate(state, (t, t + dt))
     engine = Engine(model, Stepping(method, relaxed, why_not, dt, scales=scales), dense=True)

@@ -170,7 +170,7 @@ class Bundle:
     def copy_from(self, other: Self) -> None:
         """Take over the numbers of `other`, and those of the bundles in it."""
         for name, field in self._fields.items():
-            if field.hint in _NUMBERS:
+            if field.hint in _NUMBERS or isinstance(field, _Floats):
                 setattr(self, name, getattr(other, name))
             elif isinstance(field, _Array):
                 getattr(self, name)[:] = getattr(other, name)

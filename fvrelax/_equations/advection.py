@@ -14,25 +14,26 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import log, where, x_log_x
+from .._compiled.maths import TINY, at_least, log, where, x_log_x
 from .._inputs import checks
-from .._inputs.arrays import without_labels
 from .._laws.law import Law, Source
-from .._laws.law_model import LawModel
 from .._laws.physics import Physics
-from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides, is_open
-from .._mesh.boundaries.sides import SideTable
-from .._mesh.grid import Grid, check_grid, per_axis, ranks_of, static_field
-from .._mesh.winds import face_wind
+from .._laws.wind_model import WindModel
+from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
+from .._mesh.grid import Grid, check_grid, ranks_of
+from .._operators.carrying.bounds import bounds_of
 from .._systems.model import Scales
 from ..fluxes._balances.wind import Wind
 from ..fluxes._formulas import means
 from ..fluxes._formulas.equation import Equation, Formula
 from ..integrators._methods.methods import MPRK43I, Method
+from ..integrators._methods.one_step import OneStep
 from ..integrators._run_state import RunState
+from .winds import Velocity
 
 # A jump does not steepen itself here, and at 0.9 the error of the time step makes it ring by 6%.
 SHARP_CFL = 0.6
+HUGE = 1e300
 OVERSHOOT = 0.5  # of the range of the data: more is no longer ringing
 
 
@@ -86,70 +87,59 @@ def equation(flux: str, fields: bool) -> Equation:
         potential=None if fields else formula(lambda q, p: p.a * (w(q[0]) * q[0] - U(q[0]))),
         speed=formula(lambda q, p: abs(a(q, p))),
         jacobian=formula(lambda q, dw, p: (du_dw(q[0]) * dw[0],)),
+        separation=formula(
+            lambda a, b, p: (b[0] - a[0]) ** 2 / at_least(du_dw(0.5 * (a[0] + b[0])), TINY)
+        ),
         leaving=formula(lambda u, du, outward, p: (where(outward * a(u, p) > 0, du[0], 0.0),)),
     )
 
 
 class Carried(Physics):
-    def __init__(self, grid: Grid, speeds: tuple[Any, ...], flux: str, positive: bool) -> None:
-        self.grid, self.speeds, self.flux, self.positive = grid, speeds, flux, positive
-        self.has_field = isinstance(speeds[0], np.ndarray)
+    no_one_step = ""
+
+    def __init__(self, velocity: Velocity, flux: str, positive: bool) -> None:
+        self.velocity, self.flux, self.positive = velocity, flux, positive
+        self.is_unsteady = velocity.function is not None
         # 1/u is largest in the emptiest cells, so none of them may count as vacuum.
         self.has_dry_level = flux != "harmonic"
         if flux == "arithmetic":
             self.draws_on_empty_cells = "advection with the arithmetic mean"
 
-    def place_on_faces(self, sides: Sides, order: int) -> None:
-        if self.has_field:
-            self.wind = face_wind(self.grid, sides, self.speeds, range(order, 0, -2))
-            self.changes_entropy = not self.wind.is_solenoidal
-
     def equation(self, axis: int) -> Equation:
-        return equation(self.flux, self.has_field)
+        return equation(self.flux, not self.velocity.constant)
 
     def cellwise(self) -> Equation:
         return equation(self.flux, False)
 
     def parameters(self, axis: int, scales: Scales) -> tuple[float, ...]:
-        return (0.0 if self.has_field else self.speeds[axis],)
+        return (self.velocity.constant[axis] if self.velocity.constant else 0.0,)
 
     def fields(self) -> dict[str, Array]:
-        names = ["speed"] if len(self.speeds) == 1 else [f"speed_{axis}" for axis in "xyz"]
-        return dict(zip(names, self.speeds, strict=False)) if self.has_field else {}
-
-    def line_fields(self, axis: int) -> list[Array]:
-        return (
-            [self.speeds[axis], np.delete(self.wind.faces[axis], -1, axis)]
-            if self.has_field
-            else []
-        )
-
-    def adapt_side(self, table: SideTable, start: Array | None) -> None:
-        if self.has_field and is_open(table.side):
-            face, cell = (a[table.index] for a in (self.wind.faces, self.speeds))
-            table.rise[:] = 2 * (table.inwards(face, 1)[0] - table.inwards(cell, 1)[0])
+        centres = self.velocity.centres()
+        names = ["speed"] if len(centres) == 1 else [f"speed_{axis}" for axis in "xyz"]
+        return dict(zip(names, centres, strict=False))
 
     def uniform(self) -> "Carried":
-        fastest = tuple(float(ranks_of(self.grid).largest(np.abs(a).max())) for a in self.speeds)
-        return Carried(self.grid, fastest, self.flux, self.positive) if self.has_field else self
+        grid, centres = self.velocity.grid, self.velocity.centres()
+        fastest = [ranks_of(grid).largest(np.abs(a).max()) for a in centres] or self.velocity.constant
+        speed = np.squeeze(fastest or 0.0).tolist()
+        return Carried(Velocity(speed, grid, self.velocity.sides), self.flux, self.positive)
 
 
-class AdvectionModel(LawModel):
-    def __init__(
-        self, physics: Carried, grid: Grid, order: int, dissipation: Any, sides: Sides, source: Any
-    ) -> None:
-        physics.place_on_faces(sides, order)
-        super().__init__(physics, grid, order, dissipation, sides, source)
-
+class AdvectionModel(WindModel):
     def _range(self, u: Array) -> tuple[float, float]:
         return float(self.ranks.smallest(u.min())), float(self.ranks.largest(u.max()))
 
     def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
         scales = super().calibrate(u, times)
-        is_bounded = not (self.has_forcing or self.physics.changes_entropy)
-        if times and is_bounded and self.dissipation is None:
-            data = np.append(u, self.supplies.inflow_densities(times[0]))
-            scales["lowest"], scales["highest"] = self._range(data)
+        is_bounded = not (self.source or self.physics.changes_entropy)
+        entering = self.supplies.inflow_densities(times[0]) if times else []
+        if self.is_one_step:
+            scales["bounds"] = [[0.0 if self.positive else -HUGE, HUGE]]
+            if is_bounded:
+                scales["bounds"] = [bounds_of(self.grid, self.periodic, u.reshape(self.extent), entering)]
+        elif times and is_bounded and self.dissipation is None and not self.supplies.has_functions:
+            scales["lowest"], scales["highest"] = self._range(np.append(u, entering))
         return scales
 
     def concerns(self, run: RunState, u: Array, scales: Scales) -> list[str]:
@@ -164,7 +154,8 @@ class AdvectionModel(LawModel):
         ]
 
     def default_cfl(self, method: Method) -> float:
-        return SHARP_CFL if self.schemes[0].upwind else super().default_cfl(method)
+        is_sharp = self.schemes[0].upwind and not isinstance(method, OneStep)
+        return SHARP_CFL if is_sharp else super().default_cfl(method)
 
     @property
     def default_method(self) -> Method:
@@ -173,9 +164,8 @@ class AdvectionModel(LawModel):
         Above order 2 they amplify short waves. Next to an `Inflow`, which is a source and so has no
         weight, they leave an error of first order. In the plane, their solve is dear.
         """
-        is_plain = not (
-            any(self.supplies.inflows) or self.fields or self.source or self.schemes[0].upwind
-        )
+        is_plain = not (any(self.supplies.inflows) or self.source or self.schemes[0].upwind)
+        is_plain = is_plain and bool(self.velocity.constant)
         harmless = self.order == 2 and self.positive and self.dimensions == 1 and is_plain
         return MPRK43I() if harmless else super().default_method
 
@@ -183,8 +173,9 @@ class AdvectionModel(LawModel):
 class Advection(Law):
     """Linear advection, u_t + div(speed·u) = 0. The state has the shape of the grid.
 
-    `speed` is a number or an array of that shape, and in the plane a pair of those. What a field
-    that diverges does to the entropy counts as supplied.
+    `speed` has a component for each axis: a number, an array of that shape, or an array on the
+    faces, with one more entry along its own axis. It may also be a function `speed(t, x)`, or a
+    `StreamFunction`. What a wind that diverges does to the entropy counts as supplied.
 
     `flux` names the mean at each face, and with it the entropy that is conserved: "log"
     u log u - u, "geometric" -√u, "harmonic" 1/u, "arithmetic" u²/2. The first three vanish with
@@ -214,36 +205,19 @@ class Advection(Law):
         positive: bool = True,
         source: Source | None = None,
     ) -> None:
-        speeds = _check_speeds(speed, check_grid(grid))
+        sides = all_sides(boundary, len(check_grid(grid).shape))
+        velocity = Velocity(speed, grid, sides)
         flux, positive = checks.choice("flux", flux, ENTROPIES), checks.flag("positive", positive)
         if not positive and flux != "arithmetic":
             raise ValueError(
                 f"positive=False needs an entropy that is defined for every u, and that of "
                 f"flux={flux!r} is not; use flux='arithmetic'"
             )
-        physics = Carried(grid, speeds, flux, positive)
-        if not physics.has_field:
-            _check_ends(speeds, all_sides(boundary, len(speeds)), isinstance(boundary, Inflow))
-        own = {
-            "speed": speeds[0] if len(speeds) == 1 else speeds,
-            "flux": flux,
-            "positive": positive,
-        }
+        if velocity.constant:
+            _check_ends(velocity.constant, sides, isinstance(boundary, Inflow))
+        own = {"speed": velocity.given, "flux": flux, "positive": positive}
+        physics = Carried(velocity, flux, positive)
         super().__init__(physics, grid, own, order, dissipation, boundary, source, AdvectionModel)
-
-
-def _check_speeds(speed: Any, grid: Grid) -> tuple[Any, ...]:
-    """A number for each axis, or else a field for each."""
-    speed = without_labels("speed", speed, grid.shape)
-    if len(grid.shape) > 1 and isinstance(speed, np.ndarray) and speed.shape == grid.shape:
-        speed = (speed, speed)
-    given = per_axis("speed", speed, len(grid.shape))
-    if not any(map(np.iterable, given)):
-        return tuple(checks.number("speed", a) for a in given)
-    spread = (
-        a if np.iterable(a) else np.full(grid.shape, checks.number("speed", a)) for a in given
-    )
-    return tuple(static_field("speed", a, grid) for a in spread)
 
 
 def _check_ends(speeds: tuple[float, ...], sides: Sides, on_all_sides: bool) -> None:

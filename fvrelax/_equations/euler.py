@@ -144,17 +144,17 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
     v = plus(times(of_left, v_left), times(of_right, v_right))
     c2 = of_left * a.c * a.c + of_right * b.c * b.c
     c2 += 0.5 * (p.kappa - 1) * (of_left * of_right) * dot(dv, dv)
-    c = math.sqrt(c2)
-    return _speeds(v, c), join(c, (p.kappa - 1) / c2, c2 * (1 / (p.kappa - 1)), v)
+    c, per_square = math.sqrt(c2), 1 / c2
+    return _speeds(v, c), join(c, (p.kappa - 1) * per_square, c2 * (1 / (p.kappa - 1)), c * per_square, v)
 
 
 @formula
 def split_waves(du: State, basis: State) -> State:
     """(dp ∓ ρc·dv_n)/(2c²) for sound, dρ - dp/c² for the contact, and ρ·dv_t for the shear."""
-    c, per_energy, v = basis[0], basis[1], basis[3:]
+    per_energy, slowness, v = basis[1], basis[3], basis[4:]
     rho_dv = plus_times(du[1:-1], -du[0], v)
     compression = per_energy * (du[-1] - (0.5 * dot(v, v) * du[0] + dot(v, rho_dv)))
-    motion = rho_dv[0] * (1 / c)
+    motion = rho_dv[0] * slowness
     return join(
         0.5 * (compression - motion), du[0] - compression, rho_dv[1:], 0.5 * (compression + motion)
     )
@@ -162,7 +162,7 @@ def split_waves(du: State, basis: State) -> State:
 
 @formula
 def merge_waves(amplitudes: State, basis: State) -> State:
-    c, energy, v = basis[0], basis[2], basis[3:]
+    c, energy, v = basis[0], basis[2], basis[4:]
     compression = amplitudes[0] + amplitudes[-1]
     rho_dv = join(c * (amplitudes[-1] - amplitudes[0]), amplitudes[2:-1])
     return _change(compression + amplitudes[1], rho_dv, energy * compression, v)
@@ -184,6 +184,21 @@ def _is_warmer(u: State, least: float) -> bool:
 def has_spare_pressure(u: State, du: State, left: State, right: State, p: Parameters) -> bool:
     """With the total energy as a bound on the internal one, it takes no division."""
     return _is_warmer(plus(u, du), KEPT * u[-1]) & _is_warmer(minus(u, du), KEPT * u[-1])
+
+
+@formula
+def keeps_warm(u: State, left: State, own: State, right: State, room: float, p: Parameters) -> bool:
+    return _is_warmer(u, KEPT / (p.kappa - 1) * unpack(own)[2])
+
+
+@formula
+def separation(left: State, right: State, p: Parameters) -> float:
+    """{ρ}(δρ² + δT²/(κ - 1) + |[v]|²/T), for the relative jumps δ and the temperature T = p/ρ."""
+    (_, v_left, p_left, _), (_, v_right, p_right, _) = unpack(primitives(left, p)), unpack(primitives(right, p))
+    rho, dv, per_pressure = 0.5 * (left[0] + right[0]), minus(v_right, v_left), 2 / (p_left + p_right)
+    of_density = (right[0] - left[0]) / rho
+    of_heat = (p_right - p_left) * per_pressure - of_density
+    return rho * (of_density**2 + of_heat**2 * (1 / (p.kappa - 1)) + rho * per_pressure * dot(dv, dv))
 
 
 @formula
@@ -225,11 +240,15 @@ def equation(dimensions: int) -> Equation:
             roe_average,
             split_waves,
             merge_waves,
-            basis_size=3 + dimensions,
+            basis_size=4 + dimensions,
         ),
         admissible_share=keeps_pressure,
         strict_bounds=True,
         has_room=has_spare_pressure,
+        wave_primitives=4 + dimensions,
+        has_pressure=formula(lambda u: _is_warmer(u, 0.0) & (u[0] > 0)),
+        is_plausible=keeps_warm,
+        separation=separation,
         outlet=outlet,
     )
 

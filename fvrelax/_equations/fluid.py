@@ -15,6 +15,7 @@ from .._compiled.jit import formula
 from .._compiled.maths import at_least, at_most, or_else, where
 from .._compiled.tuples import (
     State,
+    dot,
     each,
     filled,
     join,
@@ -29,6 +30,7 @@ from .._inputs.arrays import cell_array, without_labels
 from .._laws.physics import Physics
 from .._mesh.grid import Grid, per_axis
 from ..fluxes._formulas.limiters import share_above
+from ..fluxes._formulas.two_point import velocity
 
 
 @formula
@@ -110,6 +112,25 @@ def is_slow(
 
 
 @formula
+def _keeps_to(m: float, rho: float, left: float, own: float, right: float, room: float) -> float:
+    lowest, highest = at_most(at_most(left, right), own), at_least(at_least(left, right), own)
+    return where(((lowest - room) * rho <= m) & (m <= (highest + room) * rho), 0.0, 1.0)
+
+
+@formula
+def is_among(u: State, left: State, own: State, right: State, room: float) -> bool:
+    """Whether each component of the velocity is within `room` of the range of three others."""
+    return largest(each(_keeps_to, (u[1:], u[0], left, own, right, room))) == 0
+
+
+@formula
+def kinetic_separation(left: State, right: State, dry: float) -> float:
+    """{ρ}|[v]|² between two states u."""
+    dv = minus(velocity(right[0], right[1:], dry), velocity(left[0], left[1:], dry))
+    return 0.5 * (left[0] + right[0]) * dot(dv, dv)
+
+
+@formula
 def with_held_density(
     held: float, held_c: float, rho: float, v: State, c: float, outward: float
 ) -> State:
@@ -156,6 +177,7 @@ def velocity_of(density: Array, momentum: Array) -> Array:
 
 class Fluid(Physics):
     scalar = False
+    no_one_step = ""
 
     def __init__(self, grid: Grid, density: str, momentum: str, *others: str) -> None:
         self.shape, self.dimensions = grid.shape, len(grid.shape)

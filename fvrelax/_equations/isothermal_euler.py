@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import at_least, log, x_log_x
+from .._compiled.maths import TINY, at_least, log, x_log_x
 from .._compiled.tuples import State, dot, join, plus, times
 from .._inputs import checks
 from .._laws.law import Law, Source
@@ -70,6 +70,13 @@ def outlet(pressure: float, q: State, outward: float, p: Parameters) -> State:
     return join(held[0], outward * at_least(outward * held[1], 0.0), held[2:])
 
 
+@formula
+def separation(left: State, right: State, p: Parameters) -> float:
+    jump = right[0] - left[0]
+    of_density = p.c * p.c * jump * (2 * jump / at_least(left[0] + right[0], TINY))
+    return of_density + fluid.kinetic_separation(left, right, p.dry)
+
+
 @functools.cache
 def equation(dimensions: int) -> Equation:
     return Equation(
@@ -100,6 +107,11 @@ def equation(dimensions: int) -> Equation:
             lambda u, du, a, b, p: fluid.bounded_velocity(u, du, a[1:], p.c, b[1:], p.c)
         ),
         has_room=formula(lambda u, du, a, b, p: fluid.is_slow(u, du, a[1:], p.c, b[1:], p.c)),
+        wave_primitives=1 + dimensions,
+        is_plausible=formula(
+            lambda u, a, b, c, room, p: fluid.is_among(u, a[1:], b[1:], c[1:], room + 2 * p.c)
+        ),
+        separation=separation,
         complete_inflow=complete_inflow,
         outlet=outlet,
     )

@@ -96,6 +96,18 @@ def complete_inflow(
     return fluid.complete_inflow(given, (h, q[1:-1], q[-1]), held_c, least, sequent, outward)
 
 
+@formula
+def is_plausible(u: State, left: State, own: State, right: State, room: float, p: Parameters) -> bool:
+    """Water gains at most 2c by running out."""
+    c = at_least(at_least(left[-1], right[-1]), own[-1])
+    return fluid.is_among(u, left[1:-1], own[1:-1], right[1:-1], room + 2 * c)
+
+
+@formula
+def separation(left: State, right: State, p: Parameters) -> float:
+    return p.g * (right[0] - left[0]) ** 2 + fluid.kinetic_separation(left, right, p.dry)
+
+
 @functools.cache
 def flat(dimensions: int) -> Equation:
     return Equation(
@@ -127,6 +139,9 @@ def flat(dimensions: int) -> Equation:
         has_room=formula(
             lambda u, du, a, b, p: fluid.is_slow(u, du, a[1:-1], a[-1], b[1:-1], b[-1])
         ),
+        wave_primitives=2 + dimensions,
+        is_plausible=is_plausible,
+        separation=separation,
         complete_inflow=complete_inflow,
     )
 
@@ -147,6 +162,12 @@ def bed_terms(left: State, right: State, p: Parameters) -> tuple[State, State]:
 def level_jump(left: State, right: State, p: Parameters) -> State:
     """[u] under a level surface."""
     return join(left[-1] - right[-1], filled(left[1:-2], 0.0))
+
+
+@formula
+def raised(own: State, other: State, p: Parameters) -> float:
+    above = at_least(own[0] - at_least(other[-1] - own[-1], 0.0), 0.0)
+    return above / at_least(own[0], TINY)
 
 
 @formula
@@ -260,6 +281,8 @@ def shore_flux(left: State, right: State, p: Parameters) -> tuple[State, State]:
 BED = Bed(
     force=bed_force,
     terms=bed_terms,
+    fall=formula(lambda left, right, p: p.g * (left[-1] - right[-1])),
+    raised=raised,
     level_jump=level_jump,
     jumps=surface_jumps,
     damped=damped_jumps,
@@ -289,6 +312,8 @@ def over_bed(dimensions: int) -> Equation:
         ),
         entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
         balance=BED,
+        wave_primitives=level.wave_primitives + 1,
+        is_plausible=formula(lambda u, a, b, c, room, p: is_plausible(u, a[:-1], b[:-1], c[:-1], room, p)),
         # The other formulas are those of a flat bed.
         carried=formula(lambda q, p: carried(q[:-1], p)),
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),

@@ -80,7 +80,7 @@ def _compiled_state(u: Any, i: Any, like: Any) -> Any:
 
 
 def _put(value: Any, out: Matrix, i: int, like: Any) -> None:
-    out[:, i] = value
+    out[: np.size(like), i] = value
 
 
 @overload(_put, strict=False, jit_options={"forceinline": True})
@@ -117,7 +117,13 @@ def _caught(function: Any, compiles: bool) -> Any:
         except Exception:
             out[0, :] = math.nan
 
-    return inflow if function.__name__ == "read_inflow" else source
+    def wind(t: float, count: float, at: Matrix, out: Matrix) -> None:
+        try:
+            inner(t, count, at, out)
+        except Exception:
+            out[:, :] = math.nan
+
+    return {"read_inflow": inflow, "read_source": source, "read_wind": wind}[function.__name__]
 
 
 @dataclass(frozen=True)
@@ -159,6 +165,34 @@ class _Source:
         return _caught(read_source, self.catches and is_jitted(function))
 
 
+@dataclass(frozen=True)
+class _Wind:
+    place: Any
+    is_curl: bool
+    catches: bool
+
+    def __call__(self, function: Any) -> Any:
+        place, is_curl = self.place, self.is_curl
+
+        def read_wind(t: float, count: float, at: Matrix, out: Matrix) -> None:
+            for i in range(int(count)):
+                if is_curl:
+                    out[0, i] = function(t, at[0, i], at[1, i])
+                else:
+                    _put(function(t, _state(at, i, place)), out, i, place)
+
+        return _caught(read_wind, self.catches and is_jitted(function))
+
+
+def _place(dimensions: int) -> Any:
+    return 0.0 if dimensions == 1 else (0.0,) * dimensions
+
+
+def wind_kernel(function: Any, dimensions: int, is_curl: bool, catches: bool) -> UserKernel:
+    signature, adapt = types.none(NUMBER, NUMBER, MATRIX, MATRIX), _Wind(_place(dimensions), is_curl, catches)
+    return user_kernel("psi" if is_curl else "speed", function, signature, adapt)
+
+
 def inflow_kernel(function: Any, dimensions: int, catches: bool) -> UserKernel:
     signature = types.none(NUMBER, NUMBER, NUMBER, NUMBER, VECTOR)
     return user_kernel("the function of Inflow", function, signature, _Inflow(dimensions, catches))
@@ -166,8 +200,7 @@ def inflow_kernel(function: Any, dimensions: int, catches: bool) -> UserKernel:
 
 def source_kernel(function: Any, dimensions: int, like: Any, catches: bool) -> UserKernel:
     signature = types.none(NUMBER, NUMBER, NUMBER, MATRIX, MATRIX, MATRIX)
-    place = 0.0 if dimensions == 1 else (0.0,) * dimensions
-    return user_kernel("source", function, signature, _Source(place, like, catches))
+    return user_kernel("source", function, signature, _Source(_place(dimensions), like, catches))
 
 
 def check_call(name: str, function: Any, arguments: tuple[str, ...]) -> None:

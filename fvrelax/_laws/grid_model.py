@@ -13,7 +13,14 @@ from .._linear.plane_setup import system_rows
 from .._mesh import totals
 from .._mesh.boundaries.conditions import Sides, is_open
 from .._mesh.boundaries.sides import SideTable, update_end
-from .._mesh.builder import MeshBuilder, Row, component_order, most_strips, set_parameters
+from .._mesh.builder import (
+    MeshBuilder,
+    Row,
+    component_order,
+    cut_lines,
+    most_strips,
+    set_parameters,
+)
 from .._mesh.grid import Grid, axes_of, name_cell, ranks_of
 from .._operators.method_of_lines.assembly import Assembly, TermRows
 from .._operators.method_of_lines.space import LinesSpace
@@ -103,7 +110,7 @@ class GridModel(Model):
             levels=mesh.levels,
             mesh=mesh,
             measure=totals.measure,
-            measure_cells=totals.cell_totals(equation),
+            measure_cells=totals.cell_totals(equation, self.is_one_step and equation.components > 0),
             has_pressure=self.has_pressure,
         )
         space.builder = builder  # for Python alone, so it is no field
@@ -116,12 +123,17 @@ class GridModel(Model):
             assembly.complete(space)
         return space
 
+    def spare_registers(self) -> int:
+        return int(any(cut_lines(self.extent, k, True).sections > 1 for k in range(self.dimensions)))
+
     def working_bytes(self, uses: Uses) -> int:
         rows = (1 + system_rows(self.dimensions) if self.dimensions > 1 else 3) * uses.patankar
-        return 8 * (rows + 2 * len(self.fields) + 2 * (self.dimensions > 1)) * self.unknowns
+        return 8 * (rows + 2 * len(self.fields) + (2 - self.is_one_step) * (self.dimensions > 1)) * self.unknowns
 
     def set_scales(self, space: Any, scales: Scales) -> None:
         space.levels.assign(**{name: scales.get(name, 0.0) for name in LEVELS})
+        if (bounds := space.builder.made("bounds")) is not None:
+            bounds[:] = scales["bounds"]
         set_parameters(space.mesh, lambda axis: self.parameters(axis, scales))
         for axis, tables in zip(space.mesh.axes, space.builder.tables, strict=True):
             for end, table in zip(axis.ends, tables, strict=True):

@@ -1,5 +1,6 @@
 """A conservation law on a grid: its physics, scheme, boundaries and source, put together."""
 
+import copy
 import functools
 import math
 from typing import Any
@@ -17,14 +18,17 @@ from .._mesh.builder import MeshBuilder, Row
 from .._mesh.grid import Grid, axes_of, cell_size
 from .._operators.method_of_lines.assembly import Assembly
 from .._operators.method_of_lines.sources.assembly import source_rows
+from .._operators.one_step import sweeps
 from .._systems.model import Scales
 from ..fluxes._formulas.equation import Equation
 from ..fluxes._passes import Pass
 from ..fluxes._recipes import KEEP_POSITIVITY, LINEARISED, Scheme
+from ..integrators._attempt import Operator, nothing
 from ..integrators._control.pace import MOST_ATTEMPTS_AHEAD
 from ..integrators._methods.methods import MPRK43I, Method
+from ..integrators._methods.one_step import OneStep
 from ..integrators._run_state import RunState
-from . import method_of_lines, outflows
+from . import method_of_lines, one_step, outflows
 from .grid_model import GridModel
 from .physics import Physics, Survey
 from .supplies import Supplies
@@ -64,7 +68,7 @@ class LawModel(GridModel):
         self.has_forcing = self.supplies.has_functions
         changes = source is not None or physics.has_friction or physics.changes_entropy
         self.estimated = any(self.has_ends) or dissipation is not None or changes
-        self.no_relaxation = physics.no_relaxation
+        self.no_relaxation, self.no_one_step = physics.no_relaxation, physics.no_one_step
         if dissipation in KEEP_POSITIVITY:
             # Its short steps follow real waves, such as the sound in a hot and thin gas.
             self.patience = MOST_ATTEMPTS_AHEAD
@@ -101,6 +105,34 @@ class LawModel(GridModel):
     def default_method(self) -> Method:
         """MPRK43I, with Patankar weights only when needed: always on, they amplify short waves."""
         return MPRK43I(patankar="when_needed" if self.positive else "never")
+
+    def under(self, method: Method) -> "LawModel":
+        if self.is_one_step or not isinstance(method, OneStep):
+            return self
+        own = copy.copy(self)
+        own.is_one_step = own.estimated = True
+        own.dissipation, own.patience = "sharp", MOST_ATTEMPTS_AHEAD
+        own.not_positive = own.advice = ""
+        return own
+
+    def transport_operators(self, builder: MeshBuilder) -> list[Operator]:
+        """The sweeps of `OneStep`, and its relaxation."""
+        return one_step.operators(self, builder)
+
+    def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
+        if not self.is_one_step:
+            return core
+        operators = self.transport_operators(space.builder)
+        if self.source is not None:
+            early, late = one_step.source_halves(self, space)
+            operators = [early, *operators, late]
+        if self.cellwise.components and (self.source is not None or self.cellwise.balance):
+            operators.append(Operator(begin=nothing, apply=sweeps.check_growth))
+        return operators
+
+    def observers(self, space: Any) -> list[Operator]:
+        follows = self.is_one_step and (self.is_open or self.source is not None)
+        return [Operator(apply=sweeps.follow_arrivals)] if follows else []
 
     def default_cfl(self, method: Method) -> float:
         if self.schemes[0].senses_strong_shocks and method == self.default_method:

@@ -17,7 +17,7 @@ from .boundaries.sides import SideTable, make_end
 from .grid import Grid, axes_of, cell_size, ranks_of
 from .mesh import Axis, Mesh
 from .sweeps import pieces, uniform
-from .sweeps.bundles import SET, Channel, Sweep
+from .sweeps.bundles import RAISE, SET, Channel, Sweep
 
 T = TypeVar("T")
 
@@ -104,6 +104,7 @@ class MeshBuilder:
             team=team,
             axes=[self._axis(k, tables[k], orders[k]) for k in range(len(tables))],
             cell_size=cell_size(grid),
+            per_width=np.array([[1 / axis.spacing] for axis in axes_of(grid)]),
             fields=np.empty((0, team.unknowns)),
             levels=self.shared("levels", Levels),
             line=line,
@@ -117,7 +118,8 @@ class MeshBuilder:
         return self._shared[key]
 
     def made(self, key: Hashable) -> Any:
-        return self._shared[key]
+        """What is shared under this key, or None."""
+        return self._shared.get(key)
 
     def cell_array(self, name: str, *rows: int) -> Array:
         """Zeros for each cell, which the threads share."""
@@ -164,6 +166,7 @@ class MeshBuilder:
         *,
         skips_uniform: bool = False,
         whole: bool = False,
+        piece: Piece | None = None,
     ) -> Sweep:
         """With `whole`, source and target may be the same wherever `sections` comes out as 1."""
         axis, cut = self.mesh.axes[index], cut_lines(self.grid.shape, index, whole)
@@ -177,7 +180,7 @@ class MeshBuilder:
             mesh=self.mesh,
             axis=axis,
             rows=self.mesh.line.memory,
-            piece=Piece(halo=halo, ends=axis.ends, spacing=axis.spacing, tally=Tally()),
+            piece=(piece or Piece()).assign(halo=halo, ends=axis.ends, spacing=axis.spacing, tally=Tally()),
             passes=scheduled,
             inputs=[self._channel(row, k, size * gathers) for k, row in enumerate(inputs)],
             outputs=[
@@ -197,6 +200,15 @@ class MeshBuilder:
             shape = ranks_of(self.grid), self.periodic[0], len(inputs), halo * axis.stride
             sweep.halo = self.shared(("halo", *shape[2:]), lambda: make_halo(*shape))
         return sweep
+
+    def sensor(self, axes: Sequence[tuple[Sequence[Pass], Sequence[Row]]]) -> tuple[list[Sweep], Row]:
+        """Sweeps that leave the largest `line.shock` over the axes, and the input that reads it."""
+        values = self.cell_array("shock sensor")
+        sweeps = [
+            self.sweep(k, *own, [Row("shock", 0, values, meets=RAISE if k else SET)], skips_uniform=True)
+            for k, own in enumerate(axes)
+        ]
+        return sweeps, Row("shock", 0, values)
 
 
 def set_parameters(mesh: Mesh, parameters: Callable[[int], Sequence[float]]) -> None:

@@ -38,6 +38,7 @@ class Mesh(Bundle):
     team: Team
     axes: tuple[Axis, ...]
     cell_size: float
+    per_width: Matrix  # one column: 1/Δx of each axis
     fields: Matrix  # the static ones that formulas on a single cell read
     levels: Levels
     line: Line

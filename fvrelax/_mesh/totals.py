@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, reduction, routine
-from .._compiled.maths import TINY, add_exactly, at_most, lesser
-from .._compiled.tuples import State, dot
+from .._compiled.maths import TINY, add_exactly, at_least, at_most, lesser
+from .._compiled.tuples import State, dot, largest, magnitudes, plus, times
 from .._compiled.vectors import sums
 from .._compiled.workspace import load, load_like, view
 from .._parallel.team import span
-from .._parallel.totals import Least, Total, gather, post
+from .._parallel.totals import Least, Most, Total, gather, post
 from ..fluxes._formulas.equation import Cellwise, Formula, no_emptier, primitives_of, remembered
 from ..integrators._space import Measures, Space
 from .mesh import Mesh, Stretch, stretch_at, use_parameters
@@ -27,6 +27,7 @@ class CellTotals(NamedTuple):
     entropy: Total
     entropy_terms: Total
     noise: Total
+    speed: Most
 
 
 class Slope(NamedTuple):
@@ -59,17 +60,20 @@ def state_reader(equation: Cellwise) -> Formula:
 
 
 @remembered
-def cell_totals(equation: Cellwise) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
+def cell_totals(equation: Cellwise, with_speed: bool = False) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
     state, example, density = state_reader(equation), equation.parameters, equation.entropy
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
     noise_of: Any = equation.entropy_noise
     pressure_of: Any = equation.pressure
+    sound_speed, axes = getattr(equation, "sound_speed", None), equation.components * with_speed
+    after_velocity = 1 + axes
 
     @reduction
     def measure_cells(mesh: Mesh, u: Matrix, cells: Stretch) -> CellTotals:
         p, fields = load_like(mesh.line.parameters, example), mesh.fields
         minimum = pressure = math.inf
-        mass = mass_terms = entropy = entropy_terms = noise = 0.0
+        mass = mass_terms = entropy = entropy_terms = noise = negated = 0.0
+        per_width = load(mesh.per_width, 0, axes)
         for i in range(cells.start, cells.start + cells.count):
             q = state(u, fields, i, p)
             cell_entropy = density(q, p)
@@ -82,7 +86,10 @@ def cell_totals(equation: Cellwise) -> Callable[[Mesh, Matrix, Stretch], CellTot
                 noise += noise_of(q, p)
             if has_pressure:
                 pressure = lesser(pressure, pressure_of(q, p))
-        return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise)
+            if axes:
+                speeds = plus(magnitudes(q[1:after_velocity]), sound_speed(q, p))
+                negated = lesser(negated, -largest(times(speeds, per_width)))
+        return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, -negated)
 
     return measure_cells
 
@@ -91,7 +98,7 @@ def cell_totals(equation: Cellwise) -> Callable[[Mesh, Matrix, Stretch], CellTot
 def _measure_block(space: MeshSpace, u: Matrix, block: int) -> CellTotals:
     start, stop = span(space.team, block)
     minimum = pressure = math.inf
-    mass = mass_lost = mass_terms = entropy = entropy_lost = entropy_terms = noise = 0.0
+    mass = mass_lost = mass_terms = entropy = entropy_lost = entropy_terms = noise = speed = 0.0
     while start < stop:
         cells = stretch_at(start, stop)
         part = space.measure_cells(space.mesh, u, cells)
@@ -101,9 +108,10 @@ def _measure_block(space: MeshSpace, u: Matrix, block: int) -> CellTotals:
         mass_terms += part.mass_terms
         entropy_terms += part.entropy_terms
         noise += part.noise
+        speed = at_least(speed, part.speed)
         start += cells.count
     mass, entropy = mass + mass_lost, entropy + entropy_lost
-    return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise)
+    return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, speed)
 
 
 @routine
@@ -121,6 +129,7 @@ def measure(space: MeshSpace, u: Matrix) -> Measures:
         whole.entropy * size,
         whole.entropy_terms * size,
         (whole.entropy_terms + whole.noise + SUBNORMAL_NOISE * team.all_unknowns) * size,
+        whole.speed,
     )
 
 

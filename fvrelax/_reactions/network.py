@@ -177,7 +177,7 @@ def measure(net: Network, u: Matrix) -> Measures:
                 sensitivity += where(x[i] > 0, abs(x[i] * net.w[i]), 0.0)
         # Its terms are unknown, but they are about as large as those of u·∇η.
         terms = at_least(abs(entropy), sensitivity)
-    return Measures(minimum, math.nan, mass, mass, entropy, terms, terms)
+    return Measures(minimum, math.nan, mass, mass, entropy, terms, terms, 0.0)
 
 
 @routine

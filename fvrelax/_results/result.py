@@ -78,6 +78,7 @@ class Stats:
     mass_drift: float
     entropy_drift: float
     minimum_pressure: float = np.nan
+    relaxed_steps: int = 0
 
 
 class Result:
@@ -108,7 +109,7 @@ class Result:
         self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
         counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")
         self.stats = Stats(
-            **{name: clock[name] for name in (*counts, "mass_drift")},
+            **{name: clock[name] for name in (*counts, "relaxed_steps", "mass_drift")},
             seconds=seconds,
             minimum=clock["lowest"],
             minimum_pressure=clock["lowest_pressure"],

@@ -31,7 +31,8 @@ class Solution(Result):
     `history`  the arrays `step`, `t`, `dt`, `gamma`, `minimum`, `mass`, `entropy`, `mass_in` and
                `entropy_in`. Beyond 2²⁰ entries it keeps every 2ᵏ-th step and the last.
     `stats`    `steps`, `rejected`, `patankar_steps`, `linear_solves`, `entropy_evaluations`,
-               `seconds`, `minimum`, `mass_drift`, `entropy_drift` and `minimum_pressure`
+               `seconds`, `minimum`, `mass_drift`, `entropy_drift`, `minimum_pressure` and
+               `relaxed_steps`
     """
 
     @property

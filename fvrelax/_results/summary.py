@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..integrators._methods.one_step import OneStep
 from .exact import errors_of
 from .layout import Layout, has_array
 from .result import Result, record_of
@@ -79,11 +80,16 @@ def summary(solution: Result, collective: bool = False) -> str:
     """The error of slabs is shown only if all ranks call this, and say so by `collective`."""
     record, layout = record_of(solution), Layout(solution)
     stats, clock, stepping = solution.stats, record.clock, record.stepping
-    steps = f"{stats.steps:,} ({stats.rejected:,} rejected, "
-    steps += f"{stats.patankar_steps:,} with Patankar weights)"
+    is_one_step = isinstance(stepping.method, OneStep)
+    weighted = "" if is_one_step else f", {stats.patankar_steps:,} with Patankar weights"
+    steps = f"{stats.steps:,} ({stats.rejected:,} rejected{weighted})"
     rows = {**_set_up(layout), "method": repr(stepping.method), "steps": steps}
+    if is_one_step:
+        rows["scheme"] = ""
     if stepping.relaxation is None:
         rows["relaxation"] = f"off ({stepping.why_unrelaxed})"
+    elif is_one_step:
+        rows["relaxation"] = f"on ({stats.relaxed_steps:,} steps needed it)"
     else:
         relaxation = stepping.relaxation
         rows["relaxation"] = f"on (update {relaxation.update}, solver {relaxation.solver})"

@@ -13,7 +13,7 @@ from .._compiled.vectors import Sum
 from .._results.settings import Stepping
 from .._systems.model import Model, Uses
 from ..integrators import _loop, _runge_kutta
-from ..integrators._attempt import Attempt, Outcome, try_step
+from ..integrators._attempt import Attempt, Operator, Outcome, try_step
 from ..integrators._balances import COLUMNS
 from ..integrators._control import control, tolerances
 from ..integrators._methods.methods import Rodas3, updates_of
@@ -31,6 +31,8 @@ SPAN_SHARE = 0.02  # the default dt_max, of the time from the start to the next 
 
 def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Plan]:
     """The plans that the run can use, by the names that they have in an `Attempt`."""
+    if model.is_one_step:
+        return {}
     method, relaxation, variables = stepping.method, stepping.relaxation, len(model.variables)
     controlled = stepping.rtol is not None
     linear = ("linear",) if relaxation or dense else ()
@@ -72,8 +74,10 @@ def kernels_used(model: Model, stepping: Stepping, plans: dict[str, Plan]) -> Us
     )
 
 
-def count_registers(plans: dict[str, Plan]) -> tuple[int, int]:
+def count_registers(model: Model, plans: dict[str, Plan]) -> tuple[int, int]:
     """Of states and of terms."""
+    if not plans:
+        return 2 + model.spare_registers(), 0
     states = max(plan.state_registers for plan in plans.values())
     terms = max(plan.term_registers for plan in plans.values())
     return states, terms
@@ -147,7 +151,6 @@ def assemble(
     states: Array,
     terms: Array,
 ) -> _loop.Loop:
-    model.set_scales(space, stepping.scales)
     columns = stages.SIDES + 2 * len(model.sides) * model.is_open
     stepper = stages.Stepper(
         earliest=-math.inf,
@@ -167,8 +170,11 @@ def assemble(
         relaxed=stepping.relaxation is not None,
         controlled=stepping.rtol is not None,
         cfl=stepping.cfl or math.inf,
+        in_parts=model.is_one_step and stepping.cfl is None,
     )
-    attempt.operators = (runge_kutta(model, stepping, plans, attempt),)
+    core: list[Operator] = [runge_kutta(model, stepping, plans, attempt)] if plans else []
+    attempt.assign(operators=model.operators(space, core), observers=model.observers(space))
+    model.set_scales(space, stepping.scales)
 
     is_fixed = stepping.dt is not None and stepping.rtol is None
     default_cap = stepping.dt_max is None and model.has_forcing and not is_fixed

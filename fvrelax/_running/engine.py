@@ -41,9 +41,10 @@ class Engine:
         self, model: Model, stepping: Stepping, threads: int = 1, dense: bool = False
     ) -> None:
         self.model, self.stepping = model, stepping
+        assert model is model.under(stepping.method)
         self.plans = choose_plans(model, stepping, dense)
         variables, unknowns = len(model.variables), model.unknowns
-        state_registers, term_registers = count_registers(self.plans)
+        state_registers, term_registers = count_registers(model, self.plans)
         states, terms = (state_registers, variables, unknowns), (term_registers, *model.term_shape)
         uses = kernels_used(model, stepping, self.plans)
         # Beside the registers and the system's work space: the initial, first and last state.
@@ -105,6 +106,9 @@ class Engine:
 
     def speed(self) -> float:
         """max|λ|/Δx of the current state."""
+        if not self.plans:
+            steady = (getattr(operator, "least_speed", 0.0) for operator in self.attempt.operators)
+            return max(self.run.hints.speed, *steady)
         share_blocks(self.team[:1])
         with self.model.ranks.in_kernels():
             evaluation = evaluate(self.space, self.clock.t, self.state, self.terms[0])

@@ -16,6 +16,7 @@ from .._systems.system import System
 from ..integrators._control.tolerances import ATOL_SHARE, LEAST_SHARE
 from ..integrators._loop import SHORTEST
 from ..integrators._methods.methods import METHODS, Method, Rodas3, table_of, updates_of
+from ..integrators._methods.one_step import OneStep
 from ..integrators._relaxation.relaxation import Relaxation
 
 DEFAULT_RTOL = 1e-3
@@ -78,6 +79,10 @@ def check_method(model: Model, method: Any, controlled: bool = False) -> Method:
         raise ValueError(
             f"Rodas3 cannot apply: {model.no_rosenbrock}; use {model.default_method!r}"
         )
+    if isinstance(method, OneStep) and model.no_one_step:
+        raise ValueError(
+            f"OneStep cannot run this {model.kind}: {model.no_one_step}; use {model.default_method!r}"
+        )
     return method
 
 
@@ -113,6 +118,11 @@ def check_relaxation(
         raise ValueError(f"relaxation cannot apply: {obstacle}")
     if not isinstance(relaxation, Relaxation):
         return Relaxation(), ""
+    if isinstance(method, OneStep):
+        raise ValueError(
+            "OneStep relaxes in a way of its own, which has no update and no solver; give "
+            "relaxation=True or False"
+        )
     if relaxation.solver == "newton" and model.no_slope:
         raise ValueError(f"solver='newton' cannot apply: {model.no_slope}; use solver='secant'")
     if obstacle := _obstacle_to_update(model, method, relaxation.update, u):
@@ -156,6 +166,13 @@ def check_step_size(
     cfl = None if cfl is None else checks.positive("cfl", cfl)
     if cfl is not None and not model.has_waves:
         raise ValueError(f"{model.kind} has no wave speed for cfl; give dt or rtol")
+    if model.is_one_step and cfl is not None and cfl > 1:
+        raise ValueError(f"cfl is {cfl:g}, but OneStep is stable only up to 1")
+    if model.is_one_step and is_controlled(model, dt, rtol, atol):
+        raise ValueError(
+            "OneStep has no error estimate for the flow, and nothing here reacts or diffuses; give "
+            "cfl or dt, without rtol or atol"
+        )
     if not is_controlled(model, dt, rtol, atol):
         if dt is not None and cfl is not None:
             raise ValueError("give dt or cfl, not both; together they need rtol as well")

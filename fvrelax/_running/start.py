@@ -80,6 +80,7 @@ def start_run(
     u = model.admissible_state("u0", u0)
     t0, t_end = setup.check_span(t_span)
     method = setup.check_method(model, method, setup.is_controlled(model, dt, rtol, atol))
+    model = model.under(method)
     relaxation, why_unrelaxed = setup.check_relaxation(model, method, relaxation, u)
     step_size = setup.check_step_size(model, method, (t0, t_end), dt, cfl, rtol, atol)
     step_size |= setup.check_step_limits((t0, t_end), dt_max, breaks)
@@ -114,7 +115,7 @@ def run_at_rest(
 ) -> Run:
     """A run that has its initial state and has taken no step."""
     model, watch = engine.model, watch or Supervision()
-    origin = Origin(system, describe(system), problem)
+    origin = Origin(system, describe(system, model), problem)
     expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
     none = np.empty(0), np.empty((0, *model.shape))
     saved = keep_states(engine, origin, watch.output, *none, expected)
@@ -140,7 +141,8 @@ def resume_run(
     if not isinstance(solution, Solution):
         raise TypeError(f"resume takes a Solution, such as load(path), not {solution!r}")
     system = _system_to_resume(solution, system)
-    model, record = model_of(system), record_of(solution)
+    record = record_of(solution)
+    model = model_of(system).under(record.stepping.method)
     outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
     _require_same(system, outputs, watch, t=solution.last.t)
@@ -277,5 +279,5 @@ def _look_ahead(engine: Engine, outputs: Outputs, watch: Supervision, kept: int 
     certain = 0 if model.ranks.first(watch.max_seconds) else steps
     if kept is not None:
         _require_room(model, engine.state, outputs, engine.bytes, certain, kept)
-    if model.has_waves:
+    if model.has_waves and not model.is_one_step:
         warn_if_unstable(model, stepping, engine.state, dt, dt * speed, steps)

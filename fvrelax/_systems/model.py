@@ -17,6 +17,7 @@ from .._inputs import checks
 from .._inputs.arrays import cell_array
 from .._parallel.ranks import ALONE, Ranks
 from .._parallel.team import BLOCK, Team, form_team
+from ..integrators._attempt import Operator
 from ..integrators._methods.methods import MPRK43I, Method
 from ..integrators._run_state import RunState
 from ..integrators._space import Evaluation, Measures, Space
@@ -82,6 +83,8 @@ class Model(ABC):
     checks_steps = False  # whether its spaces can have `unseen_error`
     threaded = True
     no_rosenbrock = "it needs a dense Jacobian, and so is for a PDS, not for a system on a grid"
+    no_one_step = "it is for hyperbolic systems on a grid"
+    is_one_step = False  # whether this is the copy that `under` makes for `OneStep`
     no_relaxation = ""  # why steps cannot be relaxed, if they cannot
     no_slope = ""  # why Newton's method cannot be used, if it cannot
     not_positive = ""  # why the semidiscretization can go negative, if it can
@@ -96,6 +99,17 @@ class Model(ABC):
 
     def default_cfl(self, method: Method) -> float:
         return 0.9
+
+    def under(self, method: Method) -> "Model":
+        """The model as this method runs it."""
+        return self
+
+    def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
+        """All that a step does. `core` has the operator of a method that is a table."""
+        return core
+
+    def observers(self, space: Any) -> list[Operator]:
+        return []
 
     @property
     def unknowns(self) -> int:
@@ -117,6 +131,10 @@ class Model(ABC):
     @abstractmethod
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
         """The compiled side of the system, for each thread."""
+
+    def spare_registers(self) -> int:
+        """For operators that cannot work in place."""
+        return 0
 
     def working_bytes(self, uses: Uses) -> int:
         """What `spaces` needs."""

@@ -89,7 +89,8 @@ class Tally(Bundle):
     entropy_in: float
     mass_low: float  # that enters through each end
     mass_high: float
-    faults: float
+    faults: float  # of the user's functions
+    inadmissible: float  # cells
     # The rest are maxima.
     speed: float
     inflow_speed: float
@@ -111,6 +112,7 @@ class Piece(Bundle):
     spacing: float
     near_vacuum: float
     tally: Tally
+    unsettled: bool  # whether a scheme that works in rounds needs another
 
 
 class Span(NamedTuple):

@@ -25,6 +25,10 @@ class Outcome(Bundle):
     measures: Measures
     supplied: Vector  # as a row of `Stepper.supplied`
     used_patankar: bool
+    was_relaxed: bool
+    speed: float  # of inflows and winds, over Δx, as a guess for the next step
+    compression: float  # above 0 where a shock was strong
+    arriving_density: float
     error: float  # in units of the tolerance
     factor: float  # by which error control would change the step; 1 if it has given up
 
@@ -37,6 +41,7 @@ class Context(Bundle):
     outcome: Outcome
     relaxed: bool
     controlled: bool
+    in_parts: bool  # whether a fixed step is cut into parts whose CFL number is at most 1
     cfl: float  # infinite if there is none
     shortest: float  # the least step that error control may ask for
     aim: float  # the γ that relaxation prefers
@@ -62,6 +67,13 @@ def nothing(own: Operator, context: Context) -> int:
 
 
 @routine
+def measure_outcome(context: Context) -> None:
+    stepper, outcome = context.stepper, context.outcome
+    outcome.measures = stepper.space.measure(stepper.space, stepper.states[stepper.slots[outcome.register]])
+    context.run.stats.entropy_evaluations += 1
+
+
+@routine
 def begin_step(attempt: Attempt, horizon: float) -> int:
     """What all attempts at a step share."""
     stepper = attempt.stepper
@@ -80,6 +92,8 @@ def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> i
     outcome = attempt.outcome
     attempt.stepper.dt, attempt.aim, attempt.largest_gamma = dt, aim, largest_gamma
     outcome.register, outcome.gamma = 0, 1.0
+    outcome.was_relaxed, outcome.measures = False, attempt.run.measures
+    outcome.speed = outcome.compression = outcome.arriving_density = 0.0
     fill(0.0, outcome.supplied)
     for operator in attempt.operators:
         status = operator.apply(operator, attempt)

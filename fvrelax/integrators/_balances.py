@@ -18,13 +18,13 @@ NOISE_SHARE = 1 / 32
 
 def begin_run(run: RunState, first: Measures, t: float, dt: float) -> None:
     """Fill a blank `run` for a start at the time `t`, from a state with these measures."""
-    run.assign(minimum=first.minimum, entropy_noise=first.entropy_noise)
+    run.assign(measures=first, minimum=first.minimum, entropy_noise=first.entropy_noise)
     run.clock.assign(start=t, t=t, gamma=1.0)
     run.step_size.assign(wanted=dt, last_error=1.0, ceiling=math.inf)
     run.mass.assign(total=first.mass, initial=first.mass, scale=first.mass_terms)
     entropy_scale = max(first.entropy_terms, NOISE_SHARE * first.entropy_noise)
     run.entropy.assign(total=first.entropy, initial=first.entropy, scale=entropy_scale)
-    run.hints.slope_dt = 1.0
+    run.hints.assign(slope_dt=1.0, speed=first.speed)
     run.stats.assign(
         minimum=first.minimum,
         minimum_pressure=first.minimum_pressure,
@@ -77,6 +77,8 @@ def accept_step(attempt: Attempt, landed: bool) -> None:
     clock.t, clock.t_rest = where(landed, stepper.horizon, t), where(landed, 0.0, rest)
     clock.steps += 1
 
+    run.measures, run.hints.speed = new, at_least(new.speed, outcome.speed)
+    run.hints.compression = outcome.compression
     run.minimum, run.entropy_noise = new.minimum, new.entropy_noise
     terms = at_least(new.entropy_terms, NOISE_SHARE * new.entropy_noise)
     _update(run.mass, new.mass, new.mass_terms, outcome.supplied[MASS], False)
@@ -91,5 +93,6 @@ def accept_step(attempt: Attempt, landed: bool) -> None:
     stats.smallest_gamma = at_most(stats.smallest_gamma, clock.gamma)
     stats.largest_gamma = at_least(stats.largest_gamma, clock.gamma)
     stats.patankar_steps += outcome.used_patankar or stepper.weighted
+    stats.relaxed_steps += outcome.was_relaxed or clock.gamma != 1
     stats.linear_solves += stepper.linear_solves
     stepper.linear_solves = 0

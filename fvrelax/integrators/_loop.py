@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.bundle import Bundle
-from .._compiled.jit import routine
+from .._compiled.jit import formula, routine
 from .._compiled.maths import EPSILON, TINY, at_least, at_most, where
 from ._attempt import Attempt, begin_step
 from ._balances import accept_step, write_entry
@@ -99,6 +101,11 @@ def _plan_next_step(attempt: Attempt, allowed: float) -> None:
     pace.expected += at_most(at_most(size.wanted, allowed), cfl / pace.data_speed)
 
 
+@formula
+def _equal_part(whole: float, speed: float) -> float:
+    return whole / at_least(np.ceil(whole * speed * (1 - 1e-13)), 1.0)
+
+
 @routine
 def _take_step(loop: Loop, stop: float) -> int:
     attempt, stepper, run = loop.attempt, loop.attempt.stepper, loop.attempt.run
@@ -113,6 +120,9 @@ def _take_step(loop: Loop, stop: float) -> int:
     may_land = True
     for _ in range(MOST_ATTEMPTS):
         dt = at_least(size.wanted, where(attempt.controlled, attempt.shortest, 0.0))
+        whole = where(size.left > 0, size.left, dt)
+        if attempt.in_parts:
+            dt = _equal_part(at_most(whole, remaining), stepper.speed)
         # With no CFL condition the quotient is NaN, which `at_most` passes over as a bound.
         dt = at_most(at_most(at_most(dt, cap), attempt.cfl / stepper.speed), size.ceiling)
         longest = dt * (1 + 1e-9) + resolution
@@ -130,6 +140,8 @@ def _take_step(loop: Loop, stop: float) -> int:
         dt = stepper.dt
         if status == OK:
             _plan_next_step(attempt, at_most(remaining, cap))
+            is_part = attempt.in_parts and not landing and dt < 0.75 * whole
+            size.left = where(is_part, whole - dt, 0.0)
             accept_step(attempt, landing)
             return OK
         if status == TOO_FAR:

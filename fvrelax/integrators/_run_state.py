@@ -4,6 +4,7 @@ import numpy as np
 
 from .._compiled.arrays import Matrix
 from .._compiled.bundle import Bundle
+from ._space import Measures
 
 MOST_SIDES = 6
 
@@ -20,6 +21,7 @@ class Clock(Bundle):
 class StepSize(Bundle):
     wanted: float  # the next step, by `dt` or by error control
     last_error: float
+    left: float  # of a fixed step that is being taken in parts
     ceiling: float  # on the step, after one had to be halved
     unresolved: int  # recent steps that were as short as the rounding of t allows
 
@@ -35,12 +37,14 @@ class Balance(Bundle):
     drift: float  # the largest imbalance so far, over the scale
 
 
-class SearchHints(Bundle):
-    """What the last search for γ has taught the next."""
+class Hints(Bundle):
+    """What the last step has taught the next."""
 
     slope: float  # of the residual
     slope_dt: float  # the step at which it was found
     pause: int  # steps until the drift of the entropy is corrected again
+    speed: float  # of the fastest wave over Δx, where no evaluation of rates finds it
+    compression: float  # above 0 if a shock was strong
 
 
 class Pace(Bundle):
@@ -57,6 +61,7 @@ class Pace(Bundle):
 class Statistics(Bundle):
     rejected: int
     patankar_steps: int
+    relaxed_steps: int
     linear_solves: int
     entropy_evaluations: int
     minimum: float
@@ -71,9 +76,10 @@ class RunState(Bundle):
     mass: Balance
     entropy: Balance
     through: Matrix  # the mass that has entered through each side, and what rounding has taken
-    hints: SearchHints
+    hints: Hints
     pace: Pace
     stats: Statistics
+    measures: Measures  # of the current solution
     minimum: float  # of the current solution, as is the noise; see `Measures`
     entropy_noise: float
 
@@ -85,7 +91,7 @@ def blank_run_state() -> RunState:
         mass=Balance(),
         entropy=Balance(),
         through=np.zeros((2, MOST_SIDES)),
-        hints=SearchHints(),
+        hints=Hints(),
         pace=Pace(),
         stats=Statistics(),
     )

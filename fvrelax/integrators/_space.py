@@ -59,6 +59,7 @@ class Measures(NamedTuple):
     entropy: float
     entropy_terms: float
     entropy_noise: float  # times ε, how far rounding the state moves the entropy
+    speed: float  # max |λ|/Δx over the axes, if the space was made to find it; else 0
 
 
 class Levels(Bundle):

@@ -21,6 +21,7 @@ class Totals(NamedTuple):
     mass_low: Total
     mass_high: Total
     faults: Total
+    inadmissible: Total
     speed: Most
     inflow_speed: Most
     arriving_density: Most
@@ -33,7 +34,7 @@ def _sweep_strip(sweep: Sweep, number: int) -> Totals:
     axis, tally, strip = sweep.axis, sweep.piece.tally, strip_at(sweep, number)
     tally.production = tally.entropy_in = tally.mass_low = tally.mass_high = tally.faults = 0.0
     tally.speed = tally.inflow_speed = tally.arriving_density = 0.0
-    tally.front_speed = tally.compression = 0.0
+    tally.front_speed = tally.compression = tally.inadmissible = 0.0
 
     at_hand = gather(sweep, strip)
     make_room(sweep, strip)
@@ -49,6 +50,7 @@ def _sweep_strip(sweep: Sweep, number: int) -> Totals:
         axis.area * tally.mass_low,
         axis.area * tally.mass_high,
         tally.faults,
+        tally.inadmissible,
         tally.speed,
         tally.inflow_speed,
         tally.arriving_density,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._mesh.builder import MeshBuilder, Row
-from ..._mesh.sweeps.bundles import ADD, RAISE, SET
+from ..._mesh.sweeps.bundles import ADD, SET
 from ..._systems.model import Uses
 from ...fluxes._formulas.equation import Cellwise
 from ...fluxes._passes import Pass
@@ -86,15 +86,9 @@ class Assembly:
 
     def add_sensor(self, sweeps: Sequence[tuple[Sequence[Pass], Sequence[Row]]]) -> Row:
         """From the passes and the inputs of each axis. Returns the input that holds the result."""
-        values = self.builder.cell_array("shock sensor")
-        made = [
-            self.builder.sweep(
-                k, *sweep, [Row("shock", 0, values, meets=RAISE if k else SET)], skips_uniform=True
-            )
-            for k, sweep in enumerate(sweeps)
-        ]
+        made, sensed = self.builder.sensor(sweeps)
         self.terms.append(fluxes.SensorTerm(evaluate=fluxes.sense_shocks, sweeps=made))
-        return Row("shock", 0, values)
+        return sensed
 
     def add_fluxes(self, sweeps: Sequence[tuple[FluxPasses, Sequence[Row]]]) -> None:
         """The passes and the inputs of each axis, and the stages that add up their rates."""

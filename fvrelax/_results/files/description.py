@@ -13,6 +13,7 @@ from ..._equations.porous_medium import PorousMedium
 from ..._equations.shallow_water import ShallowWater
 from ..._mesh.boundaries.conditions import Inflow, Outlet
 from ..._mesh.grid import Grid
+from ..._systems.model import Model
 from ..._systems.system import System, model_of
 from ..catalogue import BY_NAME
 
@@ -40,8 +41,9 @@ def plain(value: Any) -> Any:
     return FUNCTION if callable(value) else value
 
 
-def describe(system: System) -> dict[str, Any]:
-    model = model_of(system)
+def describe(system: System, model: Model | None = None) -> dict[str, Any]:
+    """`model` is the system's as a method runs it."""
+    model = model or model_of(system)
     return {
         "kind": model.kind,
         "arguments": {name: plain(value) for name, value in model.arguments.items()},

@@ -26,6 +26,11 @@ def _balance(part: str) -> dict[str, tuple[str, str]]:
     }
 
 
+NEW_IN_VERSION_3 = {
+    **_same("step_size", "left"),
+    **_same("hints", "speed", "compression"),
+    **_same("stats", "relaxed_steps"),
+}
 # The name in a file: the part of the `RunState` that holds the number, and its field there.
 NAMES = {
     **_same("", "minimum", "entropy_noise"),
@@ -40,6 +45,7 @@ NAMES = {
     "pressureless": ("pace", "pressure_failures"),
     **_same("stats", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations"),
     **_same("stats", "smallest_gamma", "largest_gamma"),
+    **NEW_IN_VERSION_3,
     "lowest": ("stats", "minimum"),
     "lowest_pressure": ("stats", "minimum_pressure"),
 }
@@ -55,7 +61,7 @@ THROUGH = {
 
 def absent_from(version: int, start: float) -> dict[str, Any]:
     """What a file of an older format lacks."""
-    absent: dict[str, Any] = dict.fromkeys(THROUGH, 0.0) if version < 3 else {}
+    absent: dict[str, Any] = dict.fromkeys(THROUGH | NEW_IN_VERSION_3, 0) if version < 3 else {}
     if version < 2:
         absent |= {"start": start, "unresolved": 0, "pressureless": 0, "lowest_pressure": math.nan}
     return absent

@@ -79,7 +79,8 @@ def explain(engine: Engine, status: int) -> str:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
         advice = advice if model.has_waves else ["The solution may blow up here."]
     else:
-        cause = f"relaxation finds no γ that keeps the entropy, with a step of {dt:.3g}"
+        sought = "way to keep" if model.is_one_step else "γ that keeps"
+        cause = f"relaxation finds no {sought} the entropy, with a step of {dt:.3g}"
         advice += [
             _relaxation_advice(engine),
             "A smaller step may have one, and relaxation=False needs none.",

@@ -32,6 +32,8 @@ class Force(Balance):
 
     force: Formula  # B, which is half of the force between two cells
     terms: Formula  # what each adds to the flux, from the momentum on; it starts with ±B
+    fall: Formula  # of the potential, from the left to the right
+    raised: Formula  # (u, u of the neighbour, p) → the share of u that stands above both levels
     level_jump: Formula  # [u] in balance
     jumps: Formula
     damped: Formula

@@ -74,6 +74,14 @@ class Equation(Cellwise):
     # The same arguments, in any common unit → True only if that θ is surely 1. It should be cheap.
     has_room: Formula | None = None
 
+    # For `OneStep`.
+    wave_primitives: int = 0  # how many of the primitives the waves and the physical flux read
+    has_pressure: Formula | None = None  # (u) → whether it is positive
+    # (u, left, own, right, room, p) → whether a cell that had the primitives `own` between those of
+    # its neighbours can have come to u, if a force adds at most `room` to its velocity
+    is_plausible: Formula | None = None
+    separation: Formula | None = None  # (u_left, u_right, p) → about [w]·[u], and never negative
+
     leaving: Formula | None = None  # (u, du, outward, p) → du less the waves that enter
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's
     # (given, inner, outward, resistance, p) → an inflow's state with its free entries filled in

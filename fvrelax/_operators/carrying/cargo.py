@@ -1,0 +1,135 @@
+"""The passes that carry concentrations along a line.
+
+A cell holds the *carrier* ρ in `line.u`, and of each species the *amount* ρc. The carrier μ that
+crosses a face in the step is in `line.flux`. It is the share a = |μ|/ρ of the cell upwind, and takes
+along a·ρc + ρe, with the e of `fluxes/_one_step/formulas.py`.
+
+e is then bounded so that both the part of that cell which leaves and the part which stays have
+means within the bounds of the data, or of the cell's neighbours if those lie beyond. A new
+concentration is a mean of such parts. So it keeps the bounds, and a uniform one stays so.
+"""
+
+from ..._compiled.arrays import Matrix
+from ..._compiled.jit import formula, routine
+from ..._compiled.maths import EPSILON, TINY, at_least, at_most, where
+from ..._compiled.workspace import Rows, load, rows, store
+from ...fluxes._formulas.limiters import end_slope
+from ...fluxes._line import CLOSED, HELD, Line, Piece, Span, end_face, lanes
+from ...fluxes._one_step.formulas import curvature, monotone, seventh_order, upwind
+from ...fluxes._passes import FACES, HERE, SIDES, around, line_pass
+
+MOST_SPECIES = 64
+FAINT = 1e-290  # a smaller amount stays where it is, since subnormal numbers are slow and coarse
+
+
+class Loaded(Line):
+    amount: Rows = rows(MOST_SPECIES)
+    sent: Rows = rows(MOST_SPECIES)  # through each face; e comes first
+    carried: Rows = rows(MOST_SPECIES)  # the new amounts
+    holding: Rows = rows(3)  # 1/ρ, the share of ρ that stays, and 1 over what leaves
+    drawing: Rows = rows(5)  # see `weigh_faces`
+
+    # Of one species at a time.
+    concentration: Rows = rows(1)
+    jump: Rows = rows(1)
+    bend: Rows = rows(1)
+
+
+class Cargo(Piece):
+    bounds: Matrix  # (species, lowest and highest)
+    positive: bool
+    first_given: int  # the row of an end's state that has the first species; 0 in a wind
+
+
+@line_pass("holding", u=HERE, flux=FACES)
+def weigh_cells(line: Loaded, piece: Piece) -> None:
+    for i in lanes(piece):
+        volume = where(line.u[i] > FAINT, 1 / line.u[i], 0.0)
+        leaving = at_least(line.flux[i + 1], 0.0) - at_most(line.flux[i], 0.0)
+        stays = at_least(1 - leaving * volume, 0.0)
+        store(line.holding, i, (volume, stays, 1 / at_least(leaving, TINY)))
+
+
+@line_pass("drawing", holding=SIDES, flux=HERE, u=SIDES)
+def weigh_faces(line: Loaded, piece: Piece) -> None:
+    """a; the face's share of what the cell upwind loses; that share of what it keeps; and its ρ."""
+    for i in lanes(piece):
+        forwards, mu = line.flux[i] > 0, abs(line.flux[i])
+        left, right = load(line.holding, i - 1, 3), load(line.holding, i, 3)
+        a = at_most(mu * where(forwards, left[0], right[0]), 1.0)
+        share = mu * where(forwards, left[2], right[2])
+        kept, rho = where(forwards, left[1], right[1]), where(forwards, line.u[i - 1], line.u[i])
+        has_jump = where(at_most(left[0], right[0]) > 0, 1.0, 0.0)
+        store(line.drawing, i, (a, share * (1 - 4 * EPSILON), share * kept, rho, has_jump))
+
+
+@routine
+def _continue_jumps(line: Loaded, piece: Piece) -> None:
+    for end in piece.ends:
+        if end.kind >= CLOSED:
+            face, out = end_face(end), end.outward
+            slope = end_slope(line.jump[face - out], line.jump[face - 2 * out])
+            for beyond in range(4):
+                line.jump[face + beyond * out] = slope
+
+
+@formula
+def _bounded(e: float, a: float, stays: float, below: float, above: float) -> float:
+    """`below` and `above` are the room that the concentration upwind has. e counts downwind."""
+    return at_most(at_least(e, -at_most(a * below, stays * above)), at_most(a * above, stays * below))
+
+
+@line_pass("sent", amount=around(3, SIDES), holding=around(3, SIDES), drawing=around(3), flux=HERE)
+def refine(line: Loaded, piece: Cargo) -> None:
+    for k in range(len(piece.bounds)):
+        lowest, highest = piece.bounds[k, 0], piece.bounds[k, 1]
+        for i in lanes(Span(piece.first - 3, piece.stop + 3)):
+            line.concentration[i] = c = line.amount[k, i] * line.holding[i]
+            line.jump[i] = (c - line.amount[k, i - 1] * line.holding[i - 1]) * line.drawing[4, i]
+        _continue_jumps(line, piece)
+        for i in lanes(Span(piece.first - 1, piece.stop + 1)):
+            line.bend[i] = curvature(line.jump[i - 1], line.jump[i], line.jump[i + 1])
+        for i in lanes(piece):
+            forwards, a, alpha = line.flux[i] > 0, line.drawing[i], line.jump[i]
+            sign, behind = where(forwards, 1.0, -1.0), upwind(line.jump, i, forwards, 1)
+            bend_behind = where(forwards, line.bend[i - 1], -line.bend[i + 1])
+            e = a * (1 - a) * seventh_order(line.jump, i, forwards, a)
+            e = monotone(e, a * alpha, sign * a * line.bend[i], (1 - a) * behind, (1 - a) * bend_behind)
+
+            c = where(forwards, line.concentration[i - 1], line.concentration[i])
+            ahead, back = sign * alpha, -sign * behind
+            below = at_least(at_least(c - lowest, 0.0), -at_most(ahead, back))
+            above = at_least(at_least(highest - c, 0.0), at_least(ahead, back))
+            line.sent[k, i] = _bounded(sign * e, a, line.drawing[2, i], below, above)
+
+
+@routine
+def _let_in(line: Loaded, piece: Cargo, k: int) -> None:
+    """What enters has the concentration that is given outside, or else that of the last cell."""
+    for end in piece.ends:
+        face = end_face(end)
+        if end.kind >= CLOSED and end.outward * line.flux[face] < 0:
+            c = line.amount[k, end.cell] * line.holding[end.cell]
+            if end.kind >= HELD:
+                c, rho = end.given[piece.first_given + k, end.line], end.given[0, end.line]
+                c = c / rho if piece.first_given and rho > 0 else c
+            line.sent[k, face] = 0.0 if end.one_way[end.line] else line.flux[face] * c
+
+
+@line_pass("carried sent", sent=FACES, amount=around(1), drawing=FACES, flux=FACES)
+def deliver(line: Loaded, piece: Cargo) -> None:
+    positive = piece.positive
+    for k in range(len(piece.bounds)):
+        for i in lanes(Span(piece.first, piece.stop + 1)):
+            forwards = line.flux[i] > 0
+            held = where(forwards, line.amount[k, i - 1], line.amount[k, i])
+            sent = line.drawing[i] * held + line.drawing[3, i] * line.sent[k, i]
+            # The bounds on e have seen to this, but for rounding.
+            sent = where(positive, at_most(at_least(sent, 0.0), line.drawing[1, i] * held), sent)
+            line.sent[k, i] = where(abs(sent) < FAINT, 0.0, where(forwards, sent, -sent))
+        _let_in(line, piece, k)
+        for i in lanes(piece):
+            line.carried[k, i] = line.amount[k, i] + (line.sent[k, i] - line.sent[k, i + 1])
+
+
+CARRY = (weigh_cells, weigh_faces, refine, deliver)

@@ -1,0 +1,1 @@
+"""The operators of `OneStep`: its sweeps, and the relaxation that follows them."""

@@ -1,0 +1,65 @@
+"""Relaxing a step that has gained entropy.
+
+A step of Lax-Wendroff type can end with more entropy than its *budget*: the old total, plus what has
+come in. It is then moved along a direction that dissipates (`fluxes/_one_step/mixing.py`), by about
+as little as meets the budget. The time of the step stays as it is.
+"""
+
+import math
+
+from ..._compiled.jit import routine
+from ..._compiled.maths import at_least
+from ...integrators._attempt import Context, Operator, measure_outcome
+from ...integrators._relaxation.rounding import TOLERANCE
+from ...integrators._stages.stages import ENTROPY
+from ...integrators._status import NO_ROOT, NOT_FINITE, OK
+from .sweeps import Sweeps, sweep_state
+
+MARGIN = 1.25  # the entropy is convex, so it falls by less than its slope says
+ROUNDS = 12
+
+
+class Relaxing(Operator):
+    mixing: Sweeps
+    braking: Sweeps  # empty where momentum must be conserved
+
+
+@routine
+def _survey(direction: Sweeps, context: Context) -> tuple[float, float]:
+    """The entropy that a unit of κ dissipates, and the inverse of the κ up to which that holds."""
+    slope = saturation = 0.0
+    for sweep in direction.sweeps:
+        sweep.written = 0
+        totals = sweep_state(sweep, context, 0.0)
+        sweep.written = len(sweep.outputs)
+        slope += totals.production * sweep.axis.spacing
+        saturation = at_least(saturation, totals.speed)
+    return slope, saturation
+
+
+@routine
+def relax(own: Relaxing, context: Context) -> int:
+    outcome, entropy = context.outcome, context.run.entropy
+    measure_outcome(context)
+    if not abs(outcome.measures.entropy) + outcome.measures.mass_terms < math.inf:
+        return NOT_FINITE
+    budget = entropy.total + outcome.supplied[ENTROPY]
+    tolerance = TOLERANCE * at_least(outcome.measures.entropy_noise, context.run.entropy_noise)
+    # Gains within the tolerance would add up, so the first round also undoes those of earlier steps.
+    goal = budget - at_least(entropy.total - entropy.initial - entropy.supplied, 0.0)
+    for round in range(ROUNDS if context.relaxed else 0):
+        excess = outcome.measures.entropy - (budget if round else goal)
+        if excess <= tolerance:
+            return OK
+        direction, wanted = own.mixing, MARGIN * (1 + round) * excess
+        slope, saturation = _survey(direction, context)
+        if len(own.braking.sweeps) and not (wanted * saturation < slope and round < ROUNDS // 2):
+            braking = _survey(own.braking, context)[0]
+            direction, slope = (own.braking, braking) if braking > wanted else (direction, slope)
+        if not wanted / slope < math.inf:
+            break
+        for sweep in direction.sweeps:
+            sweep_state(sweep, context, wanted / slope)
+        outcome.was_relaxed = True
+        measure_outcome(context)
+    return NO_ROOT if context.relaxed and outcome.measures.entropy - budget > tolerance else OK

@@ -1,0 +1,101 @@
+"""A static force in one step, so that a steady state has no waves.
+
+What the force adds across a face is a *source* S, and it is [f] + S that sets the fluid moving (Bale,
+LeVeque, Mitran and Rossmanith, SIAM J. Sci. Comput. 24, 2002). S lies wholly in the two sound waves.
+So a sound wave of speed s gets the strength α + σ/s, where σ is its part of S, and all else stays as
+it is. Near s = 0 the quotient is faded out.
+
+Each cell takes half of the force at each of its faces. That is of the old state, so it is corrected
+by half of the step's change of density.
+"""
+
+from typing import Any
+
+from ..._compiled.jit import formula
+from ..._compiled.maths import TINY, at_least, at_most, where
+from ..._compiled.tuples import State, filled, join, minus, plus, times
+from ..._compiled.workspace import Rows, load, load_like, rows, store
+from .._formulas.equation import Equation, reader, remembered
+from .._line import MOST_VARIABLES, Piece, lanes
+from .._passes import FACES, HERE, SIDES, Pass, line_pass
+from .fallback import Checked
+
+SONIC = 0.05  # of the speed of sound: a slower wave is not in balance
+
+
+class Pushed(Checked):
+    source: Rows = rows(MOST_VARIABLES)  # S
+    sides: Rows = rows(2)  # what the left and the right cell add to the flux of momentum
+
+
+@remembered
+def no_source(n: int) -> Pass:
+    zeros = (0.0,) * n
+
+    @line_pass("source")
+    def clear_source(line: Pushed, piece: Piece) -> None:
+        for i in lanes(piece):
+            store(line.source, i, zeros)
+
+    return clear_source
+
+
+@remembered
+def force_source(equation: Equation) -> Pass:
+    n, example, state = equation.variables, equation.parameters, reader(equation)
+    terms, fall = equation.balance.terms, equation.balance.fall
+
+    @line_pass("source sides pull", q=SIDES)
+    def find_forces(line: Pushed, piece: Piece) -> None:
+        p, scale = load_like(line.parameters, example), piece.scale
+        for i in lanes(piece):
+            left, right = state(line, i - 1), state(line, i)
+            on_left, on_right = terms(left, right, p)
+            store(line.source, i, join(0.0, minus(on_left, on_right))[:n])
+            store(line.sides, i, (scale * on_left[0], scale * on_right[0]))
+            line.pull[i] = 0.5 * scale * fall(left, right, p)
+
+    return find_forces
+
+
+@formula
+def _over(part: float, nu: float, sonic: float) -> float:
+    return part * nu / at_least(at_least(nu * nu, sonic * sonic), TINY)
+
+
+@remembered
+def balanced_waves(equation: Equation) -> Pass:
+    assert equation.waves
+    n, split, size = equation.variables, equation.waves.split, equation.waves.basis_size
+
+    @line_pass("waves", waves=HERE, source=HERE)
+    def add_source(line: Pushed, piece: Piece) -> None:
+        scale = piece.scale
+        for i in lanes(piece):
+            parts = times(scale, split(load(line.source, i, n), load(line.basis, i, size)))
+            nu: State = load(line.courant, i, n)
+            sonic = 0.5 * SONIC * (nu[-1] - nu[0])
+            sound = _over(parts[0], nu[0], sonic), _over(parts[-1], nu[-1], sonic)
+            added = join(sound[0], filled(nu[1:-1], 0.0), sound[1])
+            store(line.strength, i, plus(load(line.strength, i, n), added))
+
+    return add_source
+
+
+@remembered
+def pushes(equation: Equation) -> Pass:
+    components, example = equation.components, equation.parameters
+    has_dry_cells: Any = equation.balance.has_dry_cells
+
+    @line_pass("result", result=HERE, u=HERE, sides=FACES, pull=FACES, share=FACES)
+    def push_cells(line: Pushed, piece: Piece) -> None:
+        dry = load_like(line.parameters, example).dry
+        for i in lanes(piece) if piece.unsettled else range(0):
+            smooth = 1 - at_most(line.share[i] + line.share[i + 1], 1.0)
+            later = 0.5 * smooth * (line.result[i] - line.u[i]) * (line.pull[i] + line.pull[i + 1])
+            line.result[1, i] += (line.sides[1, i] - line.sides[0, i + 1]) + later
+            if has_dry_cells:  # they are at rest, and the force takes whatever momentum is left
+                for k in range(1, components + 1):
+                    line.result[k, i] *= where(line.result[i] <= dry, 0.0, 1.0)
+
+    return push_cells
