@@ -49,7 +49,7 @@ def cell_states(equation: Equation) -> Pass:
 
 @formula
 def _spread(a: float, delta: float) -> float:
-    return at_least(a, 0.5 * (a + delta))
+    return where(delta > a, (a * a + delta * delta) / (2 * delta), a)
 
 
 @remembered
