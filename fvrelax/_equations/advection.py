@@ -15,6 +15,7 @@ import numpy as np
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
 from .._compiled.maths import TINY, at_least, log, where, x_log_x
+from .._compiled.tuples import State
 from .._inputs import checks
 from .._laws.law import Law, Source
 from .._laws.physics import Physics
@@ -74,6 +75,12 @@ def equation(flux: str, fields: bool) -> Equation:
     U, w, du_dw = map(formula, ENTROPIES[flux][1:])
     a: Formula = formula((lambda q, p: q[1]) if fields else (lambda q, p: p.a))
     flux_of_mean: Formula = formula(lambda u, q, r, p: (0.5 * (a(q, p) + a(r, p)) * u,))
+
+    @formula
+    def separation(left: State, right: State, p: Parameters) -> tuple[float, float]:
+        d = (right[0] - left[0]) ** 2 / at_least(du_dw(0.5 * (left[0] + right[0])), TINY)
+        return d, d
+
     return Equation(
         parameters=Parameters(0.0, 0.0),
         fields=2 * fields,
@@ -87,9 +94,7 @@ def equation(flux: str, fields: bool) -> Equation:
         potential=None if fields else formula(lambda q, p: p.a * (w(q[0]) * q[0] - U(q[0]))),
         speed=formula(lambda q, p: abs(a(q, p))),
         jacobian=formula(lambda q, dw, p: (du_dw(q[0]) * dw[0],)),
-        separation=formula(
-            lambda a, b, p: (b[0] - a[0]) ** 2 / at_least(du_dw(0.5 * (a[0] + b[0])), TINY)
-        ),
+        separation=separation,
         leaving=formula(lambda u, du, outward, p: (where(outward * a(u, p) > 0, du[0], 0.0),)),
     )
 

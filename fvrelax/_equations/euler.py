@@ -26,6 +26,8 @@ from ..fluxes._formulas.limiters import KEPT, share_above
 from ..fluxes._formulas.means import log_mean_fraction
 from . import fluid
 
+LASTING = 0.01  # the weight, in relaxing, of jumps that do not steepen again
+
 
 class Parameters(NamedTuple):
     dry: float
@@ -192,13 +194,18 @@ def keeps_warm(u: State, left: State, own: State, right: State, room: float, p: 
 
 
 @formula
-def separation(left: State, right: State, p: Parameters) -> float:
-    """{ρ}(δρ² + δT²/(κ - 1) + |[v]|²/T), for the relative jumps δ and the temperature T = p/ρ."""
-    (_, v_left, p_left, _), (_, v_right, p_right, _) = unpack(primitives(left, p)), unpack(primitives(right, p))
-    rho, dv, per_pressure = 0.5 * (left[0] + right[0]), minus(v_right, v_left), 2 / (p_left + p_right)
-    of_density = (right[0] - left[0]) / rho
-    of_heat = (p_right - p_left) * per_pressure - of_density
-    return rho * (of_density**2 + of_heat**2 * (1 / (p.kappa - 1)) + rho * per_pressure * dot(dv, dv))
+def separation(left: State, right: State, p: Parameters) -> tuple[float, float]:
+    """[w]·[u] ≈ {ρ}(δp²/κ + β|[v]|² + [s]²/(κ² - κ)), for the relative jump δp.
+
+    A shock steepens again once it has been mixed. A contact or a shear layer does not.
+    """
+    a, b = unpack(primitives(left, p)), unpack(primitives(right, p))
+    rho, dv, per_pressure = 0.5 * (a[0] + b[0]), minus(b[1], a[1]), 2 / (a[2] + b[2])
+    of_pressure = (b[2] - a[2]) * per_pressure
+    ds, beta = of_pressure - p.kappa * (b[0] - a[0]) / rho, rho * per_pressure
+    sound = of_pressure * of_pressure * (1 / p.kappa) + beta * dv[0] * dv[0]
+    rest = ds * ds * (1 / (p.kappa * (p.kappa - 1))) + beta * dot(dv[1:], dv[1:])
+    return rho * (sound + rest), rho * (sound + LASTING * rest)
 
 
 @formula

@@ -71,10 +71,11 @@ def outlet(pressure: float, q: State, outward: float, p: Parameters) -> State:
 
 
 @formula
-def separation(left: State, right: State, p: Parameters) -> float:
+def separation(left: State, right: State, p: Parameters) -> tuple[float, float]:
     jump = right[0] - left[0]
     of_density = p.c * p.c * jump * (2 * jump / at_least(left[0] + right[0], TINY))
-    return of_density + fluid.kinetic_separation(left, right, p.dry)
+    d = of_density + fluid.kinetic_separation(left, right, p.dry)
+    return d, d
 
 
 @functools.cache

@@ -104,8 +104,9 @@ def is_plausible(u: State, left: State, own: State, right: State, room: float, p
 
 
 @formula
-def separation(left: State, right: State, p: Parameters) -> float:
-    return p.g * (right[0] - left[0]) ** 2 + fluid.kinetic_separation(left, right, p.dry)
+def separation(left: State, right: State, p: Parameters) -> tuple[float, float]:
+    d = p.g * (right[0] - left[0]) ** 2 + fluid.kinetic_separation(left, right, p.dry)
+    return d, d
 
 
 @functools.cache

@@ -10,15 +10,15 @@ from typing import Any
 
 from ..._compiled.jit import formula, reduction
 from ..._compiled.maths import TINY, at_least, at_most, lesser, where
-from ..._compiled.workspace import Rows, load_like, rows
+from ..._compiled.workspace import Rows, load_like, rows, store
 from ...fluxes._formulas.equation import Equation, Formula, remembered
 from ...fluxes._line import CLOSED, Piece, Span, end_face, lanes, own_cells
-from ...fluxes._one_step.mixing import MOST_MIXING
+from ...fluxes._one_step.mixing import MOST_MIXING, Mixed
 from ...fluxes._passes import FACES, HERE, SIDES, TALLY, Pass, line_pass
 from .cargo import Cargo, Loaded
 
 
-class Blown(Loaded):
+class Blown(Loaded, Mixed):
     wind: Rows = rows(2)  # at the low face of a cell, and at its high one
     divergence: Rows = rows(1)
     spreading: Rows = rows(2)  # the parts of the divergence along the axes that were swept before
@@ -130,22 +130,23 @@ def mixing(equation: Equation) -> Pass:
     example = equation.parameters
     separation: Any = equation.separation
 
-    @line_pass("production", amount=SIDES)
+    @line_pass("weight", amount=SIDES)
     def separate(line: Blown, piece: Cargo) -> None:
         p = load_like(line.parameters, example)
         for k in range(len(piece.bounds)):
             for i in lanes(piece):
-                d = separation((line.amount[k, i - 1],), (line.amount[k, i],), p)
-                line.production[i] = d + (line.production[i] if k else 0.0)
+                d = separation((line.amount[k, i - 1],), (line.amount[k, i],), p)[0]
+                d += line.weight[i] if k else 0.0
+                store(line.weight, i, (d, d))
 
     return separate
 
 
-@line_pass("carried", production=FACES, amount=(1, 1))
+@line_pass("carried", weight=FACES, amount=(1, 1))
 def mix(line: Blown, piece: Cargo) -> None:
     kappa = piece.scale
     for i in lanes(Span(piece.first, piece.stop + 1)):
-        line.mixed[i] = at_most(kappa * line.production[i], MOST_MIXING)
+        line.mixed[i] = at_most(kappa * line.weight[i], MOST_MIXING)
     for k in range(len(piece.bounds)):
         for i in lanes(piece):
             own = line.amount[k, i]

@@ -80,7 +80,8 @@ class Equation(Cellwise):
     # (u, left, own, right, room, p) → whether a cell that had the primitives `own` between those of
     # its neighbours can have come to u, if a force adds at most `room` to its velocity
     is_plausible: Formula | None = None
-    separation: Formula | None = None  # (u_left, u_right, p) → about [w]·[u], and never negative
+    # (u_left, u_right, p) → about [w]·[u], and the weight of mixing there. Neither is negative.
+    separation: Formula | None = None
 
     leaving: Formula | None = None  # (u, du, outward, p) → du less the waves that enter
     inflow_flux: Formula | None = None  # (left, right, p), in place of Rusanov's

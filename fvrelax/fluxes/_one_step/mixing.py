@@ -1,8 +1,8 @@
 """The directions along which a step is relaxed. Each keeps the state positive, and dissipates.
 
-*Mixing* gives each face the flux -min(κd, 1/4)·[u]. Here d ≈ [w]·[u] is the entropy that the jump
-can dissipate, so a large jump is damped far more than a smooth slope. The result is a convex
-combination of neighbours, and the entropy falls by about κ Σd². Under a force, both states are first
+*Mixing* gives each face the flux -min(κg, 1/4)·[u]. The result is a convex combination of
+neighbours, and the entropy falls by about κ Σ g·[w]·[u]. The weight g is about [w]·[u] itself, so a
+large jump is damped far more than a smooth slope. Under a force, both states are first
 raised to the higher of the two levels, so that a fluid at rest has nothing to mix.
 
 Smooth flow under a force may have too little to mix. The force does not conserve momentum anyway,
@@ -16,12 +16,16 @@ from typing import Any
 from ..._compiled.jit import formula, reduction
 from ..._compiled.maths import at_least, at_most, lesser
 from ..._compiled.tuples import dot, minus, plus_times, times
-from ..._compiled.workspace import load, load_like, store
+from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, primitives_of, remembered
 from .._line import Line, Piece, lanes, own_cells
 from .._passes import FACES, HERE, SIDES, TALLY, Pass, line_pass
 
 MOST_MIXING = 0.25  # a larger share would not damp the shortest wave
+
+
+class Mixed(Line):
+    weight: Rows = rows(2)  # g, and [w]·[u]
 
 
 @remembered
@@ -30,25 +34,26 @@ def mixing(equation: Equation) -> Pass:
     separation: Any = equation.separation
     raised = equation.balance.raised if equation.balance else formula(lambda own, other, p: 1.0)
 
-    @line_pass("flux production", u=SIDES)
-    def mix(line: Line, piece: Piece) -> None:
+    @line_pass("flux weight", u=SIDES)
+    def mix(line: Mixed, piece: Piece) -> None:
         p, kappa = load_like(line.parameters, example), piece.scale
         for i in lanes(piece):
             low, high = load(line.u, i - 1, count), load(line.u, i, count)
             left, right = times(raised(low, high, p), low[:n]), times(raised(high, low, p), high[:n])
-            line.production[i] = d = separation(left, right, p)
-            store(line.flux, i, times(at_most(kappa * d, MOST_MIXING), minus(left, right)))
+            d, weight = separation(left, right, p)
+            store(line.weight, i, (weight, d))
+            store(line.flux, i, times(at_most(kappa * weight, MOST_MIXING), minus(left, right)))
         piece.unsettled = True
 
     return mix
 
 
-@line_pass(TALLY, reduction, production=FACES)
-def note_mixing(line: Line, piece: Piece) -> None:
+@line_pass(TALLY, reduction, weight=FACES)
+def note_mixing(line: Mixed, piece: Piece) -> None:
     total = negated = 0.0
     for i in own_cells(piece):
-        low, high = line.production[i], line.production[i + 1]
-        total += low * low + high * high
+        low, high = line.weight[i], line.weight[i + 1]
+        total += low * line.weight[1, i] + high * line.weight[1, i + 1]
         negated = lesser(negated, -at_least(low, high))
     piece.tally.production += 0.5 * total
     piece.tally.speed = at_least(piece.tally.speed, abs(negated) / MOST_MIXING)
