@@ -14,6 +14,7 @@ Compiled code allocates nothing, so it runs without reference counts. There is n
 
 import contextlib
 import functools
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -31,7 +32,7 @@ from .caching.digest import Undigestible, digest_of
 from .caching.notice import Notice
 from .caching.self_test import check_numba
 from .caching.turns import TURNS
-from .pipelines import pipeline
+from .compiler.pipelines import pipeline
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -79,11 +80,23 @@ def jit_enabled() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects, which Python would search for cycles many times."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@contextlib.contextmanager
 def stopwatch() -> Iterator[None]:
     """All compiling happens in here, one thread at a time."""
     start, before = time.perf_counter(), compile_seconds()
     try:
-        with jit_enabled():
+        with jit_enabled(), _collector_paused():
             yield
     finally:
         _spent.seconds = before + time.perf_counter() - start

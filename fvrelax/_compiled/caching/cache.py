@@ -48,7 +48,7 @@ SEAL_BYTES = 32
 
 def _toolchain() -> bytes:
     """A hash of what turns a function into machine code: `_compiled`, and its libraries."""
-    sources = [path.read_bytes() for path in sorted((PACKAGE / "_compiled").glob("[!.]*.py"))]
+    sources = [path.read_bytes() for path in sorted((PACKAGE / "_compiled").rglob("[!.]*.py"))]
     return short_hash(numba.__version__, llvmlite.__version__, np.__version__, sources).encode()
 
 

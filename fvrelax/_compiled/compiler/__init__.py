@@ -1,0 +1,1 @@
+"""Numba's compiler, told what it need not do for the package's own functions."""
