@@ -15,6 +15,7 @@ Compiled code allocates nothing, so it runs without reference counts. There is n
 import contextlib
 import functools
 import gc
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -27,12 +28,15 @@ from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 
 from .bundle import hints, numba_type
-from .caching.cache import KernelCache
-from .caching.digest import Undigestible, digest_of
+from .caching.crew import CREW
+from .caching.kernels import KernelCache
 from .caching.notice import Notice
 from .caching.self_test import check_numba
 from .caching.turns import TURNS
 from .compiler.pipelines import pipeline
+from .outside_values.anatomy import Body
+from .outside_values.digest import Digest, digest_of
+from .outside_values.layouts import layout_digest
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -130,13 +134,39 @@ class _Dispatcher(CPUDispatcher):
         return super().get_call_template(args, kws)
 
 
-def _renamed(function: Any, name: str) -> Any:
+def name_on_disk(function: Any, digest: Digest) -> str | None:
+    """What a kernel is cached under, if it can be. No other machine code has the same name."""
+    words = re.findall("[A-Za-z0-9]+", function.__name__)
+    return "_".join([*words[:4], digest.text])[-80:] if digest.is_lasting() else None
+
+
+def renamed(function: Any, name: str) -> Any:
     """LLVM links by name, and would take one cached closure of a function for another."""
     copy = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    copy.__qualname__ = name
+    copy.__kwdefaults__, copy.__qualname__ = function.__kwdefaults__, name
     return copy
+
+
+def build(
+    make: Callable[[Any], Any],
+    function: Any,
+    signature: Any,
+    name: str | None,
+    on_miss: Callable[[], None] = lambda: None,
+) -> Any:
+    """The dispatcher `make(function)`, loaded or compiled. With no name it stays off the disk."""
+    with stopwatch(), contextlib.ExitStack() as afterwards:
+        dispatcher = make(renamed(function, name) if name else function)
+        if name:
+            afterwards.enter_context(CREW.turn(name))
+            dispatcher._cache = KernelCache(name, on_miss)
+            afterwards.enter_context(dispatcher._cache.turn)
+            afterwards.callback(_notice.end)
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
 
 
 class Compiled:
@@ -155,16 +185,13 @@ class Compiled:
         self._may_cache = cached
 
     @functools.cached_property
-    def digest(self) -> str:
-        return digest_of(self.function, self.flags, self.no_overlap)
+    def digest(self) -> Digest:
+        layouts = list(map(layout_digest, hints(self.function).values()))
+        return digest_of(Body(self.function), layouts, sorted(self.flags.items()), self.no_overlap)
 
-    @functools.cached_property
-    def _name(self) -> str | None:
-        """What it is cached under, if it can be. No other machine code has the same."""
-        try:
-            return f"{self.function.__name__.strip('<>')}_{self.digest}"
-        except Undigestible:
-            return None
+    @property
+    def name(self) -> str | None:
+        return name_on_disk(self.function, self.digest) if self._may_cache else None
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
@@ -175,12 +202,11 @@ class Compiled:
         except StopIteration:
             raise vars(_spent).pop("failure") from None
 
-    def _dispatcher(self, is_part: bool = False, **flags: Any) -> Any:
+    def _dispatcher(self, function: Any = None, is_part: bool = False, **flags: Any) -> Any:
         options = {**FLAGS, "_nrt": False, **self.flags, **flags}
         options["fastmath"] = set(options["fastmath"]) or False
         compiler = pipeline(is_part=is_part, no_overlap=self.no_overlap)
-        function = _renamed(self.function, self._name) if self._name else self.function
-        return _Dispatcher(function, targetoptions=options, pipeline_class=compiler)
+        return _Dispatcher(function or self.function, None, options, compiler)
 
     @functools.cached_property
     def signature(self) -> Any:
@@ -199,27 +225,24 @@ class Compiled:
         return types.Dispatcher(self._inner)
 
     def _build(self, suffix: str, **flags: Any) -> Any:
-        with stopwatch(), contextlib.ExitStack() as afterwards:
-            dispatcher = self._dispatcher(**flags)
-            if self._may_cache and self._name:
-                dispatcher._cache = KernelCache(self._name + suffix, _before_compiling)
-                afterwards.enter_context(dispatcher._cache.turn)
-                afterwards.callback(_notice.end)
-            dispatcher.compile(self.signature)
-            dispatcher.disable_compile()
-            return dispatcher
+        make, name = functools.partial(self._dispatcher, **flags), self.name
+        return build(make, self.function, self.signature, name and name + suffix, _before_compiling)
 
     @functools.cached_property
     def _entry(self) -> Any:
-        return self._build("-python")
+        return self._build("_python")
 
     @functools.cached_property
     def _pointee(self) -> Any:
         return self._build("", no_cpython_wrapper=True)
 
+    def load(self) -> int:
+        """Load or compile it now. Returns its address."""
+        return address_of(self._pointee)
+
     @functools.cached_property
     def address(self) -> int:
-        return address_of(self._pointee)
+        return CREW.stand_in(self).address if CREW.stand_in else self.load()
 
 
 def address_of(dispatcher: Any) -> int:

@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba.core.callconv import RETCODE_STOPIT
 from numba.core.registry import cpu_target
 
+from .caching.crew import CREW
 from .jit import Compiled, hold_failure, stopwatch
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,10 +36,11 @@ class _Later:
         self._prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *map(_c_type, words))
         self._callback = self._prototype(self._call)
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value
+        CREW.postpone(self)
 
     def link(self) -> int:
         with stopwatch():
-            self.address = self.kernel.address
+            self.address = self.kernel.load()
             for bundle in [reference() for reference in self.waiting.keyrefs()]:
                 for name in self.waiting.pop(bundle) if bundle else ():
                     setattr(bundle, name, self.kernel)

@@ -2,55 +2,37 @@
 
 import ctypes
 import functools
-import inspect
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
-from numba.extending import is_jitted
+from numba.core.registry import CPUDispatcher
 
 from .._support.errors import warn
-from .jit import FLAGS, address_of, stopwatch
-from .outside_values import UP_TO_DATE, fingerprint, with_fresh_helpers
+from .compiler.pipelines import pipeline
+from .jit import address_of, build, name_on_disk
+from .outside_values import fingerprint
+from .snapshots import USER_FLAGS, Snapshot, jitted, snapshot_of
+
+__all__ = ["READ_ONLY", "Snapshot", "UserKernel", "fingerprint", "jitted", "reason", "user_kernel"]
 
 READ_ONLY = types.Array(types.float64, 1, "C", readonly=True)
+# An index out of range must be an error, not a write to someone else's memory.
+CHECKED = {"boundscheck": True, "no_cpython_wrapper": True}
 
 
-def _needs_compiling(function: Any) -> bool:
-    """Otherwise Numba knows it already, or cannot compile it at all."""
-    is_ours = (getattr(function, "__module__", None) or "").startswith("fvrelax.fluxes")
-    return inspect.isfunction(function) and not is_ours
+def _kernel(snapshot: Snapshot, signature: Any) -> Any:
+    if not snapshot.has_body:
+        raise TypeError(f"it is a {type(snapshot.function).__name__}, and not a plain function")
+    options = USER_FLAGS | CHECKED
 
+    def make(function: Any) -> Any:
+        return CPUDispatcher(function, None, options, pipeline(is_part=False))
 
-class Snapshot:
-    """A function with the outside values of this moment, for a kernel that is compiled later."""
-
-    def __init__(self, function: Any) -> None:
-        self.function, plain = function, function.py_func if is_jitted(function) else function
-        self.copy = with_fresh_helpers(plain) if _needs_compiling(plain) else plain
-        self._key = function if isinstance(function, Hashable) else object(), fingerprint(function)
-
-    def is_stale(self) -> bool:
-        return fingerprint(self.function) != self._key[1]
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Snapshot) and self._key == other._key
-
-
-def jitted(function: Any, **flags: Any) -> Any:
-    """Something that compiled code can call in place of `function`, with today's outside values."""
-    function = function.py_func if is_jitted(function) else function
-    if not _needs_compiling(function):
-        return function
-    dispatcher = numba.jit(**{**FLAGS, "fastmath": False, **flags})(with_fresh_helpers(function))
-    UP_TO_DATE.add(dispatcher)
-    return dispatcher
+    name = name_on_disk(snapshot.copy, snapshot.digest_with(str(signature)))
+    return build(make, snapshot.copy, signature, name)
 
 
 def reason(error: Exception) -> str:
@@ -73,12 +55,9 @@ class UserKernel:
         self.error: BaseException | None = None  # what the last failed call in Python raised
         self.complaint = ""
         try:
-            with stopwatch():
-                # An index out of range must be an error, not a write to someone else's memory.
-                code = jitted(snapshot.copy, boundscheck=True)
-                self._code = jitted(adapt(code), boundscheck=True) if adapt else code
-                self._code.compile(signature)
-                self.address = address_of(self._code)
+            whole = Snapshot(adapt(jitted(snapshot, **CHECKED))) if adapt else snapshot
+            self._code = _kernel(whole, signature)
+            self.address = address_of(self._code)
         except Exception as error:
             self.complaint = (
                 f"Numba cannot compile {name}, so it runs as plain Python, which is many times "
@@ -138,7 +117,7 @@ def user_kernel(
     name: str, function: Any, signature: Any, adapt: Callable[[Any], Any] | None = None
 ) -> UserKernel:
     """Compile a function or a `Snapshot`, unless that was done before. Warns if Numba cannot."""
-    snapshot = function if isinstance(function, Snapshot) else Snapshot(function)
+    snapshot = snapshot_of(function)
     kernel = _remembered(name, snapshot, signature, adapt)
     if kernel.complaint and snapshot.is_stale():  # it may read a name that was defined only later
         kernel = _remembered(name, Snapshot(snapshot.function), signature, adapt)

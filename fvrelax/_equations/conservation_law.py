@@ -9,6 +9,7 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike
 
+from .._compiled.in_python import InPython
 from .._compiled.jit import formula
 from .._compiled.maths import where
 from .._compiled.tuples import State, dot, floats, magnitudes, minus, plus, times
@@ -125,9 +126,10 @@ class UserSystem(Physics):
         self.mirror, self.positive = mirror, positive
         for axis in range(len(functions)):
             self.equation(axis)  # compiles now, so that a fault in them shows here
+        self.in_python = [tuple(map(InPython, of_axis)) for of_axis in functions]
         self.states = self._admissible_samples()
         user_functions.check_gradient("entropy_variables", self.entropy, self.w, self.states)
-        for axis, (flux, *_) in enumerate(functions):
+        for axis, (flux, *_) in enumerate(self.in_python):
             two_point = functools.partial(_with_params, flux, params)
             self.no_relaxation = self.no_relaxation or user_functions.obstacle_to_relaxation(
                 two_point, self.w, self.states
@@ -157,10 +159,10 @@ class UserSystem(Physics):
                 )
 
     def entropy(self, u: State) -> float:
-        return self.functions[0][1](u, self.params)
+        return self.in_python[0][1](u, self.params)
 
     def w(self, u: State) -> State:
-        return self.functions[0][2](u, self.params)
+        return self.in_python[0][2](u, self.params)
 
     def equation(self, axis: int) -> Equation:
         functions = self.functions[axis]

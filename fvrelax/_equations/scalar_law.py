@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from numba import types
 
+from .._compiled.in_python import InPython
 from .._compiled.jit import formula
 from .._compiled.maths import at_least, where
 from .._compiled.tuples import State, each, join, largest, plus_times, times
@@ -120,7 +121,8 @@ class Scalar(Physics):
         self.functions, self.positive = functions, positive
         for axis in range(len(functions)):
             self.equation(axis)  # compiles now, so that a fault in them shows here
-        entropy = functions[0][1]
+        self.in_python = [tuple(map(InPython, of_axis)) for of_axis in functions]
+        entropy = self.in_python[0][1]
         self.states = [(u,) for u in (SAMPLES if positive else SIGNED_SAMPLES)]
         for (u,) in self.states:
             if u < 0 and not math.isfinite(sample(entropy, u)):
@@ -130,7 +132,7 @@ class Scalar(Physics):
         user_functions.check_gradient(
             "entropy_variable", lambda u: entropy(*u), self.w, self.states
         )
-        for flux, *_ in functions:
+        for flux, *_ in self.in_python:
             self.no_relaxation = self.no_relaxation or user_functions.obstacle_to_relaxation(
                 lambda a, b, flux=flux: flux(*a, *b), self.w, self.states
             )
@@ -138,7 +140,7 @@ class Scalar(Physics):
                 self.draws_on_empty_cells = "a flux that draws on empty cells"
 
     def w(self, u: State) -> float:
-        return self.functions[0][2](*u)
+        return self.in_python[0][2](*u)
 
     def equation(self, axis: int) -> Equation:
         return _equation(self.functions[axis], tuple(map(fingerprint, self.functions[axis])))

@@ -5,12 +5,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._compiled.jit import stopwatch
-from .._compiled.user import jitted, reason
+from .._compiled.snapshots import jitted, result_type
+from .._compiled.user import reason
 from .._inputs import checks
 from .._mesh.grid import per_axis
 from .._support.errors import warn
@@ -28,11 +27,7 @@ def compiled(call: str, function: Any, arguments: tuple[Any, ...]) -> tuple[Any,
     """The function for these Numba types, ready to be inlined, and the type of its result."""
     code = jitted(function, forceinline=True, no_cpython_wrapper=True)
     try:
-        with stopwatch():
-            context = numba.core.registry.cpu_target.typing_context
-            context.refresh()
-            result = context.resolve_function_type(context.resolve_value_type(code), arguments, {})
-            return code, result.return_type
+        return code, result_type(code, arguments)
     except Exception as error:
         raise TypeError(
             f"Numba cannot compile {call}: {reason(error)}. Use only arithmetic, math, "

@@ -1,30 +1,25 @@
-"""The disk cache of compiled kernels.
+"""The files of the disk cache.
 
 Numba's own cache misses an edit to a callee in another file, runs damaged machine code, and fails
-where nothing is writable. This one names each file by the kernel's digest (`digest.py`), seals it
-with a hash of its content, and does without a disk if it must.
+where nothing is writable. This one names each file by a digest, seals it with a hash of its
+content, and does without a disk if it must.
 """
 
 import contextlib
 import hashlib
-import pickle
+import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
+from numba.core.registry import cpu_target
 from numba.misc.appdirs import AppDirs
 
-from ..._support.files import atomic_file
-from .digest import short_hash
-from .turns import TURNS
+from ..._support.files import draft_of
+from ..outside_values.bytecode import short_hash
+from .pruning import PRUNER
 
 PACKAGE = Path(__file__).resolve().parents[2]
 # The settings of Numba that change machine code. `magic_tuple` covers those for the processor.
@@ -68,48 +63,43 @@ def _seal(path: Path, payload: bytes) -> bytes:
     return hashlib.sha256(STAMP + path.name.encode() + payload).digest()
 
 
-class KernelCache(NullCache):
-    """One file for each kernel, machine and choice of settings.
+def paths_of(name: str) -> list[Path]:
+    """There is one file for each machine and choice of settings."""
+    settings = [getattr(numba.config, setting, None) for setting in SETTINGS]
+    machine = cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag
+    return [folder / f"{name}.{short_hash(machine, settings)}.nbc" for folder in _folders()]
 
-    `on_miss` is called when the kernel has to be compiled.
+
+def read(name: str) -> bytes | None:
+    """None if the file is missing, stale or damaged."""
+    for path in paths_of(name):
+        with contextlib.suppress(OSError):
+            content = path.read_bytes()
+            seal, payload = content[:SEAL_BYTES], content[SEAL_BYTES:]
+            if seal == _seal(path, payload):
+                with contextlib.suppress(OSError):
+                    os.utime(path)  # the time of its last use, for pruning
+                return payload
+    return None
+
+
+def write(name: str, payload: bytes) -> bool:
+    """Whether any folder took it.
+
+    The file gets its name when it is whole, so any number of processes may write it at once. It is
+    not flushed, since the seal shows what a power cut has done.
     """
-
-    def __init__(self, name: str, on_miss: Callable[[], None]) -> None:
-        self._name, self._on_miss = name, on_miss
-        self.turn = contextlib.ExitStack()  # to be closed once the kernel is there
-
-    def _paths(self, codegen: Any) -> list[Path]:
-        settings = [getattr(numba.config, name, None) for name in SETTINGS]
-        machine = (codegen.magic_tuple(), sys.implementation.cache_tag, settings)
-        file = f"{self._name}.{short_hash(machine)}.nbc"
-        return [folder / file for folder in _folders()]
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba's own cache also imports all that it can compile, which would double a short run.
-        rtsys.initialize(target_context)
-        result = self._load(target_context)
-        if result is None and TURNS.rank is not None:
-            self.turn.enter_context(TURNS.wait(_folders()))
-            result = self._load(target_context)
-        if result is None:
-            self._on_miss()
-        return result
-
-    def _load(self, target_context: Any) -> Any:
-        for path in self._paths(target_context.codegen()):
-            # A missing, stale or damaged file only means that the kernel is compiled again.
+    for path in paths_of(name):
+        draft = draft_of(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(draft, "xb") as file:
+                file.write(_seal(path, payload) + payload)
+            os.replace(draft, path)
+        except OSError:
             with contextlib.suppress(OSError):
-                content = path.read_bytes()
-                seal, payload = content[:SEAL_BYTES], content[SEAL_BYTES:]
-                if seal == _seal(path, payload):
-                    return CompileResult._rebuild(target_context, *pickle.loads(payload))
-        return None
-
-    def save_overload(self, sig: Any, result: Any) -> None:
-        payload = dumps(result._reduce())
-        for path in self._paths(result.codegen):
-            with contextlib.suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with atomic_file(path) as file:
-                    file.write(_seal(path, payload) + payload)
-                return
+                draft.unlink()
+        else:
+            PRUNER.note(path.parent, len(payload))
+            return True
+    return False

@@ -77,6 +77,8 @@ class _Plain(JITCodeLibrary):
 
 
 class Part(_Plain):
+    _shared_module: Any
+
     def finalize(self) -> None:
         for function in _defined(self._final_module):
             if function.linkage == llvm.Linkage.external:
