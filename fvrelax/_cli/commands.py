@@ -1,7 +1,9 @@
-"""The six commands. Each returns its exit status."""
+"""The commands. Each returns its exit status."""
 
 import functools
 import inspect
+import sys
+import time
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,7 +23,14 @@ from .._systems.system import model_of
 from ..integrators._methods.methods import METHODS
 from ..problems._problem import run_arguments
 from .initial import with_initial_data
-from .options import chosen_problem, dimensions, option_names, stepping_options, supervision_options
+from .options import (
+    chosen_problem,
+    dimensions,
+    option_names,
+    problem_name,
+    stepping_options,
+    supervision_options,
+)
 from .parser import flag
 from .report import DONE, FAILED, INTERRUPTED, complain, show, show_solution, show_written
 from .targets import RunTargets, check_picture, save_figure
@@ -156,6 +165,19 @@ def bench(args: Namespace) -> int:
     return DONE
 
 
+def compile_ahead(args: Namespace) -> int:
+    from .ahead import count_workers, fill_cache
+
+    names = list(dict.fromkeys(map(problem_name, args.problems))) or list(BY_NAME)
+    start, workers = time.perf_counter(), count_workers(len(names))
+    print(f"fvrelax: compiling in {workers} process{'es' * (workers > 1)}", file=sys.stderr)
+    kernels = fill_cache(names, workers)
+    facts = {"problems": names, "kernels": kernels, "seconds": time.perf_counter() - start}
+    subject = names[0] if len(names) == 1 else f"{len(names)} problems"
+    show(args, f"{kernels} kernels are ready for {subject}, after {facts['seconds']:.0f} s", facts)
+    return DONE
+
+
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "list": list_names,
     "run": run,
@@ -163,4 +185,5 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "plot": plot,
     "converge": converge,
     "bench": bench,
+    "compile": compile_ahead,
 }

@@ -45,9 +45,13 @@ def dimensions(make: Callable[..., Problem]) -> int:
     return 0 if model.grid is None else len(model.extent)
 
 
+def problem_name(text: str) -> str:
+    return checks.choice("the problem", _word(text), BY_NAME)
+
+
 def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, Any]]:
     """The problem's function and its options."""
-    make = BY_NAME[checks.choice("the problem", _word(args.problem), BY_NAME)]
+    make = BY_NAME[problem_name(args.problem)]
     known = option_names(make)
     if "order" not in known and args.method_order is None and _method_class(args) is MPDeC:
         args.method_order, args.order = args.order, None  # there is no other order to mean

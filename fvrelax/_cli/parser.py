@@ -203,7 +203,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
         # By default argparse takes -1e-3 for an option.
         command._negative_number_matcher = re.compile(r"-\.?\d")
-        if subject:
+        if subject.isalpha():
             command.add_argument(subject.lower(), metavar=subject)
         for title, options in groups.items():
             group = command.add_argument_group(title)
@@ -232,4 +232,9 @@ def make_parser() -> argparse.ArgumentParser:
         results=REPORT,
     )
     add("bench", "measure the cost of a step on this machine", work=BENCH, results=REPORT)
+    add(
+        "compile [PROBLEM ...]",
+        "fill the kernel cache ahead of time, on all processors",
+        results={"json": REPORT["json"]},
+    ).add_argument("problems", nargs="*", metavar="PROBLEM", help="by default all of them")
     return parser
