@@ -102,10 +102,9 @@ def _body(body: Body) -> Anatomy:
     keywords = function.__kwdefaults__ or {}
 
     def blank() -> FunctionType:
-        home, cells = function.__globals__.get("__name__"), tuple(CellType() for _ in closure)
-        copy = FunctionType(
-            function.__code__, {"__name__": home}, None, function.__defaults__, cells
-        )
+        outside = {"__name__": function.__globals__.get("__name__"), "__builtins__": builtins}
+        cells = tuple(CellType() for _ in closure)
+        copy = FunctionType(function.__code__, outside, None, function.__defaults__, cells)
         copy.__qualname__ = function.__qualname__
         return copy
 
