@@ -86,7 +86,7 @@ def _prefetch(context: Any, values: Any, i: Any) -> Any:
 def transpose(
     grid: Vector, stride: int, count: int, lines: int, pitch: int, buffer: Vector, back: bool
 ) -> None:
-    """buffer[k·pitch + i] = grid[i·stride + k] for i < `count` and k < `lines`, or the way `back`."""
+    """buffer[k·pitch + i] = grid[i·stride + k] for i < `count` and k < `lines`, or `back`."""
     whole_count, whole_lines = count & -4, lines & -4
     for i in range(0, whole_count, 4):
         for row in range(i + AHEAD, i + AHEAD + 4):  # the processor does not foresee long strides

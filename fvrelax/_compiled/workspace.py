@@ -232,7 +232,10 @@ def view(context: Any, group: Any, row: Any, first: Any, count: Any) -> Any:
 
     def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         array = context.make_array(vector)(context, builder)
-        data, word = _place(context, builder, group, *args[:3], args[3]), cgutils.intp_t(8)
+        data, word = (
+            _place(context, builder, group, args[0], args[1], args[2], args[3]),
+            cgutils.intp_t(8),
+        )
         context.populate_array(
             array, data=data, shape=[args[3]], strides=[word], itemsize=word, meminfo=None
         )

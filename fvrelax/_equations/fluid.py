@@ -136,7 +136,7 @@ def complete_inflow(
 
     A held momentum takes the inner density, but at least `least`, and cannot draw more than flows
     out at the speed of sound. A held density, whose speed of sound is `held_c`, holds nothing while
-    the fluid leaves faster than sound, unless it exceeds that `after_jump`, and so drives a jump in.
+    the fluid leaves faster than sound, unless it exceeds `after_jump`, and so drives a jump in.
     """
     rho, v, c = inner
     leaving = outward * v[0]

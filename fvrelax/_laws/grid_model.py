@@ -95,7 +95,7 @@ class GridModel(Model):
 
     def _space(self, builder: MeshBuilder, uses: Uses) -> Space:
         mesh, equation = builder.mesh.assign(fields=self.cell_fields), self.cellwise
-        space = LinesSpace(
+        space: Any = LinesSpace(
             team=mesh.team,
             variables=len(self.variables),
             positive=self.positive,

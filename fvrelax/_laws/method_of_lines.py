@@ -68,7 +68,8 @@ def assemble(model: "LawModel", assembly: Assembly) -> SourceCall | None:
         term = friction.FrictionTerm(mesh=assembly.mesh, row=assembly.rows.friction)
         term.assign(evaluate=friction.friction_terms(equation), roughness=model.roughness)
         assembly.terms.append(term)
-        assembly.finish(friction.friction_stage(equation), friction.Friction, term=term)
+        stage = friction.friction_stage(equation)
+        assembly.finish(stage, friction.Friction, term=term, line=assembly.mesh.line)
     if _guards_thin_flow(model):
         if scheme.balance.has_dry_cells:
             assembly.finish(

@@ -5,9 +5,10 @@ d = r/(keep + its rates), adds d to x, and hands rate·d to the r of each neighb
 Gauss-Seidel method, written so that nothing is subtracted. Whatever r is left at the end stays in
 its cell, so x is non-negative and keeps mass wherever the iteration stops.
 
-A *layer* has one x, and is made of *rows* along the last axis. Each band of layers is swept up and down on its own, and what leaves it waits for the next round. So
-the result does not depend on the threads. The passes that are needed grow with the CFL number, but
-not with the grid. Where they would cost more than elimination, `sparse.py` takes over.
+A *layer* has one x, and is made of *rows* along the last axis. Each band of layers is swept up and
+down on its own, and what leaves it waits for the next round. So the result does not depend on the
+threads. The passes that are needed grow with the CFL number, but not with the grid. Where they
+would cost more than elimination, `sparse.py` takes over.
 """
 
 import math

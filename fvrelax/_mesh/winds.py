@@ -4,8 +4,8 @@ A uniform concentration stays uniform if the velocities on the faces have no div
 flux of order p implies an interpolation to the faces, whose divergence is the central difference of
 that order. So of the orders that a scheme allows, we take one whose divergence vanishes.
 
-Near a side no central difference exists, and a wall sets its own velocity to 0. What divergence that
-leaves in the last few cells is removed by the gradient of a potential, as a pressure would do.
+Near a side no central difference exists, and a wall sets its own velocity to 0. What divergence
+that leaves in the last few cells is removed by the gradient of a potential, as a pressure would do.
 """
 
 import math
@@ -13,8 +13,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._compiled.arrays import Array
+from .._compiled.arrays import Array, Indices
 from .._compiled.maths import EPSILON
 from ..fluxes._central.differencing import WEIGHTS
 from .boundaries.conditions import Sides, conditions_of, is_open
@@ -24,6 +25,7 @@ from .padding import with_ghosts
 
 ROUNDING = 64 * EPSILON
 LARGEST_REPAIR = 0.25  # of the fastest wind; one that needs more does blow against a wall
+Mask = NDArray[np.bool_]
 
 
 class FaceWind(NamedTuple):
@@ -47,7 +49,8 @@ def _interpolated(grid: Grid, sides: Sides, a: Array, index: int, order: int) ->
 
 
 def divergence(grid: Grid, faces: Sequence[Array]) -> Array:
-    return sum(np.diff(faces[k], axis=k) / axis.spacing for k, axis in enumerate(axes_of(grid)))
+    parts = (np.diff(faces[k], axis=k) / axis.spacing for k, axis in enumerate(axes_of(grid)))
+    return np.asarray(sum(parts))
 
 
 def noise_of(grid: Grid, faces: Sequence[Array]) -> float:
@@ -56,7 +59,7 @@ def noise_of(grid: Grid, faces: Sequence[Array]) -> float:
     return ROUNDING * float(ranks_of(grid).largest(sum(sizes)))
 
 
-def _near_sides(grid: Grid, sides: Sides, reach: int) -> Array:
+def _near_sides(grid: Grid, sides: Sides, reach: int) -> Mask:
     near = np.zeros(grid.shape, bool)
     for index, axis in enumerate(axes_of(grid)):
         place = axis.first + np.arange(axis.count)
@@ -67,7 +70,7 @@ def _near_sides(grid: Grid, sides: Sides, reach: int) -> Array:
     return near
 
 
-def _links(grid: Grid, sides: Sides, cells: Array) -> list[tuple[int, int, Array, Array]]:
+def _links(grid: Grid, sides: Sides, cells: Indices) -> list[tuple[int, int, Indices, Indices]]:
     """The axis, the way, which of these cells can trade that way, and with which: -1 is outside."""
     shape, links = [axis.cells for axis in axes_of(grid)], []
     for index, which in np.ndindex(len(shape), 2):
@@ -81,7 +84,7 @@ def _links(grid: Grid, sides: Sides, cells: Array) -> list[tuple[int, int, Array
     return links
 
 
-def _potential(count: int, links: Sequence[tuple[float, Array, Array]], excess: Array) -> Array:
+def _potential(count: int, links: Sequence[tuple[float, Indices, Indices]], excess: Array) -> Array:
     """Solve -Δφ = excess on a graph. An appended entry is the 0 outside."""
     from scipy.sparse import coo_array, csgraph, linalg
 
@@ -97,7 +100,7 @@ def _potential(count: int, links: Sequence[tuple[float, Array, Array]], excess: 
     return potential
 
 
-def _repaired(grid: Grid, sides: Sides, faces: Sequence[Array], near: Array) -> list[Array]:
+def _repaired(grid: Grid, sides: Sides, faces: Sequence[Array], near: Mask) -> list[Array]:
     axes, ranks, layer = axes_of(grid), ranks_of(grid), math.prod(grid.shape[1:])
     first, repaired = axes[0].first * layer, [a.copy() for a in faces]
     cells = np.concatenate(ranks.everyone(np.flatnonzero(near) + first))

@@ -4,8 +4,8 @@
              |         |         |         |         |
     face             i - 1       i       i + 1
 
-Face i lies between the cells i - 1 and i. The piece's own cells start at ORIGIN, and its *halo* lies
-on both sides of them. Whatever the axis, vectors have their component along the line first.
+Face i lies between the cells i - 1 and i. The piece's own cells start at ORIGIN, and its *halo*
+lies on both sides of them. Whatever the axis, vectors have their component along the line first.
 """
 
 from collections.abc import Callable
@@ -103,7 +103,7 @@ class Piece(Bundle):
 
     first: int  # the pass is to work on first ≤ i < stop
     stop: int
-    count: int  # type: ignore[assignment]  # of the piece's own cells
+    count: int  # of the piece's own cells
     halo: int
     ends: tuple[End, ...]
     t: float

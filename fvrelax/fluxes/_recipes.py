@@ -1,4 +1,4 @@
-"""The schemes of the method of lines, as recipes: lists of passes that leave a flux at each face."""
+"""The schemes of the method of lines, as recipes: lists of passes that leave the fluxes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,9 +16,10 @@ from ._passes import Pass
 from ._upwind import sharp
 
 # Each with the order of the entropy-conservative flux that suits it.
-DISSIPATIONS = {"sharp": 6, "smooth": 2, "limited": 2, "rusanov": 2}
+DISSIPATIONS: dict[str | None, int] = {"sharp": 6, "smooth": 2, "limited": 2, "rusanov": 2}
 KEEP_POSITIVITY = ("sharp", "limited", "rusanov")  # under these, no flow leaves an empty cell
-LINEARISED = {"sharp": "linear", "limited": "rusanov"}  # how each treats the shortest waves
+# How each treats the shortest waves.
+LINEARISED: dict[str | None, str] = {"sharp": "linear", "limited": "rusanov"}
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ FEWEST = 3  # cells of a piece, from which an open end takes its slope
 
 @loop
 def _alike(values: Vector, way: int, most: int) -> int:
-    """How many at the start equal the first, or for `way` = -1 at the end the last. It may err low."""
+    """How many in a row equal the first, or for `way` = -1 the last. It may err low."""
     count, value = 0, values[0 if way > 0 else len(values) - 1]
     while count < most and most >= CHUNK:
         further = min(count + CHUNK, most)

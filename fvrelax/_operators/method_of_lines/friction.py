@@ -76,6 +76,7 @@ def friction_terms(equation: Cellwise) -> Callable[[FrictionTerm, Findings], Non
 
 class Friction(Finisher):
     term: FrictionTerm
+    line: Dragged
 
 
 @remembered
@@ -99,7 +100,7 @@ def friction_stage(equation: Cellwise) -> Callable[[Friction, StageWork, Stretch
 
     @routine
     def apply_friction(own: Friction, work: StageWork, cells: Stretch) -> None:
-        line, (start, count) = work.mesh.line, cells
+        line, (start, count) = own.line, cells
         sum_drag(line, work, own.term.row, n - 1, cells)
         slow_down(line, work.out, start, part(own.term.roughness, start, count), work.duration)
         for k in range(1, n):

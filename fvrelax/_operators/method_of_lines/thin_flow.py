@@ -1,8 +1,8 @@
 """Keeping thin flow from racing.
 
 A velocity is a momentum over a density. Where a stage all but empties a cell, both are small
-differences, and their quotient can be anything. But the fluxes can speed a fluid up only by twice the
-fall of its sound speed, and a force only by its acceleration. A stage that does more is rejected.
+differences, and their quotient can be anything. But the fluxes can speed a fluid up only by twice
+the fall of its sound speed, and a force by its acceleration. A stage that does more is rejected.
 
 An excess that a dry cell could hold is not worth a shorter step, and is dropped. That is at most
 1e-12 of the momentum of a full cell at the same speed.

@@ -17,7 +17,7 @@ from ..._parallel.team import BLOCK
 
 class SourceCall(Bundle):
     mesh: Mesh
-    # (t, start, count, places, u, out). The integers are floats, as all numbers of such kernels are.
+    # (t, start, count, places, u, out). Such kernels take all their numbers as floats.
     function: Callable[[float, float, float, Matrix, Matrix, Matrix], None]
     places: Matrix
     values: Matrix

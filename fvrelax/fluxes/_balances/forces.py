@@ -1,9 +1,9 @@
 """A static force that is balanced against the flux, so that a fluid at rest stays at rest.
 
 A face has two fluxes: the one that its left cell sees, and the one that its right cell does. They
-are the conservative flux plus a *nonconservative term*. A pair of cells adds its force B to the flux
-of momentum of the first, and subtracts it from that of the second (Fjordholm, Mishra and Tadmor,
-J. Comput. Phys. 230, 2011). No wide pair crosses an open end.
+are the conservative flux plus a *nonconservative term*. A pair of cells adds its force B to the
+flux of momentum of the first, and subtracts it from that of the second (Fjordholm, Mishra and
+Tadmor, J. Comput. Phys. 230, 2011). No wide pair crosses an open end.
 """
 
 from dataclasses import dataclass

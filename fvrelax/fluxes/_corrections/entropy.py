@@ -1,9 +1,9 @@
 """Making any flux F entropy-stable.
 
 With the entropy-conservative flux C, a face produces the entropy g = [w]·(F - C). A face with g < 0
-lends a quarter of what it dissipates to each of the four faces nearest to it. Where g exceeds what a
-face is lent, just so much of [u] is subtracted from F that it does not. The sum of all g is then at
-most 0. The correction is no larger than F - C, so the order is kept. It must come last, since
+lends a quarter of what it dissipates to each of the four faces nearest to it. Where g exceeds what
+a face is lent, just so much of [u] is subtracted from F that it does not. The sum of all g is then
+at most 0. The correction is no larger than F - C, so the order is kept. It must come last, since
 blending afterwards could raise g again.
 
 Without the lending, a tiny jump beside a shock would take on the ringing of C, in a direction that

@@ -2,7 +2,8 @@
 
 A method's own estimate sees the rates only at its stages, so it misses a switch between or after
 them. A second estimate covers the whole step: the system's own `unseen_error`, or for a grid with
-inflows or sources that are functions, a null rule in time (`_stages/probes.py`). The larger one counts.
+inflows or sources that are functions, a null rule in time (`_stages/probes.py`). The larger one
+counts.
 """
 
 import math

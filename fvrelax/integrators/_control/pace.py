@@ -14,7 +14,8 @@ def check_pace(pace: Pace, time_left: float, patience: float) -> int:
     """OK, unless the last few hundred attempts show that the run will not finish.
 
     Where there are waves, the steps have become far shorter than the data's speeds require, and
-    more than `patience` of them lie ahead. Elsewhere, steps keep being halved, and at this pace the end is out of reach.
+    more than `patience` of them lie ahead. Elsewhere, steps keep being halved, and at this pace
+    the end is out of reach.
     """
     if pace.attempts < WINDOW or time_left == 0:
         return OK

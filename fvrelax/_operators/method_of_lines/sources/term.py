@@ -2,8 +2,8 @@
 
 Its rows of the terms hold S, and then the entropy w·S that it brings. The largest -∂S/∂u among the
 signed variables is its *rate of decay*, which an explicit stage can follow only with Δt·rate below
-about 2. So that rate limits the step. Only for a barotropic fluid is it taken implicitly instead, as
-a drag, since in thin water it has no bound; two more groups of rows then hold the rate and rate·m.
+about 2. So that rate limits the step. Only for a barotropic fluid is it taken implicitly instead,
+as a drag, since in thin water it has no bound; further rows then hold the rate and rate·m.
 """
 
 import math
