@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
+from fvrelax._support.errors import Interrupted
 from fvrelax.problems._problem import BY_NAME
 
 
@@ -27,7 +28,7 @@ def test_problems_and_solutions_pickle(assert_same_run, stopped, name):
         np.testing.assert_array_equal(twin.exact(solution.last.t), problem.exact(solution.last.t))
 
 
-@pytest.mark.parametrize("kind", [fv.SolveError, fv._errors.Interrupted])
+@pytest.mark.parametrize("kind", [fv.SolveError, Interrupted])
 def test_errors_pickle_with_their_solution(assert_same_run, kind):
     error = kind("why", fv.problems.advection().solve())
     twin = copied(error)

@@ -182,8 +182,10 @@ class Fluid(Physics):
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
         state = cell_array("u", u, self.shape, self.variables)
-        is_series = state.ndim == self.dimensions + 2  # as `solution.u` is, with the times in front
-        if is_series or state.shape[:1] != (len(self.variables),):
+        rows = (len(self.variables),)
+        # `solution.u` has the times in front, and there may be as many of those as of variables.
+        is_series = state.ndim == self.dimensions + 2 and state.shape[1:2] == rows
+        if is_series or state.shape[:1] != rows:
             raise ValueError(
                 f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
                 "front; pass one state, such as solution.last.u"

@@ -10,7 +10,7 @@ from fvrelax._equations import euler, isothermal_euler, shallow_water
 FLUIDS = {
     "gas": (euler.equation(2), euler.Parameters(0.0, 1.4)),
     "isothermal": (isothermal_euler.equation(2), isothermal_euler.Parameters(0.0, 1.0)),
-    "water": (shallow_water.flat(2), shallow_water.Parameters(0.0, 9.81, 0.0)),
+    "water": (shallow_water.flat(2), shallow_water.Parameters(0.0, 9.81)),
 }
 
 

@@ -48,9 +48,9 @@ def test_an_error_in_one_rank_of_a_script_ends_the_job(mpiexec, tmp_path):
 def test_the_ranks_of_a_machine_split_its_quota(mpiexec):
     script = """
 from mpi4py import MPI
-from fvrelax import _processors
 from fvrelax._parallel import channel, ranks
-_processors.quotas = channel.quotas = lambda: {1: 8.0, 2 + MPI.COMM_WORLD.rank: 6.0}
+from fvrelax._support import processors
+processors.quotas = channel.quotas = lambda: {1: 8.0, 2 + MPI.COMM_WORLD.rank: 6.0}
 assert ranks.Ranks(MPI.COMM_WORLD).quotas == [4, 6]
 """
     status, _, err = mpiexec(2, "-m", "mpi4py", "-c", script).finish()

@@ -9,7 +9,6 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import fvrelax as fv
-from fvrelax._finite_volume.tiles import tile_shape
 from tests.plane.systems import PATANKAR, SPEEDS, make, plane, rough
 
 GRID = plane((13, 17))
@@ -84,7 +83,7 @@ def supply(t, x, u):
 
 
 # The last ones have several bands, one row in the last band, and rows that are longer than a block.
-SHAPES = [(3, 3), (3, 8), (13, 17), (97, 67), *((tile_shape(5, h)[0] + 1, 5) for h in (1, 3))]
+SHAPES = [(3, 3), (3, 8), (13, 17), (97, 67), (205, 5), (257, 5)]
 SHAPES += [(47, 1031)]
 
 

@@ -9,7 +9,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fvrelax as fv
-from fvrelax._finite_volume.tiles import tile_shape
 from fvrelax._systems.system import model_of
 from tests.plane.systems import (
     FLUIDS,
@@ -28,10 +27,7 @@ ACROSS = 5
 @functools.cache
 def lengths(axis, halo):
     """Primes, and what leaves one to three cells in the last band or in the last tile of a row."""
-    if axis == 0:
-        return [3, 7, *(tile_shape(ACROSS, halo)[0] + k for k in (1, 2, 3))]
-    ragged = (next(n for n in range(9, 2000) if n % tile_shape(n, halo)[1] == k) for k in (1, 2, 3))
-    return [3, 7, *ragged, 1031]
+    return [3, 7, 255, 257, 515, 1031]
 
 
 def spread(values, axis):
@@ -63,7 +59,7 @@ def test_data_along_one_axis_have_the_rates_of_the_line(law, dissipation, axis):
     for kind in range(len(boundaries(law))):
         for order in (2, 4, 6):
             options = {"order": order, "dissipation": dissipation}
-            halo = model_of(twins(law, axis, 9, kind, **options)[2]).halo
+            halo = 0
             for k, cells in enumerate(lengths(axis, halo)):
                 line, u, system = twins(law, axis, cells, kind, others[k % len(others)], **options)
                 rates = system.rhs(0, in_plane(law, u, axis))

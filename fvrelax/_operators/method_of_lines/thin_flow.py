@@ -13,14 +13,14 @@ from typing import Any
 
 from ..._compiled.arrays import Vector
 from ..._compiled.jit import formula, loop, routine
-from ..._compiled.maths import at_least, at_most, lesser, where
+from ..._compiled.maths import TINY, at_least, at_most, lesser, where
 from ..._compiled.tuples import each, join, largest, magnitudes
 from ..._compiled.workspace import load, load_like, store, view
 from ..._mesh.mesh import Stretch
 from ..._mesh.totals import state_reader
 from ...fluxes._formulas.equation import Equation, reader, remembered
 from ...fluxes._line import Line, Piece
-from ...fluxes._passes import TALLY, Pass, around, line_pass
+from ...fluxes._passes import HERE, TALLY, Pass, around, line_pass
 from .space import Finisher, StageWork
 
 MARGIN = 1.02
@@ -32,7 +32,7 @@ def fronts(equation: Equation) -> Pass:
     state, example = reader(equation), equation.parameters
     sound_speed: Any = equation.sound_speed
 
-    @line_pass(TALLY, q=around(1))
+    @line_pass(TALLY, u=HERE, q=around(1))
     def note_fastest_front(line: Line, piece: Piece) -> None:
         p, negated = load_like(line.parameters, example), -piece.tally.front_speed
         for i in range(piece.first, piece.stop + 1):
@@ -40,7 +40,12 @@ def fronts(equation: Equation) -> Pass:
             gain = 2 * (sound_speed(left, p) - sound_speed(right, p))
             front = abs(where(gain > 0, left[1], right[1]) + gain)
             negated = lesser(negated, -at_least(at_least(abs(left[1]), abs(right[1])), front))
-        piece.tally.front_speed = abs(negated)
+        # A dry cell counts as at rest, but keeps the momentum that it had. No step is short enough
+        # to mend that, so the limit must allow for it.
+        left_over = 0.0
+        for i in range(piece.first, piece.stop):
+            left_over = lesser(left_over, -where(line.u[i] > p.dry, 0.0, abs(line.u[1, i])))
+        piece.tally.front_speed = abs(at_most(negated, left_over / at_least(p.dry, TINY)))
 
     return note_fastest_front
 

@@ -40,11 +40,20 @@ def _relaxation_advice(engine: Engine) -> str:
     )
 
 
+def _step_advice(engine: Engine) -> str:
+    stepping = engine.stepping
+    if stepping.dt is None or stepping.rtol is not None:
+        return ""
+    return f"If dt={stepping.dt:.3g} is too long for the waves, use a smaller one, or cfl."
+
+
 def explain(engine: Engine, status: int) -> str:
     """The message of the `SolveError` for a status."""
     model, clock = engine.model, engine.clock
     name, dt = model.variables[0], engine.stepper.dt
     advice = [_reached_zero(engine), model.advice]
+    if status in (_status.NO_PRESSURE, _status.TOO_FAST, _status.CRAWLING):
+        advice += [_step_advice(engine)]
     if status in (_status.BAD_RATE, _status.UNSOLVED):
         cause, advice = model.bad_rate(engine.spaces), []
     elif status in (_status.UNSAFE, _status.NEGATIVE) and isinstance(

@@ -13,7 +13,7 @@ At the shocks that `_formulas/shocks.py` senses, a share of the flux is of first
 from typing import Any
 
 from ..._compiled.jit import formula
-from ..._compiled.maths import at_least, where
+from ..._compiled.maths import at_least, at_most, where
 from ..._compiled.tuples import (
     State,
     choose,
@@ -208,7 +208,8 @@ def damping_at_bores(equation: Equation) -> Pass:
         for i in lanes(piece):
             left, right = state(line, i - 1), state(line, i)
             c = at_least(sound_speed(left, p), sound_speed(right, p))
-            line.damping[i] = bore(left[1] - right[1], c)
+            is_wet = at_most(left[0], right[0]) > p.dry  # the edge of the water is no bore
+            line.damping[i] = where(is_wet, bore(left[1] - right[1], c), 0.0)
 
     return sense_bores
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...._compiled.arrays import Matrix, Vector
 from ...._compiled.jit import routine
-from ...._compiled.maths import at_least, at_most, where
+from ...._compiled.maths import TINY, at_least, at_most, where
 from ...._compiled.vectors import copy, fill
 from ...._compiled.workspace import load, load_like, view
 from ...._mesh.mesh import Stretch, stretch_in_row, use_parameters
@@ -75,10 +75,12 @@ def decay_rates(equation: Equation, positive: bool) -> Callable[..., float]:
 
 @routine
 def _keep_drag(own: SourceTerm, found: Findings, cells: Stretch) -> float:
-    """Returns the largest acceleration, but for that of a sink which takes its momentum along."""
+    """Returns the largest acceleration. A sink that takes its momentum along is no force."""
     u, values, (start, count), row = found.u, own.call.values, cells, own.row + own.variables + 1
     dry, largest = own.call.mesh.levels.dry, 0.0
-    copy(own.decay, view(found.terms, row, start, count))
+    for i in range(count):  # the sink's own part has its Patankar weight
+        of_sink = where(values[0, i] < 0, -values[0, i] / at_least(u[0, start + i], TINY), 0.0)
+        own.decay[i] = found.terms[row, start + i] = at_least(own.decay[i] - of_sink, 0.0)
     for k in range(1, own.variables):
         for i in range(count):
             density, momentum = u[0, start + i], u[k, start + i]
