@@ -157,7 +157,7 @@ def complete_inflow(
 
     A held momentum takes the inner density, but at least `least`, and cannot draw more than flows
     out at the speed of sound. A held density, whose speed of sound is `held_c`, holds nothing while
-    the fluid leaves faster than sound, unless it exceeds that `after_jump`, and so drives a jump in.
+    the fluid leaves faster than sound, unless it exceeds `after_jump`, and so drives a jump in.
     """
     rho, v, c = inner
     leaving = outward * v[0]
@@ -204,8 +204,10 @@ class Fluid(Physics):
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
         state = cell_array("u", u, self.shape, self.variables)
-        is_series = state.ndim == self.dimensions + 2  # as `solution.u` is, with the times in front
-        if is_series or state.shape[:1] != (len(self.variables),):
+        rows = (len(self.variables),)
+        # `solution.u` has the times in front, and there may be as many of those as of variables.
+        is_series = state.ndim == self.dimensions + 2 and state.shape[1:2] == rows
+        if is_series or state.shape[:1] != rows:
             raise ValueError(
                 f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
                 "front; pass one state, such as solution.last.u"
