@@ -126,7 +126,9 @@ class Carried(Physics):
 
     def uniform(self) -> "Carried":
         grid, centres = self.velocity.grid, self.velocity.centres()
-        fastest = [ranks_of(grid).largest(np.abs(a).max()) for a in centres] or self.velocity.constant
+        fastest = [
+            ranks_of(grid).largest(np.abs(a).max()) for a in centres
+        ] or self.velocity.constant
         speed = np.squeeze(fastest or 0.0).tolist()
         return Carried(Velocity(speed, grid, self.velocity.sides), self.flux, self.positive)
 
@@ -142,7 +144,9 @@ class AdvectionModel(WindModel):
         if self.is_one_step:
             scales["bounds"] = [[0.0 if self.positive else -HUGE, HUGE]]
             if is_bounded:
-                scales["bounds"] = [bounds_of(self.grid, self.periodic, u.reshape(self.extent), entering)]
+                scales["bounds"] = [
+                    bounds_of(self.grid, self.periodic, u.reshape(self.extent), entering)
+                ]
         elif times and is_bounded and self.dissipation is None and not self.supplies.has_functions:
             scales["lowest"], scales["highest"] = self._range(np.append(u, entering))
         return scales

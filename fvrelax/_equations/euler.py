@@ -147,7 +147,9 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
     c2 = of_left * a.c * a.c + of_right * b.c * b.c
     c2 += 0.5 * (p.kappa - 1) * (of_left * of_right) * dot(dv, dv)
     c, per_square = math.sqrt(c2), 1 / c2
-    return _speeds(v, c), join(c, (p.kappa - 1) * per_square, c2 * (1 / (p.kappa - 1)), c * per_square, v)
+    return _speeds(v, c), join(
+        c, (p.kappa - 1) * per_square, c2 * (1 / (p.kappa - 1)), c * per_square, v
+    )
 
 
 @formula

@@ -97,7 +97,9 @@ def complete_inflow(
 
 
 @formula
-def is_plausible(u: State, left: State, own: State, right: State, room: float, p: Parameters) -> bool:
+def is_plausible(
+    u: State, left: State, own: State, right: State, room: float, p: Parameters
+) -> bool:
     """Water gains at most 2c by running out."""
     c = at_least(at_least(left[-1], right[-1]), own[-1])
     return fluid.is_among(u, left[1:-1], own[1:-1], right[1:-1], room + 2 * c)
@@ -314,7 +316,9 @@ def over_bed(dimensions: int) -> Equation:
         entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
         balance=BED,
         wave_primitives=level.wave_primitives + 1,
-        is_plausible=formula(lambda u, a, b, c, room, p: is_plausible(u, a[:-1], b[:-1], c[:-1], room, p)),
+        is_plausible=formula(
+            lambda u, a, b, c, room, p: is_plausible(u, a[:-1], b[:-1], c[:-1], room, p)
+        ),
         # The other formulas are those of a flat bed.
         carried=formula(lambda q, p: carried(q[:-1], p)),
         physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),

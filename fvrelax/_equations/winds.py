@@ -108,7 +108,10 @@ class Velocity:
             faces = (_on_faces(a, grid, k, sides[k][0] == "periodic") for k, a in enumerate(parts))
             parts = self.faces = tuple(faces)
         else:
-            spread = (a if np.iterable(a) else np.full(grid.shape, checks.number("speed", a)) for a in parts)
+            spread = (
+                a if np.iterable(a) else np.full(grid.shape, checks.number("speed", a))
+                for a in parts
+            )
             parts = self.cells = tuple(static_field("speed", a, grid) for a in spread)
         self.given = parts[0] if dimensions == 1 else parts
 
@@ -122,7 +125,9 @@ class Velocity:
 
     def centres(self) -> list[Array]:
         """Of a wind that is an array, its values in the cells."""
-        means = (0.5 * (np.delete(a, 0, k) + np.delete(a, -1, k)) for k, a in enumerate(self.faces or ()))
+        means = (
+            0.5 * (np.delete(a, 0, k) + np.delete(a, -1, k)) for k, a in enumerate(self.faces or ())
+        )
         return list(self.cells or means)
 
     def on_faces(self, orders: Sequence[int]) -> FaceWind:
@@ -138,7 +143,9 @@ class Velocity:
 
     def arrays(self, wind: FaceWind) -> Blown:
         low, high = ([np.delete(a, end, k) for k, a in enumerate(wind.faces)] for end in (-1, 0))
-        parts = [(b - a) / axis.spacing for a, b, axis in zip(low, high, axes_of(self.grid), strict=True)]
+        parts = [
+            (b - a) / axis.spacing for a, b, axis in zip(low, high, axes_of(self.grid), strict=True)
+        ]
         return Blown(low, high, self.centres(), parts, sum(parts))
 
     def set_rise(self, table: SideTable, wind: FaceWind) -> None:
@@ -173,14 +180,19 @@ class Velocity:
         counts = [axis.count + (k in on_faces) for k, axis in enumerate(axes)]
         return Lattice(
             counts=np.array(counts),
-            offsets=np.array([axis.first + 0.5 * (k not in on_faces) for k, axis in enumerate(axes)]),
+            offsets=np.array(
+                [axis.first + 0.5 * (k not in on_faces) for k, axis in enumerate(axes)]
+            ),
             component=component,
             values=builder.shared(("lattice", *on_faces), lambda: aligned(math.prod(counts))),
         )
 
     def check(self, t: float) -> None:
         """Refuse a function that returns the wrong number of components."""
-        place, wanted = [axis.lower for axis in axes_of(self.grid)], 1 if self.is_curl else len(self.sides)
+        place, wanted = (
+            [axis.lower for axis in axes_of(self.grid)],
+            1 if self.is_curl else len(self.sides),
+        )
         try:
             with np.errstate(all="ignore"):
                 value = self.function(*self._arguments(t, place))
@@ -188,7 +200,9 @@ class Velocity:
             return  # the run says what it raised
         if value is None or np.size(value) != wanted:
             form = "one number" if wanted == 1 else f"a tuple of {wanted} components"
-            raise ValueError(f"{'psi' if self.is_curl else 'speed'} must return {form}, not {value!r}")
+            raise ValueError(
+                f"{'psi' if self.is_curl else 'speed'} must return {form}, not {value!r}"
+            )
 
     def _arguments(self, t: float, place: list[float]) -> tuple[Any, ...]:
         return (t, *place) if self.is_curl or len(place) == 1 else (t, tuple(place))
@@ -198,7 +212,9 @@ class Velocity:
         for lattice in wind.lattices:
             for point in np.argwhere(~np.isfinite(lattice.values.reshape(lattice.counts)))[:1]:
                 cells = (point + lattice.offsets).tolist()
-                place = [a.lower + i * a.spacing for a, i in zip(axes_of(self.grid), cells, strict=True)]
+                place = [
+                    a.lower + i * a.spacing for a, i in zip(axes_of(self.grid), cells, strict=True)
+                ]
                 outcome = forcing.outcome(self.function, *self._arguments(wind.time, place))
                 where = ", ".join(f"{x:.9g}" for x in place)
                 name = "psi" if self.is_curl else "speed"

@@ -189,7 +189,10 @@ def _place(dimensions: int) -> Any:
 
 
 def wind_kernel(function: Any, dimensions: int, is_curl: bool, catches: bool) -> UserKernel:
-    signature, adapt = types.none(NUMBER, NUMBER, MATRIX, MATRIX), _Wind(_place(dimensions), is_curl, catches)
+    signature, adapt = (
+        types.none(NUMBER, NUMBER, MATRIX, MATRIX),
+        _Wind(_place(dimensions), is_curl, catches),
+    )
     return user_kernel("psi" if is_curl else "speed", function, signature, adapt)
 
 

@@ -110,7 +110,9 @@ class GridModel(Model):
             levels=mesh.levels,
             mesh=mesh,
             measure=totals.measure,
-            measure_cells=totals.cell_totals(equation, self.is_one_step and equation.components > 0),
+            measure_cells=totals.cell_totals(
+                equation, self.is_one_step and equation.components > 0
+            ),
             has_pressure=self.has_pressure,
         )
         space.builder = builder  # for Python alone, so it is no field
@@ -124,11 +126,17 @@ class GridModel(Model):
         return space
 
     def spare_registers(self) -> int:
-        return int(any(cut_lines(self.extent, k, True).sections > 1 for k in range(self.dimensions)))
+        return int(
+            any(cut_lines(self.extent, k, True).sections > 1 for k in range(self.dimensions))
+        )
 
     def working_bytes(self, uses: Uses) -> int:
         rows = (1 + system_rows(self.dimensions) if self.dimensions > 1 else 3) * uses.patankar
-        return 8 * (rows + 2 * len(self.fields) + (2 - self.is_one_step) * (self.dimensions > 1)) * self.unknowns
+        return (
+            8
+            * (rows + 2 * len(self.fields) + (2 - self.is_one_step) * (self.dimensions > 1))
+            * self.unknowns
+        )
 
     def set_scales(self, space: Any, scales: Scales) -> None:
         space.levels.assign(**{name: scales.get(name, 0.0) for name in LEVELS})

@@ -41,7 +41,9 @@ def flux_passes(model: "LawModel", axis: int) -> FluxPasses:
 
     timing = [cells.fastest(DEPTH * has_ends)]
     timing += [thin_flow.fronts(equation)] if _guards_thin_flow(model) else []
-    return FluxPasses(rates, timing, has_source or pushes or model.physics.is_unsteady, scheme.upwind)
+    return FluxPasses(
+        rates, timing, has_source or pushes or model.physics.is_unsteady, scheme.upwind
+    )
 
 
 def widest_halo(model: "LawModel") -> int:

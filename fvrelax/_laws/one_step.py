@@ -87,7 +87,9 @@ def state_sweep(
     **options: Any,
 ) -> Sweep:
     """A sweep from one state to the next."""
-    sweep = builder.sweep(axis, passes, inputs, outputs, whole=True, **{"skips_uniform": True} | options)
+    sweep = builder.sweep(
+        axis, passes, inputs, outputs, whole=True, **{"skips_uniform": True} | options
+    )
     if axis == 0:
         check_slabs(builder.grid, lambda: sweep.piece.halo)
     return sweep
@@ -101,8 +103,15 @@ def relaxing(mixers: Sequence[Sweep], brakes: Sequence[Sweep] = ()) -> Operator:
 def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
     equation, axes = model.cellwise, range(model.dimensions)
     inputs = [model.line_inputs(builder, axis) for axis in axes]
-    outputs = [[Row("result", row.offset, row.grid) for row in rows[: equation.variables]] for rows in inputs]
-    rough = [Row("roughness", 0, model.roughness, owner=friction.Rough)] if model.physics.has_friction else []
+    outputs = [
+        [Row("result", row.offset, row.grid) for row in rows[: equation.variables]]
+        for rows in inputs
+    ]
+    rough = (
+        [Row("roughness", 0, model.roughness, owner=friction.Rough)]
+        if model.physics.has_friction
+        else []
+    )
 
     sensors, orders = [], []
     variants: list[list[Row]] = [[]]
@@ -111,7 +120,13 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
         variants.append([sensed])
     for sensed_rows in variants:
         made = [
-            state_sweep(builder, k, recipe(model, k, bool(sensed_rows)), inputs[k] + rough + sensed_rows, outputs[k])
+            state_sweep(
+                builder,
+                k,
+                recipe(model, k, bool(sensed_rows)),
+                inputs[k] + rough + sensed_rows,
+                outputs[k],
+            )
             for k in axes
         ]
         orders += [sweeps.Sweeps(sweeps=made), sweeps.Sweeps(sweeps=made[::-1])]
@@ -124,7 +139,9 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
     if equation.balance:
         brake = mixing.braking(equation)
         brake = brake._replace(kernel=later(brake.kernel))
-        brakes = [state_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], skips_uniform=False)]
+        brakes = [
+            state_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], skips_uniform=False)
+        ]
     return [sweeping, relaxing(mixers, brakes)]
 
 

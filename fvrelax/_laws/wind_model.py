@@ -98,7 +98,12 @@ class WindModel(LawModel):
     # One step.
 
     def _species_sweep(
-        self, builder: MeshBuilder, axis: int, passes: list[Pass], inputs: list[Row], skips: bool = True
+        self,
+        builder: MeshBuilder,
+        axis: int,
+        passes: list[Pass],
+        inputs: list[Row],
+        skips: bool = True,
     ) -> Sweep:
         species = range(len(self.variables))
         inputs = [*(Row("amount", k, k, owner=Loaded) for k in species), *inputs]
@@ -148,10 +153,14 @@ class WindModel(LawModel):
     def transport_operators(self, builder: MeshBuilder) -> list[Operator]:
         axes = list(range(self.dimensions))
         orders = [
-            sweeps.Sweeps(sweeps=[self._wind_sweep(builder, k, order[:j]) for j, k in enumerate(order)])
+            sweeps.Sweeps(
+                sweeps=[self._wind_sweep(builder, k, order[:j]) for j, k in enumerate(order)]
+            )
             for order in (axes, axes[::-1])
         ]
-        splitting = sweeps.Splitting(begin=sweeps.limit_step, apply=sweeps.take_sweeps, orders=orders)
+        splitting = sweeps.Splitting(
+            begin=sweeps.limit_step, apply=sweeps.take_sweeps, orders=orders
+        )
         splitting.least_speed = builder.shared("steady speed", self._steady_speed)
         mix = [in_wind.mixing(self.cellwise), note_mixing, in_wind.mix]
         operators = [splitting, relaxing([self._species_sweep(builder, k, mix, []) for k in axes])]

@@ -180,7 +180,9 @@ class MeshBuilder:
             mesh=self.mesh,
             axis=axis,
             rows=self.mesh.line.memory,
-            piece=(piece or Piece()).assign(halo=halo, ends=axis.ends, spacing=axis.spacing, tally=Tally()),
+            piece=(piece or Piece()).assign(
+                halo=halo, ends=axis.ends, spacing=axis.spacing, tally=Tally()
+            ),
             passes=scheduled,
             inputs=[self._channel(row, k, size * gathers) for k, row in enumerate(inputs)],
             outputs=[
@@ -201,11 +203,15 @@ class MeshBuilder:
             sweep.halo = self.shared(("halo", *shape[2:]), lambda: make_halo(*shape))
         return sweep
 
-    def sensor(self, axes: Sequence[tuple[Sequence[Pass], Sequence[Row]]]) -> tuple[list[Sweep], Row]:
+    def sensor(
+        self, axes: Sequence[tuple[Sequence[Pass], Sequence[Row]]]
+    ) -> tuple[list[Sweep], Row]:
         """Sweeps that leave the largest `line.shock` over the axes, and the input that reads it."""
         values = self.cell_array("shock sensor")
         sweeps = [
-            self.sweep(k, *own, [Row("shock", 0, values, meets=RAISE if k else SET)], skips_uniform=True)
+            self.sweep(
+                k, *own, [Row("shock", 0, values, meets=RAISE if k else SET)], skips_uniform=True
+            )
             for k, own in enumerate(axes)
         ]
         return sweeps, Row("shock", 0, values)

@@ -60,7 +60,9 @@ def state_reader(equation: Cellwise) -> Formula:
 
 
 @remembered
-def cell_totals(equation: Cellwise, with_speed: bool = False) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
+def cell_totals(
+    equation: Cellwise, with_speed: bool = False
+) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
     state, example, density = state_reader(equation), equation.parameters, equation.entropy
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
     noise_of: Any = equation.entropy_noise
@@ -89,7 +91,9 @@ def cell_totals(equation: Cellwise, with_speed: bool = False) -> Callable[[Mesh,
             if axes:
                 speeds = plus(magnitudes(q[1:after_velocity]), sound_speed(q, p))
                 negated = lesser(negated, -largest(times(speeds, per_width)))
-        return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, -negated)
+        return CellTotals(
+            minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, -negated
+        )
 
     return measure_cells
 

@@ -131,7 +131,10 @@ def describe_faces(wind: Wind) -> Blowing:
                 low, high = view(wind.low, k, start, count), view(wind.high, k, start, count)
                 copy(part(values, face, count), low)
                 copy(part(values, face + axis.stride, count), high)
-                centre, spreading = view(wind.centre, k, start, count), view(wind.spreading, k, start, count)
+                centre, spreading = (
+                    view(wind.centre, k, start, count),
+                    view(wind.spreading, k, start, count),
+                )
                 _describe(low, high, 1 / axis.spacing, centre, spreading, limits)
             copy(view(limits, 0, 0, count), part(wind.divergence, start, count))
             for i in range(count):  # other axes may have drawn on a cell before its turn

@@ -69,7 +69,9 @@ def nothing(own: Operator, context: Context) -> int:
 @routine
 def measure_outcome(context: Context) -> None:
     stepper, outcome = context.stepper, context.outcome
-    outcome.measures = stepper.space.measure(stepper.space, stepper.states[stepper.slots[outcome.register]])
+    outcome.measures = stepper.space.measure(
+        stepper.space, stepper.states[stepper.slots[outcome.register]]
+    )
     context.run.stats.entropy_evaluations += 1
 
 

@@ -5,6 +5,7 @@ import re
 import numba
 import numpy as np
 import pytest
+from fvrelax._finite_volume.tiles import turn
 from llvmlite.binding import get_host_cpu_features
 
 import fvrelax as fv
@@ -12,7 +13,6 @@ from fvrelax._compiled import vectors
 from fvrelax._compiled.arrays import Vector
 from fvrelax._compiled.jit import routine
 from fvrelax._equations import porous_medium
-from fvrelax._finite_volume.tiles import turn
 from fvrelax._linear import chain, plane
 from fvrelax._mesh import totals
 from fvrelax._operators.method_of_lines import friction, rates, sources, stages

@@ -9,7 +9,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fvrelax as fv
-from fvrelax._systems.system import model_of
 from tests.plane.systems import (
     FLUIDS,
     LAWS,

@@ -24,13 +24,20 @@ def _top(grid: Grid, periodic: Sequence[bool], c: Array) -> float:
         near = np.array([bends[:-2], bends[1:-1], bends[2:]])
         is_smooth = SMOOTH * near.min(0) > near.max(0)
         np.moveaxis(room, index, 0)[...] += 0.25 * near[1] * is_smooth
-        np.moveaxis(is_crest, index, 0)[...] &= (line[2:-2] >= line[1:-3]) & (line[2:-2] >= line[3:-1])
+        np.moveaxis(is_crest, index, 0)[...] &= (line[2:-2] >= line[1:-3]) & (
+            line[2:-2] >= line[3:-1]
+        )
     highest, top = ranks_of(grid).largest([c.max(), (c + room * is_crest).max()])
     return float(min([top, *(limit for limit in (-1.0, 0.0, 1.0) if highest <= limit)]))
 
 
-def bounds_of(grid: Grid, periodic: Sequence[bool], c: Array, entering: Sequence[float]) -> list[float]:
+def bounds_of(
+    grid: Grid, periodic: Sequence[bool], c: Array, entering: Sequence[float]
+) -> list[float]:
     """The lowest and the highest, for the concentrations `c` and those of the inflows. Collective."""
     ranks = ranks_of(grid)
     lowest, highest = -_top(grid, periodic, -c), _top(grid, periodic, c)
-    return [float(ranks.smallest(min([lowest, *entering]))), float(ranks.largest(max([highest, *entering])))]
+    return [
+        float(ranks.smallest(min([lowest, *entering]))),
+        float(ranks.largest(max([highest, *entering]))),
+    ]

@@ -76,7 +76,9 @@ def _continue_jumps(line: Loaded, piece: Piece) -> None:
 @formula
 def _bounded(e: float, a: float, stays: float, below: float, above: float) -> float:
     """`below` and `above` are the room that the concentration upwind has. e counts downwind."""
-    return at_most(at_least(e, -at_most(a * below, stays * above)), at_most(a * above, stays * below))
+    return at_most(
+        at_least(e, -at_most(a * below, stays * above)), at_most(a * above, stays * below)
+    )
 
 
 @line_pass("sent", amount=around(3, SIDES), holding=around(3, SIDES), drawing=around(3), flux=HERE)
@@ -94,7 +96,9 @@ def refine(line: Loaded, piece: Cargo) -> None:
             sign, behind = where(forwards, 1.0, -1.0), upwind(line.jump, i, forwards, 1)
             bend_behind = where(forwards, line.bend[i - 1], -line.bend[i + 1])
             e = a * (1 - a) * seventh_order(line.jump, i, forwards, a)
-            e = monotone(e, a * alpha, sign * a * line.bend[i], (1 - a) * behind, (1 - a) * bend_behind)
+            e = monotone(
+                e, a * alpha, sign * a * line.bend[i], (1 - a) * behind, (1 - a) * bend_behind
+            )
 
             c = where(forwards, line.concentration[i - 1], line.concentration[i])
             ahead, back = sign * alpha, -sign * behind

@@ -24,8 +24,16 @@ class Closed(Pushed, Ended):
 
 @remembered
 def closure(equation: Equation) -> Pass:
-    n, example, count = equation.variables, equation.parameters, equation.variables + equation.fields
-    crossing, outside, primitives = crossing_of(equation), outside_of(equation), primitives_of(equation)
+    n, example, count = (
+        equation.variables,
+        equation.parameters,
+        equation.variables + equation.fields,
+    )
+    crossing, outside, primitives = (
+        crossing_of(equation),
+        outside_of(equation),
+        primitives_of(equation),
+    )
     balance = equation.balance or Balance()
     with_force, is_pushed = balance.end_force() or formula(lambda q, face, f, p: f), balance.pushes
     sides = {"sides": HERE} if is_pushed else {}
@@ -35,13 +43,17 @@ def closure(equation: Equation) -> Pass:
         p, tally = load_like(line.parameters, example), piece.tally
         for end in piece.ends:
             face, cell = end_face(end), load(line.u, end.cell, count)
-            enters = end.kind >= CLOSED and end.one_way[end.line] and end.outward * line.flux[face] < 0
+            enters = (
+                end.kind >= CLOSED and end.one_way[end.line] and end.outward * line.flux[face] < 0
+            )
             if not (piece.unsettled and (end.kind >= OUTLET or enters)):
                 continue
             at_face = choose(line.share[face] == 1, cell, load(line.at_face, end.cell, count))
             flux, outer, fastest = crossing(end, at_face, p)
             inner = primitives(at_face, p)
-            store(line.flux, face, times(piece.scale, with_force(primitives(cell, p), inner, flux, p)))
+            store(
+                line.flux, face, times(piece.scale, with_force(primitives(cell, p), inner, flux, p))
+            )
             if is_pushed:
                 store(line.sides, face, (0.0, 0.0))
             store(line.outside, ORIGIN + end.outward, outside(end, at_face[:n], inner, p))
@@ -53,7 +65,11 @@ def closure(equation: Equation) -> Pass:
 
 @remembered
 def crossings(equation: Equation, has_closure: bool) -> Pass:
-    n, example, count = equation.variables, equation.parameters, equation.variables + equation.fields
+    n, example, count = (
+        equation.variables,
+        equation.parameters,
+        equation.variables + equation.fields,
+    )
     primitives, gradient = primitives_of(equation), equation.entropy_variables
     potential: Any = equation.potential
     is_pushed = equation.balance is not None
@@ -75,7 +91,9 @@ def crossings(equation: Equation, has_closure: bool) -> Pass:
                 outer = load(line.outside, ORIGIN + end.outward, n)
                 u = choose(end.outward * flux[0] < 0 or 2 * outer[0] > u[0], outer + u[n:], u)
             q = no_emptier(primitives(u, p), TINY)
-            tally.entropy_in -= end.outward * (dot(gradient(q, p), flux) - piece.scale * potential(q, p))
+            tally.entropy_in -= end.outward * (
+                dot(gradient(q, p), flux) - piece.scale * potential(q, p)
+            )
             tally.mass_low += where(end.outward < 0, flux[0], 0.0)
             tally.mass_high -= where(end.outward > 0, flux[0], 0.0)
 

@@ -42,7 +42,9 @@ def sweep_state(sweep: Sweep, context: Context, scale: float) -> Totals:
 def limit_step(own: Splitting, context: Context) -> int:
     run, stepper = context.run, context.stepper
     is_gentle = own.starts_gently and run.clock.steps < GENTLE_STEPS and context.cfl < math.inf
-    stepper.speed = at_least(stepper.speed, at_least(run.hints.speed, own.least_speed) * (1 + is_gentle))
+    stepper.speed = at_least(
+        stepper.speed, at_least(run.hints.speed, own.least_speed) * (1 + is_gentle)
+    )
     return OK
 
 

@@ -80,7 +80,10 @@ def _judge_of(equation: Equation, positive: bool) -> tuple[Formula, Formula]:
 
     @formula
     def error(new: State, rough: State, floor: State, p: Any) -> float:
-        sizes = plus(plus(magnitudes(new), floor), times(new[0] * speed(primitives(new + fields, p), p), is_momentum))
+        sizes = plus(
+            plus(magnitudes(new), floor),
+            times(new[0] * speed(primitives(new + fields, p), p), is_momentum),
+        )
         return largest(each(_relative, (minus(new, rough), sizes))) / TOLERANCE
 
     return is_good, error
@@ -128,7 +131,9 @@ def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[.
     @routine
     def take_cell(own: HalfSource, u: Matrix, cell: int, t: float, end: float) -> int:
         p, y, h = load_like(own.call.mesh.line.parameters, example), load(u, cell, n), end - t
-        floor = plus(times(TOLERANCE * h, magnitudes(source(own, t, y))), times(TOLERANCE, magnitudes(y)))
+        floor = plus(
+            times(TOLERANCE * h, magnitudes(source(own, t, y))), times(TOLERANCE, magnitudes(y))
+        )
         for _ in range(MOST_STEPS):
             h, rate = at_most(h, end - t), source(own, t, y)
             decay = decays(own, t, y, rate, p)
@@ -137,7 +142,9 @@ def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[.
             size = math.inf
             if is_good(rough, p):
                 k2 = each(_damped, (plus_times(source(own, t + h, rough), -2.0, k1), decay, h))
-                new = tamed(own, y, weighted(y, times(0.5 * h, plus_times(k2, 3.0, k1)), rough[0]), p)
+                new = tamed(
+                    own, y, weighted(y, times(0.5 * h, plus_times(k2, 3.0, k1)), rough[0]), p
+                )
                 size = error(new, rough, floor, p) if is_good(new, p) else math.inf
             if size <= 1:
                 if h == end - t:
@@ -150,7 +157,11 @@ def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[.
     @routine
     def take_stretch(own: HalfSource, u: Matrix, cells: Stretch, t: float, end: float) -> int:
         call, first, trial, (start, count), h = own.call, own.first, own.trial, cells, end - t
-        p, values, hard = load_like(call.mesh.line.parameters, example), call.values, call.mesh.line.speed
+        p, values, hard = (
+            load_like(call.mesh.line.parameters, example),
+            call.values,
+            call.mesh.line.speed,
+        )
         if not read_source(call, t, u, cells):
             return BAD_RATE
         for i in range(count):
@@ -164,7 +175,11 @@ def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[.
         for i in range(count):
             old = load(u, start + i, n)
             new = plus_times(old, 0.5 * h, plus(load(first, i, n), load(values, i, n)))
-            is_easy = (hard[i] == 0) & is_good(new, p) & (error(new, load(trial, i, n), magnitudes(old), p) <= 1)
+            is_easy = (
+                (hard[i] == 0)
+                & is_good(new, p)
+                & (error(new, load(trial, i, n), magnitudes(old), p) <= 1)
+            )
             store(u, start + i, choose(is_easy, tamed(own, old, new, p), old))
             hard[i] = where(is_easy, 0.0, 1.0)
         for i in range(count):
@@ -199,7 +214,9 @@ def apply_source(own: HalfSource, context: Context) -> int:
                 mass += u[0, start + i] - mesh.line.result[i]
                 density = at_least(density, u[0, start + i])
             start += cells.count
-        post(team, block, Totals(2.0 if status == BAD_RATE else 1.0 * (status != OK), mass, density))
+        post(
+            team, block, Totals(2.0 if status == BAD_RATE else 1.0 * (status != OK), mass, density)
+        )
     totals = gather(team, Totals)
     if totals.status:
         return BAD_RATE if totals.status == 2 else NO_PRESSURE

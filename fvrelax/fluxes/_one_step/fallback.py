@@ -70,7 +70,9 @@ def verdicts(equation: Equation, is_pushed: bool) -> Pass:
         for i in lanes(piece):
             new, cell = load(line.result, i, n), state(line, i)
             given = at_least(line.flux[i + 1], 0.0) - at_most(line.flux[i], 0.0)
-            is_admissible = (given <= cell[0]) & (0 <= new[0]) & (new[0] < math.inf) & has_pressure(new)
+            is_admissible = (
+                (given <= cell[0]) & (new[0] >= 0) & (new[0] < math.inf) & has_pressure(new)
+            )
             room = 2 * (abs(line.pull[i]) + abs(line.pull[i + 1])) if is_pushed else 0.0
             is_safe = is_plausible(new, state(line, i - 1), cell, state(line, i + 1), room, p)
             is_safe &= new[0] >= KEPT * cell[0]
@@ -108,7 +110,9 @@ def rusanov_of(equation: Equation) -> Formula:
         """As two parts, so that the mass which each side sends is never negative."""
         speed = face_speed(line, i)
         forth = plus(f(state(line, i - 1), p), times(speed, load(line.u, i - 1, n)))
-        return times(0.5, plus(forth, minus(f(state(line, i), p), times(speed, load(line.u, i, n)))))
+        return times(
+            0.5, plus(forth, minus(f(state(line, i), p), times(speed, load(line.u, i, n))))
+        )
 
     return rusanov
 

@@ -71,7 +71,10 @@ def friction(equation: Equation) -> Pass:
     def slow_down(line: Rough, piece: Piece) -> None:
         p, dt = load_like(line.parameters, example), piece.scale * piece.spacing
         for i in lanes(piece) if piece.unsettled else range(0):
-            new, kappa = load(line.result, i, n), dt * coefficient(line.result[i], line.roughness[i], p)
+            new, kappa = (
+                load(line.result, i, n),
+                dt * coefficient(line.result[i], line.roughness[i], p),
+            )
             z = at_least(line.drag[1, i], kappa * abs(new[1]))
             explicit = 0.5 / (1 + z * z)
             free = new[1] - explicit * line.drag[1, i] * line.u[1, i]

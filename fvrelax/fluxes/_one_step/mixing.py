@@ -30,7 +30,11 @@ class Mixed(Line):
 
 @remembered
 def mixing(equation: Equation) -> Pass:
-    n, example, count = equation.variables, equation.parameters, equation.variables + equation.fields
+    n, example, count = (
+        equation.variables,
+        equation.parameters,
+        equation.variables + equation.fields,
+    )
     separation: Any = equation.separation
     raised = equation.balance.raised if equation.balance else formula(lambda own, other, p: 1.0)
 
@@ -39,7 +43,10 @@ def mixing(equation: Equation) -> Pass:
         p, kappa = load_like(line.parameters, example), piece.scale
         for i in lanes(piece):
             low, high = load(line.u, i - 1, count), load(line.u, i, count)
-            left, right = times(raised(low, high, p), low[:n]), times(raised(high, low, p), high[:n])
+            left, right = (
+                times(raised(low, high, p), low[:n]),
+                times(raised(high, low, p), high[:n]),
+            )
             d, weight = separation(left, right, p)
             store(line.weight, i, (weight, d))
             store(line.flux, i, times(at_most(kappa * weight, MOST_MIXING), minus(left, right)))
@@ -61,7 +68,11 @@ def note_mixing(line: Mixed, piece: Piece) -> None:
 
 @remembered
 def braking(equation: Equation) -> Pass:
-    n, example, count = equation.variables, equation.parameters, equation.variables + equation.fields
+    n, example, count = (
+        equation.variables,
+        equation.parameters,
+        equation.variables + equation.fields,
+    )
     primitives, gradient = primitives_of(equation), equation.entropy_variables
     is_momentum = tuple(float(0 < k <= equation.components) for k in range(n))
 

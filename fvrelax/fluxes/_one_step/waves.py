@@ -8,7 +8,7 @@ shock that expands would stand still (Harten and Hyman, J. Comput. Phys. 50, 198
 from typing import Any
 
 from ..._compiled.jit import formula
-from ..._compiled.maths import at_least, at_most, lesser, muladd, where
+from ..._compiled.maths import at_most, lesser, muladd, where
 from ..._compiled.tuples import join, magnitudes, mean, minus, plus_times, times
 from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, primitives_of, reader, remembered
@@ -64,11 +64,16 @@ def roe_waves(equation: Equation) -> Pass:
         for i in lanes(piece):
             left, right = state(line, i - 1), state(line, i)
             between, basis = average(left, right, p)
-            nu, delta = times(scale, between), times(scale, minus(speeds(right, p), speeds(left, p)))
+            nu, delta = (
+                times(scale, between),
+                times(scale, minus(speeds(right, p), speeds(left, p))),
+            )
             a = magnitudes(nu)
             store(line.strength, i, split(minus(load(line.u, i, n), load(line.u, i - 1, n)), basis))
             store(line.courant, i, nu)
-            store(line.viscosity, i, join(_spread(a[0], delta[0]), a[1:-1], _spread(a[-1], delta[-1])))
+            store(
+                line.viscosity, i, join(_spread(a[0], delta[0]), a[1:-1], _spread(a[-1], delta[-1]))
+            )
             store(line.basis, i, basis)
 
     return split_jumps
@@ -127,7 +132,9 @@ def compressions(equation: Equation) -> Pass:
         for i in own_cells(piece):
             left, right = state(line, i - 1), state(line, i + 1)
             least = at_most(sound_speed(left, p), sound_speed(right, p))
-            negated = lesser(negated, at_most(least, sound_speed(state(line, i), p)) - (left[1] - right[1]))
+            negated = lesser(
+                negated, at_most(least, sound_speed(state(line, i), p)) - (left[1] - right[1])
+            )
         piece.tally.compression = abs(negated)
 
     return note_compression
