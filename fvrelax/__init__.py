@@ -20,6 +20,7 @@ from ._reactions.pds import PDS
 from ._results.files.storage import load
 from ._results.solution import Solution
 from ._solve import resume, solve
+from ._species.species import Species
 from ._step import Step, step
 from ._support.errors import SolveError, StabilityWarning
 from ._version import __version__
@@ -61,6 +62,7 @@ __all__ = [
     "ShallowWater",
     "Solution",
     "SolveError",
+    "Species",
     "StabilityWarning",
     "Step",
     "StreamFunction",

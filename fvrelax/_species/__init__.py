@@ -1,0 +1,1 @@
+"""Species on a grid: the public classes, and their Python-side assembly."""
