@@ -181,7 +181,11 @@ class Fluid(Physics):
 
     def __init__(self, grid: Grid, density: str, momentum: str, *others: str) -> None:
         self.shape, self.dimensions = grid.shape, len(grid.shape)
-        momenta = [momentum] if self.dimensions == 1 else [f"{momentum}_x", f"{momentum}_y"]
+        momenta = (
+            [momentum]
+            if self.dimensions == 1
+            else [f"{momentum}_{axis}" for axis in "xyz"[: self.dimensions]]
+        )
         self.variables = (density, *momenta, *others)
         signs = 1.0 - 2.0 * np.eye(len(self.variables))
         self.mirror = tuple(map(tuple, signs[1 : 1 + self.dimensions].tolist()))

@@ -22,13 +22,18 @@ ALIASES = {
 }
 
 
-def cell_array(name: str, value: Any, shape: tuple[int, ...], rows: Sequence[str] = ()) -> Array:
+def cell_array(
+    name: str, value: Any, shape: tuple[int, ...], rows: Sequence[str] = (), solid: Any = None
+) -> Array:
     """`value` as float64, with the axes of a grid of this `shape` last and in their order.
 
     `rows` names the entries of a leading axis, such as a state's variables. Masked entries are
-    refused. The caller checks the shape, and must not write to the result.
+    refused, but in `solid` cells. The caller checks the shape, and must not write to the result.
     """
-    return checks.real_array(name, without_labels(name, value, shape, rows))
+    value = without_labels(name, value, shape, rows)
+    if solid is not None and np.ma.isMaskedArray(value) and value.shape[-len(shape) :] == shape:
+        value = np.ma.where(solid, 0.0, value)
+    return checks.real_array(name, value)
 
 
 def without_labels(name: str, value: Any, shape: tuple[int, ...], rows: Sequence[str] = ()) -> Any:

@@ -28,7 +28,10 @@ def has_any(sides: Sides) -> bool:
 
 def _outflow_sides(sides: Sides) -> list[tuple[int, int]]:
     return [
-        (k, which) for k, ends in enumerate(sides) for which in (0, 1) if ends[which] == "outflow"
+        (k, which)
+        for k, ends in enumerate(sides)
+        for which in (0, 1)
+        if "outflow" in conditions_of(ends[which])
     ]
 
 

@@ -1,7 +1,7 @@
-"""The uniform grid, in one or two dimensions."""
+"""The uniform grid, in one, two or three dimensions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,9 +10,10 @@ import numpy as np
 
 from .._compiled.arrays import Array
 from .._inputs import checks
-from .._inputs.arrays import cell_array
+from .._inputs.arrays import cell_array, without_labels
 from .._parallel.ranks import ALONE, Ranks
 from .._support.memory import require_memory
+from .geometry import SHELLS, check_geometry, mean_areas
 
 THINNEST_SLAB = 3  # rows; a scheme may ask for more
 
@@ -33,8 +34,11 @@ class Extent(NamedTuple):
     def centres(self) -> Array:
         return self.lower + (np.arange(self.first, self.first + self.count) + 0.5) * self.spacing
 
+    def faces(self) -> Array:
+        return self.lower + np.arange(self.first, self.first + self.count + 1) * self.spacing
 
-@dataclass(frozen=True, repr=False)
+
+@dataclass(frozen=True, repr=False, eq=False)
 class Grid:
     """Equal cells on [lower, upper]; at least 3 along each axis, which the widest stencil spans.
 
@@ -42,15 +46,26 @@ class Grid:
                 |   0   |   1   |  ...   |
               lower                    upper
 
-    In two dimensions `lower`, `upper` and `cells` are pairs (x, y). With an mpi4py communicator
-    `comm`, the x axis is split among its ranks in order. `shape`, `x` and `y` are then those of the
-    rank's own slab, while `cells` is that of the whole grid.
+    In two dimensions `lower`, `upper` and `cells` are pairs (x, y), and in three they are triples.
+
+    `solid` marks the cells that hold no fluid, and whose faces are walls. It is a boolean array of
+    `shape`, or a NumPy function of the coordinates that returns one. With `geometry="cylindrical"`
+    or, in 1D, `"spherical"`, x is the radius, and y is the axis. Both need the method `OneStep`.
+
+    With an mpi4py communicator `comm`, the x axis is split among its ranks in order. `shape` and
+    all arrays are then those of the rank's own slab, while `cells` is that of the whole grid.
+
+    >>> import fvrelax as fv
+    >>> int(fv.Grid((0, 0), (3, 1), (30, 10), solid=lambda x, y: (x > 0.6) & (y < 0.2)).solid.sum())
+    48
     """
 
     lower: Any
     upper: Any
     cells: Any
-    comm: Any = field(default=None, compare=False, kw_only=True)
+    solid: Any = field(default=None, kw_only=True)
+    geometry: str = field(default="cartesian", kw_only=True)
+    comm: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         planar = any(map(_has_entries, (self.lower, self.upper, self.cells)))
@@ -58,8 +73,9 @@ class Grid:
             raise ValueError(
                 "in two dimensions lower and upper are pairs, as in Grid((0, 0), (2, 1), (40, 20))"
             )
+        dimensions = 2 + (len(self.lower) > 2) if planar else 1
         for name in ("lower", "upper", "cells"):
-            given = per_axis(name, getattr(self, name), 1 + planar)
+            given = per_axis(name, getattr(self, name), dimensions)
             values = [
                 checks.count(name, value, least=3)
                 if name == "cells"
@@ -69,11 +85,26 @@ class Grid:
             object.__setattr__(self, name, tuple(values) if planar else values[0])
         if not all(0 < axis.spacing < np.inf for axis in self._axes):
             raise ValueError(f"upper ({self.upper}) must lie above lower ({self.lower})")
-        # No run needs fewer than ten numbers a cell. All ranks judge by the largest slab.
+        checks.choice("geometry", self.geometry, SHELLS)
+        check_geometry(self.geometry, dimensions, self._axes[0].lower)
+        # No run needs fewer than three numbers a cell. All ranks judge by the largest slab.
         cells = math.prod(axis.cells for axis in self._axes)
         require_memory(
-            80 * cells / self._ranks.size, f"a run on {cells:,} cells", "use fewer cells"
+            24 * cells / self._ranks.size, f"a run on {cells:,} cells", "use fewer cells"
         )
+        if self.solid is not None:
+            object.__setattr__(self, "solid", self._checked_solid())
+
+    def _checked_solid(self) -> Array:
+        with self._ranks.together():
+            places = [self._coordinate(k) for k in range(len(self.shape))]
+            solid = mask_at("solid", self.solid, places)
+        if self._ranks.smallest(float(solid.all())):
+            raise ValueError(
+                "solid is True in every cell, so there is no fluid; it marks the walls"
+            )
+        solid.flags.writeable = False
+        return solid
 
     @cached_property
     def _ranks(self) -> Ranks:
@@ -102,7 +133,10 @@ class Grid:
 
     def _axis(self, k: int) -> Extent:
         if k >= len(self._axes):
-            raise AttributeError("a 1D grid has no y axis; give lower, upper and cells as pairs")
+            raise AttributeError(
+                f"a {len(self._axes)}D grid has no {'xyz'[k]} axis; give lower, upper and cells as "
+                + ("pairs" if k == 1 else "triples")
+            )
         return self._axes[k]
 
     def _coordinate(self, k: int) -> Array:
@@ -111,7 +145,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(cells,) or (nx, ny)."""
+        """(cells,), (nx, ny) or (nx, ny, nz)."""
         return tuple(axis.count for axis in self._axes)
 
     @property
@@ -124,6 +158,11 @@ class Grid:
         """The height of a cell."""
         return self._axis(1).spacing
 
+    @property
+    def dz(self) -> float:
+        """The depth of a cell."""
+        return self._axis(2).spacing
+
     @cached_property
     def x(self) -> Array:
         """The x of the cell centres, as a read-only array of `shape`."""
@@ -134,11 +173,58 @@ class Grid:
         """The y of the cell centres, as a read-only array of `shape`."""
         return self._coordinate(1)
 
+    @cached_property
+    def z(self) -> Array:
+        """The z of the cell centres, as a read-only array of `shape`."""
+        return self._coordinate(2)
+
+    @cached_property
+    def volume(self) -> Array:
+        """The size of each cell, with the 2π or 4π of a radius, as a read-only array of `shape`."""
+        sizes = cell_size(self) * mean_areas(self.geometry, self._axes[0].faces())
+        return np.broadcast_to(sizes.reshape(-1, *[1] * (len(self._axes) - 1)), self.shape)
+
+    def _outline(self) -> tuple[Any, ...]:
+        return self.lower, self.upper, self.cells, self.geometry
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, Grid) and self._outline() == other._outline()
+        return is_alike and np.array_equal(self.solid, getattr(other, "solid", None))  # type: ignore[arg-type]
+
+    def __hash__(self) -> int:
+        return hash(self._outline())
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("lower", "upper", "cells", "comm")}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __repr__(self) -> str:
-        return f"Grid(lower={self.lower}, upper={self.upper}, cells={self.cells})"
+        more = f", solid=<{self.solid.sum()} cells>" if self.solid is not None else ""
+        more += f", geometry={self.geometry!r}" * is_radial(self)
+        return f"Grid(lower={self.lower}, upper={self.upper}, cells={self.cells}{more})"
+
+
+def is_radial(grid: Grid) -> bool:
+    return grid.geometry != "cartesian"
+
+
+def mask_at(name: str, value: Any, places: Sequence[Array]) -> Array:
+    """A new boolean array for these places, from an array or a function of their coordinates."""
+    shape = places[0].shape
+    if callable(value):
+        try:
+            value = value(*places)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"{name} is called with the arrays ({', '.join('xyz'[: len(places)])}), and "
+                f"raised: {error}. Join conditions with & and |, as in (x > 0) & (x < 1)"
+            ) from error
+        value = np.broadcast_to(value, shape) if np.ndim(value) == 0 else value
+    mask = np.asarray(without_labels(name, value, shape))
+    if mask.shape != shape:
+        raise ValueError(f"{name} has shape {mask.shape}, but needs {shape}")
+    if mask.dtype != bool and not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"{name} must hold only True and False; give a condition, such as x > 0")
+    return np.array(mask, bool, order="C")
 
 
 def axes_of(grid: Grid) -> tuple[Extent, ...]:
@@ -166,7 +252,7 @@ def check_slabs(grid: Grid, halo: Callable[[], int]) -> None:
 
 
 def cell_size(grid: Grid) -> float:
-    """Δx, or ΔxΔy."""
+    """The product of a cell's widths, which is its volume on a Cartesian grid."""
     return math.prod(axis.spacing for axis in grid._axes)
 
 
@@ -182,22 +268,26 @@ def _has_entries(value: Any) -> bool:
 
 
 def per_axis(name: str, value: Any, dimensions: int) -> tuple[Any, ...]:
-    """What has a direction is a pair in the plane. One value applies to both axes."""
+    """What has a direction is a pair or a triple. One value applies to all axes."""
     if dimensions == 1 or not _has_entries(value):
         return (value,) * dimensions
     if len(value) != dimensions:
-        raise ValueError(f"{name} has length {len(value)}; in two dimensions it is a pair (x, y)")
+        form = "two dimensions it is a pair (x, y)"
+        form = form if dimensions == 2 else "three dimensions it is a triple (x, y, z)"
+        raise ValueError(f"{name} has length {len(value)}; in {form}")
     return tuple(value)
 
 
 def static_field(name: str, value: Any, grid: Grid) -> Array:
     """A checked, read-only copy of an array with a number for each cell."""
     with grid._ranks.together():
-        array = np.array(cell_array(name, value, grid.shape), order="C")
+        array = np.array(cell_array(name, value, grid.shape, solid=grid.solid), order="C")
         if array.shape != grid.shape:
             raise ValueError(
                 f"{name} has shape {array.shape}, but needs a value for each cell: {grid.shape}"
             )
+        if grid.solid is not None:
+            array[grid.solid & ~np.isfinite(array)] = 0.0
         for i in np.flatnonzero(~np.isfinite(array))[:1]:
             raise ValueError(
                 f"{name} is {array.flat[i]} in {name_cell(grid, i)}; it must be finite"

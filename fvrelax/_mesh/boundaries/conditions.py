@@ -14,7 +14,7 @@ SIDE_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 class Inflow:
     """A boundary with a given state: a constant, or a function that returns one.
 
-    The function takes t, or (t, x, y) in two dimensions, and is compiled like the rates of a `PDS`.
+    The function takes t, and x, y and z in several dimensions. It is compiled like a `PDS`.
     The state is a number for a scalar law, and the conserved variables for a system. It holds at
     the boundary face itself and is read at the time of each stage. Only the waves that enter take
     their values from it. The scheme is of second order at an inflow, whatever its `order`.
@@ -61,18 +61,63 @@ def entries_of(state: Any) -> list[float | None]:
     return [None if given and given[k] is None else value for k, value in enumerate(values)]
 
 
-Side = str | Inflow | Outlet
+@dataclass(frozen=True)
+class Piecewise:
+    """One side with two conditions: `inside` at the faces for which `where` is True.
+
+    `where` is a NumPy function of the coordinates of the side's faces. Either condition may be
+    a `Piecewise` again.
+
+    >>> import fvrelax as fv
+    >>> nozzle = fv.Piecewise(lambda x, y: abs(y) < 0.1, fv.Inflow((1.0, 2.0, 0.0)), "wall")
+    >>> sides = {"x": (nozzle, "outflow"), "y": "wall"}
+    >>> gas = fv.IsothermalEuler(fv.Grid((0, -1), (2, 1), 20), boundary=sides)
+    """
+
+    where: Any
+    inside: "Side"
+    outside: "Side"
+
+    def __post_init__(self) -> None:
+        if not callable(self.where):
+            raise TypeError(
+                "where must be a function of the coordinates, such as lambda x, y: x < 0.5, not "
+                f"{self.where!r}"
+            )
+        if "periodic" in map(_checked, (self.inside, self.outside)):
+            raise ValueError(
+                "'periodic' joins two whole sides, so it cannot be part of a Piecewise; close a "
+                "part of a periodic side with solid cells"
+            )
+
+
+Side = str | Inflow | Outlet | Piecewise
 Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
 Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
 
 
 def conditions_of(*sides: Side) -> list[Side]:
-    return list(sides)
+    """The plain conditions on these sides."""
+    return [
+        one
+        for side in sides
+        for one in (
+            conditions_of(side.inside, side.outside) if isinstance(side, Piecewise) else [side]
+        )
+    ]
 
 
 def is_open(side: Side) -> bool:
     """Whether mass can cross it."""
     return any(one not in ("periodic", "wall") for one in conditions_of(side))
+
+
+def _checked(side: Any) -> Side:
+    if callable(side) or isinstance(side, int | float | np.ndarray) or side == "inflow":
+        raise ValueError(f"boundary is {side!r}; give the state of an inflow as Inflow(state)")
+    if isinstance(side, str) or not isinstance(side, Side):
+        checks.choice("boundary", side, ("periodic", "wall", "outflow", "drain"))
+    return side
 
 
 def _both_ends(boundary: Any) -> tuple[Side, Side]:
@@ -81,12 +126,7 @@ def _both_ends(boundary: Any) -> tuple[Side, Side]:
         raise ValueError(
             f"boundary must be one condition or a pair (left, right), not {boundary!r}"
         )
-    left, right = boundary if is_pair else (boundary, boundary)
-    for side in (left, right):
-        if callable(side) or isinstance(side, int | float | np.ndarray) or side == "inflow":
-            raise ValueError(f"boundary is {side!r}; give the state of an inflow as Inflow(state)")
-        if not isinstance(side, Inflow | Outlet):
-            checks.choice("boundary", side, ("periodic", "wall", "outflow", "drain"))
+    left, right = map(_checked, boundary if is_pair else (boundary, boundary))
     if is_pair and "periodic" in (left, right):
         raise ValueError("'periodic' joins both ends, so it cannot be in a pair; give it alone")
     return left, right
@@ -96,16 +136,19 @@ def all_sides(boundary: Any, dimensions: int) -> Sides:
     if dimensions == 1:
         if isinstance(boundary, Mapping):
             raise ValueError(
-                "boundary is a dict, which is for 2D grids; give one condition or a pair "
+                "boundary is a dict, which is for 2D grids and 3D ones; give one condition or a pair "
                 "(left, right)"
             )
         return (_both_ends(boundary),)
-    if isinstance(boundary, Mapping) and set(boundary) == {"x", "y"}:
-        return _both_ends(boundary["x"]), _both_ends(boundary["y"])
+    axes = "xyz"[:dimensions]
+    if isinstance(boundary, Mapping) and set(boundary) == set(axes):
+        return tuple(_both_ends(boundary[axis]) for axis in axes)
     if isinstance(boundary, Mapping | tuple | list):
+        words, keys = ("two", "'x' and 'y'") if dimensions == 2 else ("three", "'x', 'y' and 'z'")
+        example = dict(zip(axes, ("periodic", ("wall", "outflow"), "wall"), strict=False))
         raise ValueError(
-            f"boundary is {boundary!r}; in two dimensions give one condition for all sides, or a "
-            "dict with the keys 'x' and 'y', such as {'x': 'periodic', 'y': ('wall', 'outflow')}"
+            f"boundary is {boundary!r}; in {words} dimensions give one condition for all sides, or "
+            f"a dict with the keys {keys}, such as {example}"
         )
     return (_both_ends(boundary),) * dimensions
 
@@ -113,5 +156,5 @@ def all_sides(boundary: Any, dimensions: int) -> Sides:
 def frozen(boundary: Any) -> Any:
     """A copy that shares no list with the caller's."""
     if isinstance(boundary, Mapping):
-        return {axis: frozen(boundary[axis]) for axis in "xy"}
+        return {axis: frozen(boundary[axis]) for axis in "xyz" if axis in boundary}
     return tuple(boundary) if isinstance(boundary, list) else boundary

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._compiled.arrays import Array
 from ...fluxes._line import CLOSED, INFLOW, MIRROR, NEIGHBOUR, OUTFLOW, OUTLET, End
-from ..grid import Grid, axes_of, ranks_of
-from .conditions import SIDE_NAMES, Inflow, Outlet, Side
+from ..grid import Grid, axes_of, mask_at, ranks_of
+from .conditions import SIDE_NAMES, Inflow, Outlet, Piecewise, Side
 
 NO_FAULT = -1
 
@@ -48,7 +48,14 @@ class SideTable:
     def conditions(self) -> list[tuple[Any, Any]]:
         """Each condition of this rank's part of the side, after the index of its lines."""
         is_inner = self.is_periodic or not is_own_side(self.grid, self.index, self.which)
-        return [] if is_inner else [(slice(None), self.side)]
+        return [] if is_inner else self._parts(self.side, np.arange(len(self.kinds)))
+
+    def _parts(self, side: Side, lines: Array) -> list[tuple[Any, Any]]:
+        if not isinstance(side, Piecewise):
+            return [(lines, side)]
+        places = face_places(self.grid, self.index, self.which)
+        holds = mask_at("where of Piecewise", side.where, list(places))[lines]
+        return self._parts(side.inside, lines[holds]) + self._parts(side.outside, lines[~holds])
 
     def inwards(self, values: Array, depth: int) -> Array:
         """An array on the grid as (cell from this side, line), as far as `depth`."""
@@ -56,8 +63,7 @@ class SideTable:
         return lines.reshape(len(lines), -1)
 
     def condition_at(self, line: int) -> Any:
-        numbers = np.arange(len(self.kinds))
-        return next(one for lines, one in self.conditions() if line in numbers[lines])
+        return next(one for lines, one in self.conditions() if line in lines)
 
     def fill(self, state_of: Any = None, kernel_of: Any = None) -> None:
         """The two functions take the state of an `Inflow`: a constant one, and a function."""
