@@ -13,6 +13,7 @@ from ._reactions import (
     robertson,
     sir,
 )
+from ._round import explosion, swirl
 from ._shocks import dam_break, dry_dam_break, euler_shock, euler_vacuum
 from ._smooth import advection, advection_shapes, barenblatt, euler_riemann, euler_wave
 from ._stratosphere import stratosphere
@@ -34,6 +35,7 @@ __all__ = [
     "euler_shock",
     "euler_vacuum",
     "euler_wave",
+    "explosion",
     "jet",
     "kelvin_helmholtz",
     "lax",
@@ -50,6 +52,7 @@ __all__ = [
     "sir",
     "sod",
     "stratosphere",
+    "swirl",
     "thacker",
     "vortex",
 ]
