@@ -35,8 +35,12 @@ from .parser import flag
 from .report import DONE, FAILED, INTERRUPTED, complain, show, show_solution, show_written
 from .targets import RunTargets, check_picture, save_figure
 
-DEFAULT_GRIDS = {1: [100, 200, 400, 800, 1600], 2: [25, 50, 100, 200]}  # by dimensions
-KINDS = ("Reactions", "Problems in 1D", "Problems in 2D")
+DEFAULT_GRIDS = {
+    1: [100, 200, 400, 800, 1600],
+    2: [25, 50, 100, 200],
+    3: [8, 16, 32, 64],
+}  # by dimensions
+KINDS = ("Reactions", "Problems in 1D", "Problems in 2D", "Problems in 3D")
 
 
 def _first_line(documented: object) -> str:

@@ -67,7 +67,7 @@ def _wanted_by(problem: Problem) -> Wanted:
 
 
 def _cells_of(reading: Reading, asked: Any, path: str) -> Any:
-    """As a problem takes them: a number, or a pair."""
+    """As a problem takes them: a number, or one for each axis."""
     shape = reading.state.shape[1:]
     found = " by ".join(f"{n:,}" for n in shape)
     if asked is not None and tuple(np.ravel(asked)) != shape[: np.size(asked)]:
@@ -83,8 +83,8 @@ def _own_rows(reading: Reading, grid: Grid) -> Reading:
     if grid.comm is None:
         return reading
     x = axes_of(grid)[0]
-    rows = slice(x.first, x.first + x.count)
-    fields = {name: np.asarray(field)[..., rows, :] for name, field in reading.fields.items()}
+    rows = np.arange(x.first, x.first + x.count)
+    fields = {name: np.take(one, rows, -len(grid.shape)) for name, one in reading.fields.items()}
     return reading._replace(state=reading.state[:, rows], fields=fields)
 
 
@@ -100,7 +100,7 @@ def _adapted(problem: Problem, reading: Reading, path: str) -> Problem:
                     f"known; add the {name} to the file"
                 )
         lower, upper = zip(*reading.bounds, strict=True)
-        corners = (lower, upper) if len(lower) == 2 else (*lower, *upper)
+        corners = (lower, upper) if len(lower) > 1 else (*lower, *upper)
         arguments["grid"] = Grid(corners[0], corners[1], model.grid.cells, comm=model.grid.comm)
         if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
             defaults["dt"] *= arguments["grid"].dx / model.grid.dx

@@ -12,11 +12,19 @@ from typing import Any
 from .._inputs import checks
 from .._mesh.boundaries.conditions import Inflow, Outlet
 from .._results.catalogue import BY_NAME
+from .._support.errors import warn
 from .._systems.system import model_of
 from ..integrators._methods.methods import METHODS, Method, MPDeC
+from ..integrators._methods.one_step import OneStep
 from ..integrators._relaxation.relaxation import Relaxation
 from ..problems._problem import Problem, preset_of
 from .parser import PROBLEM, SUPERVISION, flag, real
+
+EACH_SIDE = (
+    "a pair for left and right",
+    "four: left, right, bottom and top",
+    "six: left, right, bottom, top, back and front",
+)
 
 
 def given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -62,24 +70,39 @@ def chosen_problem(args: Namespace) -> tuple[Callable[..., Problem], dict[str, A
             raise ValueError(f"{args.problem} has no option {flag(name)}; it takes {own}")
     if options.get("dissipation") in ("none", "None"):
         options["dissipation"] = None
-    for name in ("speed",) if args.command == "converge" else ("speed", "cells"):
-        if name in options:
-            options[name] = _for_each_axis(name, options[name], args.problem, dimensions(make))
+    axes = dimensions(make)
+    if "cells" in options and args.command != "converge":
+        # Some problems of the plane also take three numbers; the others refuse them.
+        axes = 3 if axes == 2 and len(options["cells"]) == 3 else axes
+        options["cells"] = _for_each_axis("cells", options["cells"], args.problem, axes)
+        if axes != dimensions(make):
+            _require_space(make, args.problem)
+    if "speed" in options:
+        options["speed"] = _for_each_axis("speed", options["speed"], args.problem, axes)
     if "boundary" in options:
-        options["boundary"] = _boundary(options["boundary"], args.problem, dimensions(make))
+        options["boundary"] = _boundary(options["boundary"], args.problem, axes)
     if getattr(args, "mpi", False):
-        if dimensions(make) != 2:
+        if axes < 2:
             raise ValueError(
-                f"--mpi splits a 2D grid among ranks, and {args.problem} has none; leave it out, "
-                "and use --threads"
+                f"--mpi splits a 2D grid or a 3D one among ranks, and {args.problem} has none; "
+                "leave it out, and use --threads"
             )
         options["comm"] = args.ranks.given
     return make, options
 
 
+def _require_space(make: Callable[..., Problem], problem: str) -> None:
+    try:
+        make(cells=(8, 8, 8))
+    except ValueError:
+        raise ValueError(
+            f"--cells has 3 numbers, but {problem} is in 2D; give one, or two for x and y"
+        ) from None
+
+
 def _for_each_axis(name: str, numbers: list[float], problem: str, axes: int) -> Any:
-    if not 1 <= len(numbers) <= axes:
-        remedy = "one" if axes == 1 else "one, or two for x and y"
+    if len(numbers) not in (1, axes):
+        remedy = ("one", "one, or two for x and y", "one, or three for x, y and z")[axes - 1]
         raise ValueError(
             f"{flag(name)} has {len(numbers)} numbers, but {problem} is in {axes}D; give {remedy}"
         )
@@ -93,7 +116,7 @@ def _boundary(words: list[str], problem: str, axes: int) -> Any:
     if len(sides) == 1:
         return sides[0]
     if len(sides) != 2 * axes:
-        remedy = "a pair for left and right" if axes == 1 else "four: left, right, bottom and top"
+        remedy = EACH_SIDE[axes - 1]
         raise ValueError(
             f"--boundary has {len(sides)} conditions, but {problem} is in {axes}D; give one, or "
             + remedy
@@ -101,7 +124,7 @@ def _boundary(words: list[str], problem: str, axes: int) -> Any:
     if axes == 1:
         return tuple(sides)
     boundary: dict[str, Any] = {}
-    for axis, (lower, upper) in {"x": sides[:2], "y": sides[2:]}.items():
+    for axis, (lower, upper) in zip("xyz", zip(sides[::2], sides[1::2], strict=True), strict=False):
         if lower != upper and "periodic" in (lower, upper):
             raise ValueError(
                 f"periodic joins both sides in {axis}, so --boundary needs it for both"
@@ -163,6 +186,11 @@ def _method(args: Namespace, default: Method, is_gas: bool) -> Method:
         parameters["order"] = args.method_order
     if args.patankar is not None:
         parameters["patankar"] = _word(args.patankar)
+    if kind is OneStep and parameters:
+        raise ValueError(
+            f"OneStep has no parameter {next(iter(parameters))}: it has no stages and no Patankar "
+            "weights; leave that out, or choose a method such as --method MPRK43I"
+        )
     known = [*kind.__match_args__, "patankar"]
     for name in parameters:
         if name not in known:
@@ -181,6 +209,8 @@ def _relaxation(args: Namespace, default: Relaxation | None) -> Relaxation | boo
         for name in choices:
             raise ValueError(f"{flag(name)} has no effect with --no-relaxation; drop one of them")
         return False
+    if args.relaxation and not (choices or default):
+        return True
     if choices or args.relaxation:
         return dataclasses.replace(default or Relaxation(), **choices)
     return default
@@ -193,6 +223,9 @@ def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
     if given(args, ("method", "alpha", "beta", "gamma", "method_order", "patankar")):
         has_pressure = model_of(problem.system).has_pressure
         method = _method(args, method or problem.system.default_method, has_pressure)
+    if isinstance(method, OneStep):
+        for name in given(args, ("order", "dissipation")):
+            warn(f"{flag(name)} has no effect under OneStep, which has its own fluxes", UserWarning)
     return {
         "method": method,
         "relaxation": _relaxation(args, defaults.get("relaxation")),

@@ -52,13 +52,14 @@ def _many(kind: Any, metavar: str, text: str) -> dict[str, Any]:
 
 
 PROBLEM: Options = {
-    "cells": _many(whole, "N", "the number of cells; in 2D along x, or along x and y"),
+    "cells": _many(whole, "N", "the number of cells along x, or along each of up to three axes"),
     "t_end": _one(real, "T", "the end time"),
     "flux": _one(str, "MEAN", "of advection: log, geometric, harmonic or arithmetic"),
-    "speed": _many(real, "A", "of advection; in 2D one for both axes, or one for each"),
+    "speed": _many(real, "A", "of advection; one for all axes, or one for each"),
     "positive": {**SWITCH, "help": "whether the advected quantity must stay positive"},
     "sound_speed": _one(real, "C", "of isothermal Euler"),
     "heat_ratio": _one(real, "RATIO", "of the ideal gas: the ratio of its specific heats"),
+    "viscosity": _one(real, "MU", "of the ideal gas: its dynamic viscosity"),
     "gravity": _one(real, "G", "of shallow water"),
     "manning": _one(real, "N", "of shallow water: Manning's coefficient of friction"),
     "exponent": _one(real, "M", "of the porous medium"),
@@ -75,7 +76,7 @@ PROBLEM: Options = {
     },
 }
 STEPPING: Options = {
-    "method": _one(str, "NAME", "such as MPRK22 or 'MPDeC(4)'; `fvrelax list` has them all"),
+    "method": _one(str, "NAME", "such as OneStep or 'MPDeC(4)'; `fvrelax list` has them all"),
     "alpha": _one(real, "X", "of MPRK22, MPRK43I and MPSSPRK2"),
     "beta": _one(real, "X", "of MPRK43I and MPSSPRK2"),
     "gamma": _one(real, "X", "of MPRK43II; for a gas, see --heat-ratio"),
@@ -98,7 +99,7 @@ SUPERVISION: Options = {
     "threads": _one(whole, "N", "by default as many as help"),
 }
 RANKS: Options = {
-    "mpi": {"action": "store_true", "help": "split a 2D grid among the ranks of mpiexec"},
+    "mpi": {"action": "store_true", "help": "split a 2D or 3D grid among the ranks of mpiexec"},
 }
 SAVING: Options = {
     "t_eval": _many(real, "T", "save exactly these times"),
@@ -128,7 +129,7 @@ INITIAL: Options = {
         "nargs": "+",
     },
 }
-GRIDS: Options = {"cells": _many(whole, "N", "the grids; in 2D, their cells along x")}
+GRIDS: Options = {"cells": _many(whole, "N", "the grids, by their cells along x")}
 BENCH: Options = {
     "cells": _many(whole, "N", "the grids"),
     "seconds": _one(real, "SECONDS", "the time for each measurement"),

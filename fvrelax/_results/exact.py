@@ -9,7 +9,7 @@ from .._compiled.arrays import Array
 from .._parallel.ranks import Ranks
 from .._systems.system import model_of
 from .catalogue import BY_NAME
-from .layout import Layout
+from .layout import Layout, grid_of
 from .result import Result, record_of
 
 
@@ -51,8 +51,8 @@ class Exact:
         """Riemann and Barenblatt solutions know no boundary: they hold while it is undisturbed."""
         description = self._origin.description
         boundary, start = description["arguments"]["boundary"], self._problem.u0.reshape(u.shape)
-        for axis, name in enumerate("xy"[: u.ndim - 1], 1):
-            sides = boundary[name] if isinstance(boundary, dict) else boundary
+        for axis, name in enumerate("xyz"[: u.ndim - 1], 1):
+            sides = boundary.get(name, boundary) if isinstance(boundary, dict) else boundary
             if sides == "periodic" and description["kind"] != "PorousMedium":
                 continue
             pair = sides if isinstance(sides, list) else [sides, sides]
@@ -83,16 +83,16 @@ def _problem_again(identity: dict[str, Any] | None, cells: int | None, ranks: Ra
 
 
 class Errors(NamedTuple):
-    """Of the first variable in the last state: Δx Σ|e| and √(Δx Σe²), with ΔxΔy in 2D."""
+    """Of the first variable in the last state: Σ V|e| and √(Σ Ve²), for the cells' volumes V."""
 
     l1: float
     l2: float
     against: str
 
 
-def l2_norm(values: Array, cell_size: float) -> float:
+def l2_norm(values: Array, cell_size: float | Array) -> float:
     largest = float(np.abs(values).max())  # squares in any units must stay in range
-    return largest and largest * math.sqrt(cell_size * np.sum((values / largest) ** 2))
+    return largest and largest * math.sqrt(np.sum(cell_size * (values / largest) ** 2))
 
 
 def errors_of(solution: Result) -> Errors | None:
@@ -102,7 +102,8 @@ def errors_of(solution: Result) -> Errors | None:
     if (truth := exact.at(solution.last.t)) is None:
         return None
     error = layout.by_variable(solution.last.u)[0] - truth[0]
-    size = layout.box.cell_size if layout.box else 1.0
+    error = error if layout.solid is None else np.where(layout.solid, 0.0, error)
+    size = grid.volume if (grid := grid_of(solution)) else 1.0
     against = "the steady state" if exact.is_steady else "the exact solution"
-    l1, l2 = zip(*ranks.everyone((size * np.abs(error).sum(), l2_norm(error, size))), strict=True)
+    l1, l2 = zip(*ranks.everyone((np.sum(size * np.abs(error)), l2_norm(error, size))), strict=True)
     return Errors(math.fsum(l1), math.hypot(*l2), against)

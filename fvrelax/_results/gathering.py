@@ -35,22 +35,23 @@ class _Collector:
 
     def __init__(self, slab: Slab, most: int, receives: bool) -> None:
         self.slab, self.receives = slab, receives
-        rows, self._columns = (_sample(cells, most) for cells in slab.whole)
-        self.cells = len(rows), len(self._columns)
+        rows, *self._others = (_sample(cells, most) for cells in slab.whole)
+        self.cells = len(rows), *map(len, self._others)
         self._held = range(*np.searchsorted(rows, [slab.rows.start, slab.rows.stop]))
         self._rows = rows[self._held.start : self._held.stop] - slab.rows.start
         self._wanted = range(len(rows) if receives else 0)
 
     def room(self, *leading: int) -> Array:
-        return np.empty((*leading, len(self._wanted), self.cells[1]))
+        return np.empty((*leading, len(self._wanted), *self.cells[1:]))
 
     def collect(self, own: Array, into: Array | None = None) -> Array:
-        """`own` has the axes (..., x, y)."""
-        into = self.room(*own.shape[:-2]) if into is None else into
-        for index in np.ndindex(own.shape[:-2]):
+        """`own` has the axes of the grid last."""
+        leading = self.slab.leading("field", own.shape)
+        into = self.room(*leading) if into is None else into
+        for index in np.ndindex(leading):
             part = own[index]
             if self.cells != self.slab.whole:
-                part = part[np.ix_(self._rows, self._columns)]
+                part = part[np.ix_(self._rows, *self._others)]
             move_rows(self.slab.ranks, part, self._held, into[index], self._wanted)
         return into
 
@@ -60,7 +61,9 @@ class _Collector:
             return {name: self.collect_fields(value) for name, value in data.items()}
         if isinstance(data, list):
             return [self.collect_fields(value) for value in data]
-        return self.collect(data) if self.slab.has_cells("field", data) else data
+        if not self.slab.has_cells("field", data):
+            return data
+        return self.collect(data).astype(data.dtype, copy=False)
 
     def collect_states(self, solution: Result, times: Any, remedy: str) -> Array:
         slab = self.slab
@@ -70,7 +73,7 @@ class _Collector:
             slabs = solution.u.nbytes if isinstance(solution.u, np.ndarray) else 0
             held = slabs * slab.ranks.sharing_memory
             require_memory(size + held, what, remedy, held=held)
-        states = self.room(len(times), *slab.shape[:-2])
+        states = self.room(len(times), *slab.leading("u", slab.shape))
         for k, into in zip(times, states, strict=True):
             self.collect(solution.u[int(k)], into)
         return states
@@ -89,10 +92,13 @@ def _changed(solution: R, **changes: Any) -> R:
 def _whole_system(system: System | None, description: dict[str, Any]) -> System | None:
     if system is None:
         return None
-    arguments = description["arguments"]
+    arguments, own = dict(description["arguments"]), model_of(system).arguments
+    grid = Grid(**arguments.pop("grid"))
+    if arguments.get("species"):
+        arguments["species"] = arguments["species"] | {"rates": own["species"].rates}
     fields = {name: revived(value) for name, value in arguments.items() if has_array(value)}
     kind: Any = type(system)
-    return kind(**model_of(system).arguments | fields | {"grid": Grid(**arguments["grid"])})
+    return kind(**own | fields | {"grid": grid})
 
 
 def gather(solution: R, with_system: bool = True) -> R | None:

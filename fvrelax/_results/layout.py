@@ -12,18 +12,19 @@ from .._compiled.arrays import Array
 from .._mesh.grid import Grid
 from .._support.memory import require_memory
 from .._systems.system import model_of
+from .files.slab import fields_of
 from .result import Result, record_of
 
 
 class Box:
-    """The whole of a grid, axis by axis, so that one code serves both dimensions."""
+    """The whole of a grid, axis by axis, so that one code serves every dimension."""
 
     def __init__(self, lower: Any, upper: Any, cells: Any) -> None:
         self.shape: tuple[int, ...] = tuple(np.ravel(cells).tolist())
         self.bounds: tuple[tuple[float, float], ...] = tuple(
             zip(np.ravel(lower).tolist(), np.ravel(upper).tolist(), strict=True)
         )
-        self.names = ("x", "y")[: len(self.shape)]
+        self.names = ("x", "y", "z")[: len(self.shape)]
         self.steps = [(b - a) / n for (a, b), n in zip(self.bounds, self.shape, strict=True)]
         self.cell_size = math.prod(self.steps)
 
@@ -37,10 +38,13 @@ class Box:
 
 class Layout:
     def __init__(self, solution: Result) -> None:
-        self._system, description, _ = record_of(solution).origin
+        description = record_of(solution).origin.description
         self.arguments: dict[str, Any] = description["arguments"]
         self.variables: list[str] = description["variables"]
-        self.box = Box(**self.arguments["grid"]) if "grid" in self.arguments else None
+        grid = self.arguments.get("grid", {})
+        self.box = Box(grid["lower"], grid["upper"], grid["cells"]) if grid else None
+        self.geometry: str = grid.get("geometry", "cartesian")
+        self.solid = np.asarray(grid["solid"], bool) if "solid" in grid else None
         self.extent = self.box.shape if self.box else solution.last.u.shape
         self.own = solution.last.u.shape[-len(self.extent) :]  # under MPI, the rank's slab
         self.components: list[str] = description["components"]  # the names of a PDS, if any
@@ -51,18 +55,8 @@ class Layout:
 
     @property
     def fields(self) -> dict[str, Array]:
-        """The bed or the velocity field, by the names that `Model.fields` gives them."""
-        if self._system is not None:
-            model = model_of(self._system)
-            return {name: np.reshape(field, self.own) for name, field in model.fields.items()}
-        found: dict[str, Any] = {name: self.arguments.get(name) for name in ("bed", "speed")}
-        speed = found["speed"]
-        if len(self.extent) == 2 and has_array(speed):
-            pair = (speed, speed) if getattr(speed, "ndim", 0) == 2 else speed
-            found["speed"] = None
-            for name, part in zip(("speed_x", "speed_y"), pair, strict=True):
-                found[name] = np.broadcast_to(part, self.own)
-        return {name: field for name, field in found.items() if isinstance(field, np.ndarray)}
+        """The bed, the wind and the like, by name."""
+        return fields_of(self.arguments)
 
     def by_variable(self, u: Any) -> Array:
         """A state with the variables in front, even if there is only one."""
@@ -70,8 +64,11 @@ class Layout:
 
 
 def has_array(argument: Any) -> bool:
-    parts = argument if isinstance(argument, list | tuple) else [argument]
-    return any(isinstance(part, np.ndarray) for part in parts)
+    if isinstance(argument, dict):
+        argument = list(argument.values())
+    if isinstance(argument, list | tuple):
+        return any(map(has_array, argument))
+    return isinstance(argument, np.ndarray)
 
 
 def grid_of(solution: Result) -> Grid | None:

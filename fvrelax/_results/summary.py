@@ -5,12 +5,14 @@ from typing import Any
 
 from ..integrators._methods.one_step import OneStep
 from .exact import errors_of
+from .files.description import UNSTATED
 from .layout import Layout, has_array
 from .result import Result, record_of
 
 SCHEME = ("order", "dissipation")
 SAID_ELSEWHERE = ("grid", "boundary", "variables", "mirror", *SCHEME)
-USUAL = {"positive": True, "manning": 0.0}
+USUAL = {"positive": True, **UNSTATED}
+PLACES = ("interval", "rectangle", "box")
 
 
 def title(solution: Result) -> str:
@@ -27,6 +29,10 @@ def row(name: str, value: str) -> str:
 
 def _brief(value: Any) -> str:
     """An argument of a system, in the plain form of its description."""
+    if isinstance(value, dict) and "names" in value:
+        return _brief(value["names"])
+    if isinstance(value, dict) and "inside" in value:
+        return f"partly {_brief(value['inside'])}, else {_brief(value['outside'])}"
     if has_array(value):
         return "<field>"
     if isinstance(value, dict):
@@ -56,20 +62,23 @@ def _set_up(layout: Layout) -> dict[str, str]:
     if layout.box is None:
         return {}
     arguments = layout.arguments
-    place = "interval" if len(layout.extent) == 1 else "rectangle"
+    place = PLACES[len(layout.extent) - 1]
     parameters = {
         name: _brief(value)
         for name, value in arguments.items()
-        if name not in SAID_ELSEWHERE and (name not in USUAL or value != USUAL[name])
+        if name not in SAID_ELSEWHERE
+        and (name not in USUAL or has_array(value) or value != USUAL[name])
     }
     # The functions that define a user's law say nothing, but a source is worth knowing of.
     shown = [
         f"{name} = {text}"
         for name, text in parameters.items()
-        if text not in ("None", "()") and ("<function>" not in text or name == "source")
+        if text not in ("None", "()") and ("<function>" not in text or name in ("source", "speed"))
     ]
     return {
         place: " by ".join(f"[{lower:.9g}, {upper:.9g}]" for lower, upper in layout.box.bounds),
+        "geometry": layout.geometry * (layout.geometry != "cartesian"),
+        "solid": "" if layout.solid is None else "some cells",
         "boundary": _boundary(arguments["boundary"]),
         "parameters": ", ".join(shown),
         "scheme": scheme(arguments),

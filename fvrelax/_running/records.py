@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
-from .._results.files.slab import slab_of
 from .._results.solution import Origin
 from .._results.store.states import StoredStates
 from .._results.store.writer import StoreWriter
@@ -92,6 +91,6 @@ def keep_states(
     """
     model = engine.model
     if output is not None or isinstance(u, StoredStates):
-        return StoreWriter(output, model, slab_of(origin.description, model.ranks), t, u)
+        return StoreWriter(output, model, origin.description, t, u)
     room = memory_share(model.ranks.sharing_memory) - engine.bytes
     return SavedStates(t, u[: len(t)], expected, room)

@@ -16,7 +16,7 @@ from .._compiled.jit import compile_seconds
 from .._inputs import checks
 from .._inputs.times import snapped
 from .._parallel.ranks import ALONE
-from .._results.files.description import describe, detach_fields, first_difference
+from .._results.files.description import describe, first_difference
 from .._results.files.run_numbers import restore
 from .._results.files.storage import load
 from .._results.settings import Outputs, Stepping
@@ -235,7 +235,7 @@ def _require_same(system: System, outputs: Outputs, watch: Supervision, **settin
     if (ranks := model_of(system).ranks).size > 1:
         if (atol := settings.get("atol")) is not None and atol.shape[1] > 1:
             settings["atol"] = "an array on the grid"
-        arguments = json.loads(detach_fields(describe(system)["arguments"])[0])
+        arguments = json.loads(json.dumps(describe(system)["arguments"], default=lambda _: "field"))
         store = watch.output and Path(str(watch.output)).name
         ranks.require_same(**settings | vars(outputs) | arguments, output=store)
 

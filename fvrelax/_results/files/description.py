@@ -11,15 +11,17 @@ from ..._equations.euler import Euler
 from ..._equations.isothermal_euler import IsothermalEuler
 from ..._equations.porous_medium import PorousMedium
 from ..._equations.shallow_water import ShallowWater
-from ..._mesh.boundaries.conditions import Inflow, Outlet
-from ..._mesh.grid import Grid
+from ..._equations.winds import StreamFunction
+from ..._mesh.boundaries.conditions import Inflow, Outlet, Piecewise
+from ..._mesh.grid import Grid, is_radial
+from ..._species.species import Species, diffusivities
 from ..._systems.model import Model
 from ..._systems.system import System, model_of
 from ..catalogue import BY_NAME
 
 FUNCTION = "<function>"
 # What a description means by leaving these out, as those of format version 1 do.
-UNSTATED = {"manning": 0.0}
+UNSTATED = {"manning": 0.0, "viscosity": 0.0, "prandtl": 0.72}
 KINDS = {
     kind.__name__: kind for kind in (Advection, Euler, IsothermalEuler, ShallowWater, PorousMedium)
 }
@@ -27,11 +29,18 @@ KINDS = {
 
 def plain(value: Any) -> Any:
     if isinstance(value, Grid):
-        return {name: plain(getattr(value, name)) for name in ("lower", "upper", "cells")}
+        more = ["solid"] * (value.solid is not None) + ["geometry"] * is_radial(value)
+        return {name: plain(getattr(value, name)) for name in ("lower", "upper", "cells", *more)}
     if isinstance(value, Inflow):
         return {"inflow": plain(value.state)}
     if isinstance(value, Outlet):
         return {"outlet": value.pressure}
+    if isinstance(value, Piecewise):
+        return plain(vars(value))
+    if isinstance(value, StreamFunction):
+        return {"psi": FUNCTION}
+    if isinstance(value, Species):
+        return _plain_species(value)
     if isinstance(value, np.generic | np.ndarray):
         return value if value.size > 2 else value.tolist()  # a field stays an array
     if isinstance(value, Mapping):
@@ -41,12 +50,39 @@ def plain(value: Any) -> Any:
     return FUNCTION if callable(value) else value
 
 
+def _plain_species(species: Species) -> dict[str, Any]:
+    """Only arrays on the grid stay arrays."""
+    names = ("names", "rates", "diffusivity", "drift", "heat")
+    pattern = species.pattern and [side.tolist() for side in species.pattern]
+    own = {name: plain(getattr(species, name)) for name in names}
+    return own | {"params": species.params.tolist(), "pattern": pattern}
+
+
+def _by_cell(speed: Any, grid: Grid, axis: int) -> Any:
+    """A wind on faces becomes two arrays, which split among ranks as the cells do."""
+    if np.shape(speed) != tuple(n + (k == axis) for k, n in enumerate(grid.shape)):
+        return plain(speed)
+    before = (slice(None),) * axis
+    return {"low": speed[*before, :-1], "high": speed[*before, 1:]}
+
+
+def _plain_argument(name: str, value: Any, grid: Grid) -> Any:
+    if isinstance(value, Species):
+        return plain(value) | {"diffusivity": diffusivities(value, grid)}
+    if name == "speed" and isinstance(value, tuple):
+        return [_by_cell(part, grid, axis) for axis, part in enumerate(value)]
+    return _by_cell(value, grid, 0) if name == "speed" else plain(value)
+
+
 def describe(system: System, model: Model | None = None) -> dict[str, Any]:
     """`model` is the system's as a method runs it."""
     model = model or model_of(system)
     return {
         "kind": model.kind,
-        "arguments": {name: plain(value) for name, value in model.arguments.items()},
+        "arguments": {
+            name: _plain_argument(name, value, model.grid)
+            for name, value in model.arguments.items()
+        },
         "variables": list(model.variables),
         "components": list(model.labels),
         "entropy": "estimated" if model.estimated else "conserved" if model.has_entropy else None,
@@ -55,6 +91,8 @@ def describe(system: System, model: Model | None = None) -> dict[str, Any]:
 
 
 def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
     if isinstance(a, list) and isinstance(b, list):
         return len(a) == len(b) and all(map(_same, a, b))
     return bool(np.array_equal(a, b) if np.ndarray in (type(a), type(b)) else a == b)
@@ -76,7 +114,8 @@ def detach_fields(data: Any) -> tuple[str, dict[str, Any]]:
     arrays: dict[str, Any] = {}
 
     def refer(array: Any) -> dict[str, str]:
-        arrays[name := f"field_{len(arrays)}"] = array
+        name = next((key for key, one in arrays.items() if one is array), f"field_{len(arrays)}")
+        arrays[name] = array
         return {"array": name}
 
     return json.dumps(data, default=refer), arrays
@@ -87,15 +126,20 @@ def attach_fields(text: str, arrays: Mapping[str, Any]) -> Any:
     return json.loads(text, object_hook=lambda d: arrays[d["array"]] if set(d) == {"array"} else d)
 
 
-def revived(value: Any) -> Any:
-    """An argument from its plain form."""
+def revived(value: Any, axis: int = 0) -> Any:
+    """An argument from its plain form. `axis` is its place in a list."""
     if isinstance(value, dict):
         if "inflow" in value:
             return Inflow(value["inflow"])
         if "outlet" in value:
             return Outlet(value["outlet"])
-        return {key: revived(item) for key, item in value.items()}
-    return tuple(map(revived, value)) if isinstance(value, list) else value
+        if "low" in value:
+            return np.concatenate([value["low"], value["high"].take([-1], axis)], axis)
+        parts = {key: revived(item) for key, item in value.items()}
+        return Species(**parts) if "names" in value else parts
+    if isinstance(value, list):
+        return tuple(revived(item, k) for k, item in enumerate(value))
+    return value
 
 
 def rebuild(

@@ -76,7 +76,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
     """Open a file of `Solution.save` or a store of `output=`, from any release so far.
 
-    With an mpi4py communicator `comm`, each rank reads its own slab of a 2D grid.
+    With an mpi4py communicator `comm`, each rank reads its own slab of the grid.
 
     Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
     """

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._support.extras import import_extra
 from ..._support.files import atomic_file, drafts_of, make_folder, publish
+from ..files.slab import Slab
 
 DOCUMENT = "zarr.json"
 PRIVATE = "run"  # the group of what is not a variable or a coordinate
@@ -30,10 +31,10 @@ def load_zarr() -> Any:
     return zarr
 
 
-def array_names(variables: tuple[str, ...]) -> list[str]:
+def array_names(slab: Slab) -> list[str]:
     """A user's own names may clash with ours, also by case alone, or not be fit for a folder."""
-    taken, names = {"t", "x", "y", "component", PRIVATE}, []
-    for variable in variables:
+    taken, names = {"t", "x", "y", "component", PRIVATE, *slab.reserved}, []
+    for variable in slab.variables:
         name = re.sub(r"[^\w-]", "_", variable).lstrip("_") or "u"
         while name.casefold() in taken:
             name += "_"

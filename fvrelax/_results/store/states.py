@@ -94,7 +94,7 @@ class StoredStates(NDArrayOperatorsMixin):
                     "deleted or replaced; load the store from where it is now"
                 )
             rows = slice(slab.rows.start, slab.rows.stop)
-            for k, variable in enumerate(array_names(slab.variables)):
+            for k, variable in enumerate(array_names(slab)):
                 array = self.folder.array(variable, len(self))
                 states[on_disk, k] = read_checked(self.folder, array, (times[on_disk], rows))
         return states.reshape(len(times), *slab.shape)

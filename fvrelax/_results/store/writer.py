@@ -16,7 +16,7 @@ from ..._parallel.ranks import Ranks
 from ..._parallel.slabs import move_rows
 from ..._support.files import draft_of, try_writing_beside
 from ..._systems.model import Model
-from ..files.slab import Slab
+from ..files.slab import fields_of, slab_of
 from ..files.storage import contents
 from ..result import Result, record_of
 from .folder import HISTORY, PRIVATE, Folder, array_names, is_store, load_zarr
@@ -77,13 +77,18 @@ class StoreWriter:
     `t` and `u` are the states so far. With no `path`, the run goes on in the store that has them.
     """
 
-    def __init__(self, path: Any, model: Model, slab: Slab, t: Array, u: Any) -> None:
+    def __init__(
+        self, path: Any, model: Model, description: dict[str, Any], t: Array, u: Any
+    ) -> None:
+        slab, self._fields = slab_of(description, model.ranks), fields_of(description["arguments"])
+        if model.grid is not None and model.grid.solid is not None:
+            self._fields["solid"] = model.grid.solid
         self._model, self._slab, self._ranks = model, slab, slab.ranks
         self._is_new, self._earlier = path is not None, (t, u)
         self._folder = Folder(path, {}) if self._is_new else Folder(u.folder.path, {})
         self.name = self._folder.name if self._is_new else u.folder.name
         self._home = self._folder.path
-        self._names = array_names(slab.variables)
+        self._names = array_names(slab)
         self.times: list[float] = []
         self._reached = math.nan  # the time of the last commit
         self._record: dict[str, Any] = {}  # of the last commit
@@ -102,7 +107,7 @@ class StoreWriter:
                 self.times = t.tolist()
 
     def _create(self) -> None:
-        folder, model, slab, ranks = self._folder, self._model, self._slab, self._ranks
+        folder, slab, ranks = self._folder, self._slab, self._ranks
         axes = self._axes()
         run, draft = ranks.everyone((uuid.uuid4().hex, draft_of(self._home).name))[0]
         folder.path = self._home.with_name(draft)
@@ -120,7 +125,7 @@ class StoreWriter:
         folder.define("t", (0,), (ENTRIES,), ("t",))
         for name, places in axes.items():
             self._put(name, places, (name,))
-        for name, field in model.fields.items():
+        for name, field in self._fields.items():
             folder.define(name, slab.whole, chunk, tuple(axes))
             self._put_slab(folder.array(name), (), field)
 
@@ -155,7 +160,7 @@ class StoreWriter:
         if model.grid is None:
             return {"component": np.array(model.labels or np.arange(model.unknowns))}
         whole = (axis._replace(first=0, count=axis.cells) for axis in axes_of(model.grid))
-        return {name: axis.centres() for name, axis in zip("xy", whole, strict=False)}
+        return {name: axis.centres() for name, axis in zip("xyz", whole, strict=False)}
 
     def _chunk(self) -> tuple[int, ...]:
         """Whole rows, and no more of them than a rank has, so that every rank can write."""
@@ -270,7 +275,7 @@ class StoreWriter:
             place, leading = f"{PRIVATE}/{name}.{number}", None
             if self._slab.has_cells(name, array):
                 self._put_slabs(place, array)
-                leading = array.shape[: -1 if name == "atol" else -2]
+                leading = self._slab.leading(name, array.shape)
             else:
                 self._put(place, array)
             places[name] = place, leading
