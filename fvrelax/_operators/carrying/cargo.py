@@ -2,7 +2,9 @@
 
 A cell holds the *carrier* ρ in `line.u`, and of each species the *amount* ρc. The carrier μ that
 crosses a face in the step is in `line.flux`. It is the share a = |μ|/ρ of the cell upwind, and takes
-along a·ρc + ρe, with the e of `fluxes/_one_step/formulas.py`.
+along a·ρc + ρe, with the e of `fluxes/_one_step/formulas.py`. That is for a uniform
+μ. The product rule adds -[μ][c]/12 to ρe, without which a flow that stretches would seem to
+dissipate, and one that unwinds again to gain entropy.
 
 e is then bounded so that both the part of that cell which leaves and the part which stays have
 means within the bounds of the data, or of the cell's neighbours if those lie beyond. A new
@@ -27,11 +29,11 @@ class Loaded(Line):
     sent: Rows = rows(MOST_SPECIES)  # through each face; e comes first
     carried: Rows = rows(MOST_SPECIES)  # the new amounts
     holding: Rows = rows(3)  # 1/ρ, the share of ρ that stays, and 1 over what leaves
-    drawing: Rows = rows(5)  # see `weigh_faces`
+    drawing: Rows = rows(6)  # see `weigh_faces`
 
     # Of one species at a time.
     concentration: Rows = rows(1)
-    jump: Rows = rows(1)
+    jump: Rows = rows(2)  # [c] as it is continued beyond open ends, and as it is
     bend: Rows = rows(1)
 
 
@@ -50,17 +52,20 @@ def weigh_cells(line: Loaded, piece: Piece) -> None:
         store(line.holding, i, (volume, stays, 1 / at_least(leaving, TINY)))
 
 
-@line_pass("drawing", holding=SIDES, flux=HERE, u=SIDES)
+@line_pass("drawing", holding=SIDES, flux=around(1), u=SIDES)
 def weigh_faces(line: Loaded, piece: Piece) -> None:
-    """a; the face's share of what the cell upwind loses; that share of what it keeps; and its ρ."""
+    """Notes a, the face's share of what the cell upwind loses, that share of what it keeps, its ρ,
+    whether both cells have a concentration, and [μ]/12ρ.
+    """
     for i in lanes(piece):
         forwards, mu = line.flux[i] > 0, abs(line.flux[i])
         left, right = load(line.holding, i - 1, 3), load(line.holding, i, 3)
-        a = at_most(mu * where(forwards, left[0], right[0]), 1.0)
+        volume = where(forwards, left[0], right[0])
+        a, strain = at_most(mu * volume, 1.0), (line.flux[i + 1] - line.flux[i - 1]) * volume * (1 / 24)
         share = mu * where(forwards, left[2], right[2])
         kept, rho = where(forwards, left[1], right[1]), where(forwards, line.u[i - 1], line.u[i])
         has_jump = where(at_most(left[0], right[0]) > 0, 1.0, 0.0)
-        store(line.drawing, i, (a, share * (1 - 4 * EPSILON), share * kept, rho, has_jump))
+        store(line.drawing, i, (a, share * (1 - 4 * EPSILON), share * kept, rho, has_jump, strain))
 
 
 @routine
@@ -87,7 +92,8 @@ def refine(line: Loaded, piece: Cargo) -> None:
         lowest, highest = piece.bounds[k, 0], piece.bounds[k, 1]
         for i in lanes(Span(piece.first - 3, piece.stop + 3)):
             line.concentration[i] = c = line.amount[k, i] * line.holding[i]
-            line.jump[i] = (c - line.amount[k, i - 1] * line.holding[i - 1]) * line.drawing[4, i]
+            jump = (c - line.amount[k, i - 1] * line.holding[i - 1]) * line.drawing[4, i]
+            store(line.jump, i, (jump, jump))
         _continue_jumps(line, piece)
         for i in lanes(Span(piece.first - 1, piece.stop + 1)):
             line.bend[i] = curvature(line.jump[i - 1], line.jump[i], line.jump[i + 1])
@@ -95,13 +101,14 @@ def refine(line: Loaded, piece: Cargo) -> None:
             forwards, a, alpha = line.flux[i] > 0, line.drawing[i], line.jump[i]
             sign, behind = where(forwards, 1.0, -1.0), upwind(line.jump, i, forwards, 1)
             bend_behind = where(forwards, line.bend[i - 1], -line.bend[i + 1])
-            e = a * (1 - a) * seventh_order(line.jump, i, forwards, a)
+            e = a * (1 - a) * seventh_order(line.jump, i, forwards, a) - line.drawing[5, i] * alpha
             e = monotone(
                 e, a * alpha, sign * a * line.bend[i], (1 - a) * behind, (1 - a) * bend_behind
             )
 
             c = where(forwards, line.concentration[i - 1], line.concentration[i])
-            ahead, back = sign * alpha, -sign * behind
+            ahead = sign * line.jump[1, i]
+            back = where(forwards, -line.jump[1, i - 1], line.jump[1, i + 1])
             below = at_least(at_least(c - lowest, 0.0), -at_most(ahead, back))
             above = at_least(at_least(highest - c, 0.0), at_least(ahead, back))
             line.sent[k, i] = _bounded(sign * e, a, line.drawing[2, i], below, above)
