@@ -14,14 +14,13 @@ PACKAGE = Path(fvrelax.__file__).parent
 
 # Each part may import only from the rows above its own, as docs/architecture.md explains.
 LAYERS = [
-    {"_version", "_errors", "_extras", "_files", "_memory"},
-    {"_processors", "_compiled"},
-    {"_checks"},
-    {"_inputs", "_parallel", "fluxes"},
-    {"_linear", "integrators"},
-    {"_model"},
-    {"_system"},
-    {"_finite_volume", "_reactions"},
+    {"_version", "_support"},
+    {"_compiled"},
+    {"_inputs", "_parallel"},
+    {"_linear", "fluxes", "integrators"},
+    {"_mesh", "_systems"},
+    {"_operators", "_reactions"},
+    {"_laws"},
     {"_equations"},
     {"_results"},
     {"_running"},
@@ -34,7 +33,7 @@ LAYERS = [
 LAYER = {part: k for k, parts in enumerate(LAYERS) for part in parts}
 
 # Members of named tuples and of Numba's classes, whose names may also occur in the package.
-FOREIGN = {"_asdict", "_replace", "_fields", "_make", "_numba_type_", "_reduce"}
+FOREIGN = {"_asdict", "_replace", "_fields", "_make", "_numba_type_", "_reduce", "_strict"}
 
 
 def name_of(path):
@@ -50,10 +49,18 @@ def part_of(module):
     return module.partition(".")[0]
 
 
-def imported_names(module):
+def running_nodes(node):
+    """All but what only a type checker reads."""
+    yield node
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from running_nodes(child)
+
+
+def imported_names(module, walk=ast.walk):
     """(module, name) for each import from the package, also those inside functions."""
     folder = ("fvrelax", *PATHS[module].relative_to(PACKAGE).parent.parts)
-    for node in ast.walk(TREES[module]):
+    for node in walk(TREES[module]):
         if isinstance(node, ast.Import):
             pairs = [(alias.name.split("."), "") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -72,7 +79,7 @@ IMPORTS = {module: {source for source, _ in imported_names(module)} for module i
 
 
 def test_the_imports_are_found_wherever_they_stand():
-    assert {"_checks", "integrators._methods"} <= IMPORTS["_model"]
+    assert {"_inputs.checks", "integrators._methods.methods"} <= IMPORTS["_systems.model"]
     assert "_bench" in IMPORTS["_cli.commands"]  # inside a function
     assert set().union(*IMPORTS.values()) <= set(PATHS)
 
@@ -90,7 +97,7 @@ def test_each_layer_imports_only_those_below_it():
 
 def test_there_is_no_circle_of_imports():
     """Only the methods of `Solution` may reach back into their own folder, when they are called."""
-    graph = {module: set(sources) for module, sources in IMPORTS.items()}
+    graph = {one: {source for source, _ in imported_names(one, running_nodes)} for one in PATHS}
     graph["_results.solution"] -= {
         f"_results.{node.module}"
         for function in ast.walk(TREES["_results.solution"])

@@ -1,6 +1,7 @@
 """Random runs have two outcomes: a sound result that keeps its invariants, or a clear error."""
 
 import math
+import re
 import warnings
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ METHODS = [
 ]
 UPDATES = ["auto", "auto", "linear", "patankar", "patankar_frozen"]
 SOLVERS = ["auto", "newton", "regula_falsi", "bisection"]
-REMEDIES = ("use ", "give ", "raise ", "smaller step", "change that")
+REMEDY = re.compile(r"\b(use|give|raise|smaller step|change that)\b", re.IGNORECASE)
 
 
 def ring(t, u, params, flow, source, sink):
@@ -170,5 +171,5 @@ def outcome(seed):
 def test_random_runs_keep_their_invariants_or_say_why_not(batch):
     results = [outcome(seed) for seed in range(100 * batch, 100 * (batch + 1))]
     for error in (result for result in results if isinstance(result, Exception)):
-        assert any(remedy in str(error).lower() for remedy in REMEDIES), error
+        assert REMEDY.search(str(error)), error
     assert sum(isinstance(result, fv.Solution) for result in results) >= 50

@@ -20,10 +20,10 @@ def is_in_reference(name):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_nothing_is_public_by_accident(module):
-    assert {name for name in vars(module) if name[0] != "_"} - {
-        "systems",
-        "integrators",
-    } <= set(module.__all__)
+    folders = {"integrators"} if module is fv else set()  # all of whose modules are private
+    assert {name for name in vars(module) if name[0] != "_"} == {*module.__all__, *folders} - {
+        "__version__"
+    }
 
 
 @pytest.mark.parametrize("name", PUBLIC)

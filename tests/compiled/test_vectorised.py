@@ -5,7 +5,6 @@ import re
 import numba
 import numpy as np
 import pytest
-from fvrelax._finite_volume.tiles import turn
 from llvmlite.binding import get_host_cpu_features
 
 import fvrelax as fv
@@ -13,16 +12,16 @@ from fvrelax._compiled import vectors
 from fvrelax._compiled.arrays import Vector
 from fvrelax._compiled.jit import routine
 from fvrelax._equations import porous_medium
+from fvrelax._laws.method_of_lines import flux_passes
 from fvrelax._linear import chain, plane
 from fvrelax._mesh import totals
-from fvrelax._operators.method_of_lines import friction, rates, sources, stages
+from fvrelax._operators.method_of_lines import fluxes, friction, stages, thin_flow
 from fvrelax._operators.method_of_lines.patankar import carrying, flows, solves
+from fvrelax._operators.method_of_lines.sources import stage
 from fvrelax._systems.system import model_of
-from fvrelax.fluxes._central import cells, differencing
-from fvrelax.fluxes._recipes import DISSIPATIONS, Scheme
 from fvrelax.integrators._control import tolerances
 from fvrelax.integrators._stages import blends
-from tests.laws import own_scalar, own_water
+from tests.laws import own_water
 
 pytestmark = pytest.mark.skipif(
     numba.config.BOUNDSCHECK or numba.config.CPU_NAME or not get_host_cpu_features().get("avx2"),
@@ -31,46 +30,39 @@ pytestmark = pytest.mark.skipif(
 
 LINE, PLANE = fv.Grid(0, 1, 8), fv.Grid((0, 0), (1, 1), 8)
 SYSTEMS = {
-    "advection": lambda: fv.Advection(LINE),
-    "advection by a field": lambda: fv.Advection(PLANE, speed=PLANE.x + PLANE.y),
-    "isothermal": lambda: fv.IsothermalEuler(LINE),
+    "advection": lambda: fv.Advection(LINE, order=6, dissipation="smooth"),
+    "advection by a field": lambda: fv.Advection(LINE, speed=1 + LINE.x, dissipation="sharp"),
+    "isothermal": lambda: fv.IsothermalEuler(LINE, dissipation="rusanov"),
     "gas": lambda: fv.Euler(PLANE),
-    "water over a bed": lambda: fv.ShallowWater(PLANE, bed=np.zeros(PLANE.shape)),
-    "a user's system": lambda: own_water(LINE),
-    "a user's scalar": lambda: own_scalar(LINE),
+    "water over a bed": lambda: fv.ShallowWater(LINE, bed=LINE.x, dissipation="sharp"),
+    "a user's system": lambda: own_water(LINE, dissipation="limited"),
 }
 # With the number of loops over cells in each.
 LOOPS = {
     blends._power: 1,
     tolerances._squared_errors: 1,
-    cells.find_squeeze: 3,
     carrying._trade: 1,
     chain._eliminate_odd_cells: 1,
     chain._restore_odd_cells: 1,
     flows._invert: 1,
     flows.add_positive_part: 1,
     flows.multiply: 1,
-    friction._stop_where_dry: 1,
+    thin_flow._stop_where_dry: 1,
     plane._count_unsettled: 1,
     plane._push: 1,
     plane._receive: 1,
-    porous_medium.diffuse: 1,
-    porous_medium.diffusivities: 3,
+    porous_medium.diffuse.kernel: 1,
+    porous_medium.diffusivities.kernel: 1,
     solves._assemble_block: 1,
     solves._share_out: 1,
-    sources._add_weighted: 1,
+    stage._add_weighted: 1,
     stages._advance: 1,
-    stages._count_unsafe: 1,
-    rates._add_crossing_rates: 1,
-    rates._difference: 2,
-    rates._fastest: 1,
-    rates._over_cells: 1,
-    turn: 1,
+    stage._count_unsafe: 1,
+    fluxes._largest: 1,
+    fluxes._over_cells: 1,
     vectors.add_multiple: 1,
     vectors.sums: 1,
 }
-# Beyond the one that every other pass has.
-MORE_LOOPS = {"smooth": 2}
 
 
 def vector_loops(kernel):
@@ -79,7 +71,7 @@ def vector_loops(kernel):
     A kernel with a masked store counts as having none, since that is as slow on some processors.
     """
     dispatcher = kernel._dispatcher(no_cpython_wrapper=True)
-    dispatcher.compile(kernel._signature)
+    dispatcher.compile(kernel.signature)
     (assembly,) = dispatcher.inspect_asm().values()
     if re.search(r"vmaskmovpd\s+%ymm\d+, %ymm", assembly):
         return 0
@@ -89,25 +81,14 @@ def vector_loops(kernel):
     return sum("llvm.masked.gather" not in body for body in wide)
 
 
-def kernels_of(equation):
-    found = {
-        cells.primitives(equation, True),
-        cells.speeds(equation),
-        differencing.pair_fluxes(equation),
-        differencing.uniform_flux(equation),
-        totals.cell_totals(equation),
-        totals.entropy_along(equation),
-    }
-    if equation.flux_of_mean:
-        found.update(differencing.close_pair_fluxes(equation, very) for very in (True, False))
+def kernels_of(model):
+    passes, equation = flux_passes(model, 0), model.cellwise
+    found = {one.kernel for one in (*passes.rates, *passes.timing) if one.kernel}
+    found |= {totals.cell_totals(equation, False), totals.entropy_along(equation)}
     if equation.pressure:
-        found.add(totals.pressure_check(equation))
+        found.add(stages.state_check(equation))
     if equation.friction:
         found.add(friction.friction_terms(equation))
-    for name, dissipation in {None: None, **DISSIPATIONS}.items():
-        if name != "smooth" or equation.jacobian:
-            scheme = Scheme(equation, 6, dissipation, True)
-            found.update(scheme.passes(), scheme.last_passes())
     return found
 
 
@@ -126,8 +107,8 @@ def test_a_loop_computes_on_whole_vector_registers(kernel):
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_so_does_every_pass_of_every_dissipation_and_every_total(system):
-    kernels = kernels_of(model_of(SYSTEMS[system]()).cellwise)
-    assert {"of_pairs", "limited", "interpolate_rough"} <= {kernel.__name__ for kernel in kernels}
-    scalar = [k.__name__ for k in kernels if vector_loops(k) < MORE_LOOPS.get(k.__name__, 1)]
-    assert scalar == []
+def test_so_does_every_pass_and_every_total(system):
+    kernels = kernels_of(model_of(SYSTEMS[system]()))
+    assert {"find_pair_fluxes", "take_differences"} <= {kernel.__name__ for kernel in kernels}
+    scalar = {kernel.__name__ for kernel in kernels if not vector_loops(kernel)}
+    assert scalar <= {"no_damping"}  # which LLVM turns into a call of memset

@@ -33,17 +33,21 @@ class Numbers(NamedTuple):
 EXAMPLE = Numbers(0.0, (), (0.0, 0.0), 0.0)
 
 
+def memory(desk):
+    return desk.memory[Desk.first_row("one") :][:6]
+
+
 @pytest.fixture
 def office():
     office = Office(desk=Desk())
-    office.desk._memory[:] = np.arange(6 * PITCH).reshape(6, PITCH)
+    memory(office.desk)[:] = np.arange(6 * PITCH).reshape(6, PITCH)
     return office
 
 
 def test_rows_start_as_zeros_and_on_cache_lines_of_different_sets():
     desk = Desk()
-    assert desk._memory.shape == (6, PITCH)
-    assert not desk._memory.any()
+    assert memory(desk).shape == (6, PITCH)
+    assert not memory(desk).any()
     assert (desk.address % 64, 8 * PITCH % 128) == (0, 64)
 
 
@@ -56,11 +60,11 @@ def test_entries_and_columns_lie_where_they_are_declared(office):
         store(desk.three, 0, load(matrix, 1, 3))
         store(matrix, 0, (desk.one[5], 4))
 
-    expected, matrix = office.desk._memory.copy(), np.arange(6.0).reshape(3, 2)
+    expected, matrix = memory(office.desk).copy(), np.arange(6.0).reshape(3, 2)
     shuffle(office, matrix)
     expected[0, 5] = expected[3, 7] + expected[4, 3]
     expected[4:, -1], expected[1:4, 0] = expected[1:3, 9], (1, 3, 5)
-    assert_array_equal(office.desk._memory, expected)
+    assert_array_equal(memory(office.desk), expected)
     assert matrix.tolist() == [[expected[0, 5], 1], [4, 3], [4, 5]]
 
 

@@ -30,6 +30,7 @@ def solve(largest, rise, status, t_end=2):
     model = model_of(system)
     spaces = model.spaces
     model.spaces = lambda *given: [one.assign(explicit=fails_above) for one in spaces(*given)]
+    model.has_pressure = True
     model.advice, model.bad_rate = "Try this.", lambda _: "the matrix is too large"
     return fv.solve(system, [1], (0, t_end), method=fv.MPRK22(patankar="when_needed"), dt=1.0)
 
