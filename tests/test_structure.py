@@ -47,7 +47,9 @@ def test_no_kernel_tests_for_the_number_of_dimensions():
     for name, kernel in kernels():
         for node in ast.walk(kernel):
             test = node if isinstance(node, ast.Compare) else getattr(node, "test", None)
-            found += [f"{name}: {ast.unparse(test)}"] if test and count.search(ast.unparse(test)) else []
+            found += (
+                [f"{name}: {ast.unparse(test)}"] if test and count.search(ast.unparse(test)) else []
+            )
     assert found == []
 
 

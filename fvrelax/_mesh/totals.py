@@ -67,7 +67,8 @@ def cell_totals(
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
     noise_of: Any = equation.entropy_noise
     pressure_of: Any = equation.pressure
-    sound_speed, axes = getattr(equation, "sound_speed", None), equation.components * with_speed
+    sound_speed: Any = getattr(equation, "sound_speed", None)
+    axes = equation.components * with_speed
     after_velocity = 1 + axes
 
     @reduction

@@ -3,7 +3,6 @@
 import re
 
 import numba
-import numpy as np
 import pytest
 from llvmlite.binding import get_host_cpu_features
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from fvrelax._compiled.tuples import times
-from fvrelax._equations import euler, isothermal_euler, shallow_water
+from fvrelax._equations import euler, isothermal_euler
+from fvrelax._equations.water import formulas as shallow_water
 
 FLUIDS = {
     "gas": (euler.equation(2), euler.Parameters(0.0, 1.4)),

@@ -121,7 +121,7 @@ def one_step(name, method, update, solver="auto"):
 @pytest.mark.parametrize(("method", "update"), pairs([*FIRST_THREE, fv.MPRK22(0.7), *LATER]))
 def test_newtons_derivative_equals_differences(method, update):
     for name, gamma in itertools.product(["predators", "harmonic", "euler"], [0.6, 1.0, 1.3]):
-        relaxer = one_step(name, method, update, "newton")[1]._engine.attempt.relaxer
+        relaxer = one_step(name, method, update, "newton")[1]._engine.attempt.operators[0].relaxer
         slope = (residual(relaxer, gamma + 1e-4) - residual(relaxer, gamma - 1e-4)) / 2e-4
         residual(relaxer, gamma)
         assert residual_slope(relaxer, gamma) == pytest.approx(slope, rel=1e-5), (name, gamma)

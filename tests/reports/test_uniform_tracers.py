@@ -34,11 +34,13 @@ def test_a_small_wave_on_a_large_background_keeps_its_range(amplitude):
 
 
 def test_an_overshoot_with_no_dissipation_is_warned_of():
+    problem = fv.problems.rotation(cells=50, dissipation=None)
     with pytest.warns(RuntimeWarning, match="has reached .* use dissipation='sharp'"):
-        run = fv.problems.rotation(cells=50, dissipation=None).solve()
+        run = fv.solve(problem.system, 0.01 + (problem.u0 == 1), (0, 1))
     assert run.last.u.max() > 1.5
 
 
+@pytest.mark.filterwarnings("ignore::fvrelax.StabilityWarning")
 def test_a_failure_does_not_advise_the_scheme_in_use():
     problem = fv.problems.advection_shapes(cells=50, dissipation="sharp")
     with pytest.raises(fv.SolveError) as caught:

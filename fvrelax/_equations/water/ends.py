@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled.arrays import Array
-from .._mesh.boundaries.conditions import is_open
-from .._mesh.boundaries.sides import SideTable, is_own_side
-from .._mesh.grid import Grid, axes_of, ranks_of
-from .._mesh.padding import with_ghosts
-from ..fluxes._line import HELD, OUTFLOW
+from ..._compiled.arrays import Array
+from ..._mesh.boundaries.conditions import is_open
+from ..._mesh.boundaries.sides import SideTable, is_own_side
+from ..._mesh.grid import Grid, axes_of, ranks_of
+from ..._mesh.padding import with_ghosts
+from ...fluxes._line import HELD, OUTFLOW
 
 REACH = 7  # cells that are looked at. Chance makes so many fall in order once in 2,500 times.
 SLOWEST_RIVER = 0.01  # a Froude number

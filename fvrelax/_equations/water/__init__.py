@@ -1,0 +1,1 @@
+"""The parts of `ShallowWater`: its formulas, and what lies beyond its open ends."""
