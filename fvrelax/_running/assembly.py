@@ -77,10 +77,10 @@ def kernels_used(model: Model, stepping: Stepping, plans: dict[str, Plan]) -> Us
 def count_registers(model: Model, plans: dict[str, Plan]) -> tuple[int, int]:
     """Of states and of terms."""
     if not plans:
-        return 2 + model.spare_registers(), 0
+        return 2 + model.spare_registers() + model.kept_registers, 0
     states = max(plan.state_registers for plan in plans.values())
     terms = max(plan.term_registers for plan in plans.values())
-    return states, terms
+    return states + model.kept_registers, terms
 
 
 def _new_sum(arrays: Array) -> Sum:
@@ -173,6 +173,7 @@ def assemble(
         in_parts=model.is_one_step and stepping.cfl is None,
     )
     core: list[Operator] = [runge_kutta(model, stepping, plans, attempt)] if plans else []
+    vars(space).update(core=core, stepping=stepping)  # for Python alone, so they are no fields
     attempt.assign(operators=model.operators(space, core), observers=model.observers(space))
     model.set_scales(space, stepping.scales)
 

@@ -17,7 +17,6 @@ from .._systems.model import Model, evaluate, measure
 from ..integrators import _loop
 from ..integrators._balances import begin_run, entry
 from ..integrators._run_state import RunState, blank_run_state
-from ..integrators._runge_kutta import RungeKutta
 from ..integrators._space import Measures
 from .assembly import assemble, choose_plans, count_registers, kernels_used
 
@@ -71,7 +70,7 @@ class Engine:
 
     @staticmethod
     def _runge_kutta(loop: _loop.Loop) -> Any:
-        return next((one for one in loop.attempt.operators if isinstance(one, RungeKutta)), None)
+        return next(iter(vars(loop.attempt.stepper.space)["core"]), None)
 
     @property
     def state(self) -> Array:
