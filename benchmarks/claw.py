@@ -19,6 +19,7 @@ CFL = 0.9
 SHARPCLAW_CFL = {1: 2.45, 2: 1.5}  # its default of 2.45 is unstable in the plane
 RIEMANN_SOLVERS = {
     ("Advection", 1, "Roe"): "advection_1D",
+    ("Advection", 2, "Roe"): "vc_advection_2D",
     ("ShallowWater", 1, "Roe"): "shallow_roe_with_efix_1D",
     ("ShallowWater", 1, "HLLE"): "shallow_hlle_1D",
     ("Euler", 1, "Roe"): "euler_with_efix_1D",
@@ -29,23 +30,28 @@ RIEMANN_SOLVERS = {
 
 
 def pyclaw(
-    problem: Problem, *, limiter: str | None = "MC", riemann: str = "Roe", fixed: bool = False
+    problem: Problem,
+    *,
+    limiter: str | None = "MC",
+    riemann: str = "Roe",
+    fixed: bool = False,
+    split: bool = False,
 ) -> Runner:
-    """The classic second-order scheme, unsplit in the plane.
+    """The classic second-order scheme. In the plane it is unsplit, unless `split`.
 
     `fixed` steps spare it a copy of the state, where the fastest wave keeps its speed.
     """
     claw, dimensions = _import_clawpack()[0], len(problem.system.grid.shape)
     # HLLE has no transverse solver, which halves its stable step in the plane.
-    transverse = dimensions == 2 and riemann == "Roe"
-    cfl = CFL if dimensions == 1 or transverse else CFL / 2
+    transverse = dimensions == 2 and riemann == "Roe" and not split
+    cfl = CFL if dimensions == 1 or transverse or split else CFL / 2
 
     def make_solver() -> Any:
         solver = getattr(claw, f"ClawSolver{dimensions}D")(_riemann_solver(problem, riemann))
         solver.limiters = getattr(claw.limiters.tvd, limiter) if limiter else 0
         solver.cfl_desired, solver.cfl_max = cfl, cfl / CFL
         if dimensions == 2:
-            solver.dimensional_split, solver.transverse_waves = False, 2 * transverse
+            solver.dimensional_split, solver.transverse_waves = split, 2 * transverse
         return solver
 
     return _runner(problem, make_solver, cfl, fixed)
@@ -81,7 +87,7 @@ def _constants_and_speed(problem: Problem) -> tuple[dict[str, float], float]:
     """What the Riemann solver needs to know, and the fastest wave at the start."""
     system, u = problem.system, problem.u0
     if isinstance(system, fv.Advection):
-        return {"u": system.speed}, abs(system.speed)
+        return {"u": system.speed} if u.ndim == 1 else {}, np.abs(system.speed).max()
     if isinstance(system, fv.ShallowWater):
         h, q = u[:, u[0] > 0]
         return {"grav": system.gravity}, np.max(np.abs(q) / h + np.sqrt(system.gravity * h))
@@ -104,6 +110,7 @@ def _set_boundaries(solver: Any, problem: Problem) -> None:
         q[:, :ghosts, ghosts:-ghosts] = inflow[:, None]
 
     solver.user_bc_lower = flow_in
+    solver.aux_bc_lower, solver.aux_bc_upper = solver.bc_lower, solver.bc_upper
 
 
 def _runner(problem: Problem, make_solver: Callable[[], Any], cfl: float, fixed: bool) -> Runner:
@@ -111,6 +118,9 @@ def _runner(problem: Problem, make_solver: Callable[[], Any], cfl: float, fixed:
     constants, speed = _constants_and_speed(problem)
     _, dt = equal_steps(problem, cfl * grid.dx / speed)
     extents = [np.atleast_1d(given).tolist() for given in (grid.lower, grid.upper, grid.cells)]
+
+    # On the low faces. Each component must be constant along its own axis, as in `rotation`.
+    winds = getattr(problem.system, "speed", ()) if len(grid.shape) == 2 else ()
 
     def refuse_to_stall(solver: Any, state: Any) -> None:
         if not solver.dt > 1e-14 * (end - start):
@@ -126,7 +136,9 @@ def _runner(problem: Problem, make_solver: Callable[[], Any], cfl: float, fixed:
         solver.dt = solver.dt_initial = dt
         solver.max_steps, solver.before_step = 10**6, refuse_to_stall
         domain = claw.Domain(*extents)
-        state = claw.State(domain, solver.num_eqn)
+        state = claw.State(domain, solver.num_eqn, len(winds))
+        if winds:
+            state.aux[:] = winds
         state.problem_data.update(constants)
         state.q[:] = problem.u0
         solution = claw.Solution(state, domain)

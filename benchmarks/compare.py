@@ -15,14 +15,13 @@ import warnings
 from typing import Any
 
 import numpy as np
-from claw import pyclaw
 from ladders import Ladder, Task, error_of, fastest_peer, race_to_goal
 from matplotlib.figure import Figure
 from peers import installed
 from references import SOLVERS
-from runs import Run, ours
+from runs import Run
 from step_cost import step_costs
-from tasks import TASKS, reference
+from tasks import IN_THE_PLANE, OURS, TASKS, reference, rippled
 from timing import RESULTS, figure, median, parse_rows, ratio, report, restart_with_allocator
 
 import fvrelax as fv
@@ -108,15 +107,21 @@ def time_to_error(name: str, rounds: int) -> list[list[Any]]:
     report(name, title, DETAILS, [_details(one) for one in ladders])
     plot(name, task, ladders)
     peer, mine = fastest_peer(ladders), [one for one in ladders if one.solver.is_ours]
-    if task.truth and peer:
+    if name in ("shu_osher", "blast_waves") and peer:
         _show_bias(name, mine[0], peer)
-    return [_summary(task, one, peer) for one in mine]
+    others = [one for one in ladders if not one.solver.rival]
+    return [_summary(task, one, peer) for one in mine] + [
+        _summary(task, mine[0], o) for o in others
+    ]
 
 
-def quadrants(cells: int = 400) -> list[list[Any]]:
+def quadrants(row: str, cells: int = 400) -> list[list[Any]]:
     """One whole run of each. They take turns, and each goes on from the state that it reached."""
-    problem = fv.problems.quadrants(cells=cells)
-    builds = {"fvrelax": ours} | ({"PyClaw, MC": pyclaw} if installed(pyclaw) else {})
+    make, title = fv.problems.quadrants, "`quadrants`"
+    if row.endswith("_rippled"):
+        make, title = functools.partial(rippled, make), f"{title}, rippled"
+    problem = make(cells=cells)
+    builds = {solver.name: solver.build for solver in IN_THE_PLANE if installed(solver.build)}
     legs: dict[str, list[Run]] = {name: [] for name in builds}
     for span in itertools.pairwise(np.linspace(*problem.t_span, LEGS + 1).tolist()):
         for name, build in builds.items():
@@ -130,25 +135,29 @@ def quadrants(cells: int = 400) -> list[list[Any]]:
     }
     rows = [[n, figure(r.seconds), f"{r.steps:,}", figure(r.nanoseconds)] for n, r in whole.items()]
     header = ["solver", "s", "steps", "ns per cell and step"]
-    report("quadrants", f"`quadrants` on {cells}² cells", header, rows)
+    report(row, f"{title} on {cells}² cells", header, rows)
 
     # There is no exact solution, so show that both solved the same problem.
-    drawing = Figure(figsize=(10, 4.5), layout="constrained")
+    drawing = Figure(figsize=(16, 4.5), layout="constrained")
     for k, (name, run) in enumerate(whole.items(), 1):
         axes = drawing.add_subplot(1, len(whole), k, title=name)
         image = axes.imshow(run.first.T, origin="lower", extent=(0, 1, 0, 1), vmin=0.1, vmax=1.8)
     drawing.colorbar(image, label="density")
-    drawing.savefig(RESULTS / "quadrants.png", dpi=100)
+    drawing.savefig(RESULTS / f"{row}.png", dpi=100)
 
-    mine, peer = whole["fvrelax"], whole.get("PyClaw, MC")
-    row = ["`quadrants`", f"both on {cells}²", "fvrelax", figure(mine.seconds)]
-    if peer is None:
-        return [[*row, "", "", ""]]
-    return [[*row, "PyClaw, MC", figure(peer.seconds), figure(peer.seconds / mine.seconds)]]
+    mine = {solver.name: whole.pop(solver.name).seconds for solver in OURS}
+    peer, seconds = min(
+        ((n, r.seconds) for n, r in whole.items()), key=lambda p: p[1], default=("", 0)
+    )
+    return [
+        [title, f"both on {cells}²", name, figure(own), peer]
+        + ([figure(seconds), figure(seconds / own)] if peer else ["", ""])
+        for name, own in mine.items()
+    ]
 
 
 def main() -> None:
-    arguments = parse_rows(__doc__, [*TASKS, "quadrants", "step"], rounds=3)
+    arguments = parse_rows(__doc__, [*TASKS, "quadrants", "quadrants_rippled", "step"], rounds=3)
     restart_with_allocator()
     # Results are checked against the truth, which says more than the prediction.
     warnings.simplefilter("ignore", fv.StabilityWarning)
@@ -157,7 +166,11 @@ def main() -> None:
         if name == "step":
             step_costs(arguments.rounds)
         else:
-            rows += quadrants() if name == "quadrants" else time_to_error(name, arguments.rounds)
+            rows += (
+                quadrants(name)
+                if name.startswith("quadrants")
+                else time_to_error(name, arguments.rounds)
+            )
     if rows:
         report("summary", "Time to a given error", SUMMARY, rows)
 

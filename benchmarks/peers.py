@@ -29,28 +29,33 @@ def _has(module: str) -> bool:
 
 
 @functools.cache
-def _mpdata_stepper(nonoscillatory: bool) -> Any:
+def _mpdata_stepper(nonoscillatory: bool, dimensions: int) -> Any:
     from PyMPDATA import Options, Stepper
 
     options = Options(
         n_iters=2, third_order_terms=True, infinite_gauge=True, nonoscillatory=nonoscillatory
     )
     # Told the grid, it would compile anew for each one.
-    return Stepper(options=options, n_dims=1, n_threads=1)
+    return Stepper(options=options, n_dims=dimensions, n_threads=1)
 
 
 def pympdata(problem: Problem, *, nonoscillatory: bool = False) -> Runner:
-    """Periodic advection by two passes of MPDATA, with third-order terms and infinite gauge."""
+    """Periodic advection by two passes of MPDATA, with third-order terms and infinite gauge.
+
+    Each component of the wind must be constant along its own axis, as in `rotation`.
+    """
     from PyMPDATA import ScalarField, Solver, VectorField
     from PyMPDATA.boundary_conditions import Periodic
 
-    grid, speed = problem.system.grid, problem.system.speed
-    steps, dt = equal_steps(problem, CFL * grid.dx / abs(speed))
-    stepper = _mpdata_stepper(nonoscillatory)
-    layout = {"halo": stepper.options.n_halo, "boundary_conditions": (Periodic(),)}
+    grid, axes = problem.system.grid, range(problem.u0.ndim)
+    winds = np.broadcast_to(problem.system.speed, (len(axes), *grid.shape))
+    steps, dt = equal_steps(problem, CFL * grid.dx / np.abs(winds).sum(axis=0).max())
+    stepper = _mpdata_stepper(nonoscillatory, len(axes))
+    layout = {"halo": stepper.options.n_halo, "boundary_conditions": (Periodic(),) * len(axes)}
+    faces = [np.append(winds[k], winds[k].take([0], k), k) for k in axes]
 
     def advance(count: int) -> tuple[np.ndarray, float]:
-        courant = VectorField((np.full(grid.cells + 1, speed * dt / grid.dx),), **layout)
+        courant = VectorField(tuple(a * dt / grid.dx for a in faces), **layout)
         solver = Solver(stepper, ScalarField(problem.u0, **layout), courant)
         # Every call spends some 10 ms on typing its arguments. PyMPDATA's own clock, read around
         # the compiled time loop, gives nanoseconds a step without that.

@@ -1,24 +1,25 @@
-"""Densities of `shu_osher` and `blast_waves`, which have no exact solution.
+"""Densities of `shu_osher`, `blast_waves` and `explosion`, which have no exact solution.
 
     python benchmarks/references.py
 
-writes tests/data/gas-references.npz. For each problem it holds the density at the end time at the
+writes tests/data/gas-references.npz. For the first two it holds the density at the end time at the
 centres of 400 cells, from PyClaw's classic solver (Roe, MC limiter) on 10,800 cells. PyClaw is
 described by Ketcheson and others, SIAM J. Sci. Comput. 34 (2012), and is part of Clawpack.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from claw import pyclaw
-from runs import ours
+from runs import Problem, ours
 
 import fvrelax as fv
 
 TEST_DATA = Path(__file__).parent.parent / "tests" / "data" / "gas-references.npz"
 CACHE = Path(__file__).parent / "results"
 FINE = 24_000  # about ten times the grids whose errors are measured against it
-SOLVERS = {"PyClaw": pyclaw, "fvrelax": ours}
+SOLVERS = {"PyClaw": pyclaw, "fvrelax": partial(ours, method="OneStep")}
 
 
 def fine_densities(name: str) -> dict[str, np.ndarray]:
@@ -32,6 +33,23 @@ def fine_densities(name: str) -> dict[str, np.ndarray]:
             np.save(path, build(getattr(fv.problems, name)(cells=FINE))().first)
         densities[solver] = np.load(path)
     return densities
+
+
+def _spreading(t: float, r: float, u: tuple[float, ...]) -> tuple[float, ...]:
+    """What the radius of a plane adds to the equations on a line, at a heat ratio of 1.4."""
+    v = u[1] / u[0]
+    return -u[1] / r, -u[1] * v / r, -(u[2] + 0.4 * (u[2] - 0.5 * u[1] * v)) * v / r
+
+
+def explosion_density(problem: Problem) -> np.ndarray:
+    """From the method of lines along the radius, on a grid far finer than any in the plane."""
+    grid, path = fv.Grid(0.0, 1.0, 10_000), CACHE / "explosion.npy"
+    if not path.exists():
+        gas, inside = fv.Euler(grid, boundary="wall", source=_spreading), grid.x < 0.4
+        u0 = gas.conserved(np.where(inside, 1.0, 0.125), 0.0, np.where(inside, 1.0, 0.1))
+        CACHE.mkdir(exist_ok=True)
+        np.save(path, fv.solve(gas, u0, problem.t_span).last.u[0])
+    return np.interp(np.hypot(problem.system.grid.x, problem.system.grid.y), grid.x, np.load(path))
 
 
 def at_centres(fine: np.ndarray, cells: int) -> np.ndarray:

@@ -1,12 +1,17 @@
 """The problems of compare.py, the error to reach on each, and who takes part.
 
-At shocks fvrelax has its default settings and "sharp", and each peer its usual ones. PyClaw with
+At shocks fvrelax runs `OneStep`, and the method of lines with "sharp". Both have their default
+settings, and each peer its usual ones. PyClaw with
 the superbee limiter, which is sharper at jumps but squares off smooth waves, is shown beside them.
 On smooth flow every solver has the best settings that were found for it.
 
 Where no error is customary, the goal is one for which the fastest peer needs about a second.
+
+fvrelax skips uniform stretches, which real data seldom have. So each problem that has them comes
+again as NAME_rippled, in which no two neighbouring cells are alike.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,20 +19,33 @@ import numpy as np
 from claw import pyclaw, sharpclaw
 from ladders import Solver, Task
 from peers import lsoda, pympdata, pyro2
-from references import at_centres, fine_densities
+from references import at_centres, explosion_density, fine_densities
 from runs import Problem, ours
 
 import fvrelax as fv
 from fvrelax import problems
 
+RIPPLE = 1e-7  # far below every goal, so the truth stays as it is
+one_step = partial(ours, method="OneStep")
+OURS = [
+    Solver("fvrelax, OneStep", one_step),
+    Solver("fvrelax, method of lines", ours, {"dissipation": "sharp"}),
+]
 AT_SHOCKS = [
-    Solver("fvrelax", ours, {"dissipation": "sharp"}),
+    *OURS,
     Solver("PyClaw, MC", pyclaw),
     Solver("SharpClaw, WENO5", sharpclaw),
     Solver("PyClaw, superbee", partial(pyclaw, limiter="superbee"), rival=False),
 ]
-ON_SHAPES = [*AT_SHOCKS, Solver("PyMPDATA, nonoscillatory", partial(pympdata, nonoscillatory=True))]
+MPDATA = Solver("PyMPDATA, nonoscillatory", partial(pympdata, nonoscillatory=True))
+IN_THE_PLANE = [
+    *OURS,
+    Solver("PyClaw, MC, unsplit", pyclaw),
+    Solver("PyClaw, MC, split", partial(pyclaw, split=True)),
+]
+ON_SHAPES = [*AT_SHOCKS, MPDATA]
 ON_THE_SINE = [
+    OURS[0],
     Solver("fvrelax, arithmetic mean", partial(ours, cfl=0.35), {"order": 6, "flux": "arithmetic"}),
     Solver("fvrelax, log mean", ours, {"order": 6}),
     Solver("PyMPDATA, third order", pympdata),
@@ -72,6 +90,14 @@ def _with_reference(name: str, goal: float) -> Task:
     return _shocks(name, goal, truth=partial(reference, name, ("PyClaw", "fvrelax")))
 
 
+def rippled(make: Callable[..., Problem], **options: Any) -> Problem:
+    """The first variable gains noise."""
+    problem = make(**options)
+    u0, shape = problem.u0.copy(), problem.system.grid.shape
+    u0.reshape(-1, *shape)[0] += RIPPLE * np.random.default_rng(0).random(shape)
+    return Problem(problem.system, u0, problem.t_span, problem.exact)
+
+
 TASKS = {
     "sod": _shocks("sod", 1.7e-4),
     "lax": _shocks("lax", 7e-4),
@@ -79,6 +105,18 @@ TASKS = {
     "blast_waves": _with_reference("blast_waves", 2e-2),
     "dam_break": _shocks("dam_break", 6e-4),
     "advection_shapes": _shocks("advection_shapes", 1.5e-3, ON_SHAPES, multiple=40),
+    "explosion": Task(
+        "`explosion`", problems.explosion, IN_THE_PLANE, 6e-3, 1, 100, 10, explosion_density
+    ),
+    "rotation": Task("`rotation`", problems.rotation, [*IN_THE_PLANE, MPDATA], 1.3e-2, 1, 60, 10),
+}
+TASKS |= {
+    f"{name}_rippled": task._replace(
+        title=f"{task.title}, rippled", make=partial(rippled, task.make)
+    )
+    for name, task in TASKS.items()
+}
+TASKS |= {
     "sine": Task("2 + 1.9 sin 32πx", sine, ON_THE_SINE, 1e-6, 2, 400),
     "vortex": Task("`vortex`", problems.vortex, ON_THE_VORTEX, 1e-4, 2, 60, multiple=2),
     "barenblatt": Task("`barenblatt`", problems.barenblatt, IN_A_POROUS_MEDIUM, 4e-5, 1, 500),
