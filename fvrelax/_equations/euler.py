@@ -7,7 +7,7 @@ The primitives are ρ, v and p, and then what every face would otherwise compute
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
 from ..fluxes._formulas.limiters import KEPT, share_above
 from ..fluxes._formulas.means import log_mean_fraction
-from . import fluid
+from . import fluid, gravity
 
 LASTING = 0.01  # the weight, in relaxing, of jumps that do not steepen again
 
@@ -262,22 +262,37 @@ def equation(dimensions: int) -> Equation:
     )
 
 
-class IdealGas(fluid.Fluid):
+@formula
+def coldness(u: State, p: Parameters) -> float:
+    return u[0] / ((p.kappa - 1) * internal_energy(u))
+
+
+@formula
+def conserved(q: State, p: Parameters) -> State:
+    rho, v, pressure, _ = unpack(q)
+    return join(rho, times(rho, v), pressure / (p.kappa - 1) + 0.5 * rho * dot(v, v))
+
+
+class IdealGas(gravity.Gas):
     has_dry_level = False
 
-    def __init__(self, grid: Grid, heat_ratio: float) -> None:
-        super().__init__(grid, "density", "momentum", "energy")
+    def __init__(self, grid: Grid, heat_ratio: float, potential: Any) -> None:
+        super().__init__(grid, potential, "density", "momentum", "energy")
         self.heat_ratio = heat_ratio
 
     def equation(self, axis: int) -> Equation:
-        return equation(self.dimensions)
+        level = equation(self.dimensions)
+        return (
+            level if self.potential is None else gravity.under_gravity(level, coldness, conserved)
+        )
 
     def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
         return (self.heat_ratio,)
 
     def pressure(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
-            return (self.heat_ratio - 1) * (u[-1] - 0.5 * np.sum(u[1:-1] / u[0] * u[1:-1], axis=0))
+            kinetic = 0.5 * np.sum(fluid.velocity_of(u[0], u[1:-1]) * u[1:-1], axis=0)
+            return (self.heat_ratio - 1) * (u[-1] - kinetic)
 
     def objection(self, u: Array) -> tuple[int, str, str] | None:
         for i in np.flatnonzero(u[0] <= 0)[:1]:
@@ -308,24 +323,30 @@ class Euler(Law):
     size. `dissipation=None` keeps the entropy to rounding, and like "smooth" is for smooth flow
     only.
 
+    `potential` is that of gravity in each cell, such as g·y. The energy leaves it out, and
+    energy + density·potential is conserved. An isothermal atmosphere at rest stays so to rounding.
+
     `order` is 2, 4 or 6. `boundary` is "periodic", "wall", "outflow", an `Inflow`, or a pair
     (left, right) of the last three. `source(t, x, u)` adds to du/dt.
     """
 
     heat_ratio: float
+    potential: Array | None
 
     def __init__(
         self,
         grid: Grid,
         *,
         heat_ratio: float = 1.4,
+        potential: ArrayLike | None = None,
         order: int | None = None,
         dissipation: str | None = "sharp",
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        own = {"heat_ratio": checks.above_one("heat_ratio", heat_ratio)}
-        self._gas = IdealGas(check_grid(grid), **own)
+        own: dict[str, Any] = {"heat_ratio": checks.above_one("heat_ratio", heat_ratio)}
+        self._gas = IdealGas(check_grid(grid), own["heat_ratio"], potential)
+        own["potential"] = self._gas.potential
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 
     def conserved(self, density: ArrayLike, velocity: ArrayLike, pressure: ArrayLike) -> Array:

@@ -4,6 +4,7 @@ A *barotropic* fluid has no more than that, since its pressure follows from its 
 travel at v_n ± c for the speed of sound c, and in the plane a shear wave travels with the flow.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -29,6 +30,7 @@ from .._compiled.tuples import (
 from .._inputs.arrays import cell_array, without_labels
 from .._laws.physics import Physics
 from .._mesh.grid import Grid, per_axis
+from ..fluxes._formulas.equation import Equation, Formula
 from ..fluxes._formulas.limiters import share_above
 from ..fluxes._formulas.two_point import velocity
 
@@ -170,6 +172,63 @@ def complete_inflow(
     return each(or_else, (given, with_held_density(given[0], held_c, rho, v, c, outward)))
 
 
+def with_field(level: Equation) -> Equation:
+    """The same formulas, for states and primitives that end with a static field."""
+    assert level.waves
+    own: Any = level
+    primitives, speeds, average = own.primitives, own.waves.speeds, own.waves.average
+
+    def of_one(f: Any) -> Any:
+        return f and formula(lambda q, p: f(q[:-1], p))
+
+    def of_two(f: Any) -> Any:
+        return formula(lambda left, right, p: f(left[:-1], right[:-1], p))
+
+    def after_two(f: Any) -> Any:
+        return formula(lambda u, du, left, right, p: f(u, du, left[:-1], right[:-1], p))
+
+    jacobian, plausible, of_mean = own.jacobian, own.is_plausible, own.flux_of_mean
+    complete, outlet = own.complete_inflow, own.outlet
+    cellwise = "entropy entropy_variables entropy_noise pressure carried physical_flux potential"
+    return dataclasses.replace(
+        level,
+        fields=1,
+        primitives=formula(lambda u, p: join(primitives(u[:-1], p), u[-1])),
+        primitive_count=level.primitive_count + 1,
+        wave_primitives=level.primitive_count + 1,
+        **{
+            name: of_one(getattr(level, name))
+            for name in [*cellwise.split(), "speed", "sound_speed"]
+        },
+        flux=of_two(level.flux),
+        flux_of_mean=of_mean and formula(lambda rho, a, b, p: of_mean(rho, a[:-1], b[:-1], p)),
+        jacobian=formula(lambda q, dw, p: jacobian(q[:-1], dw, p)),
+        waves=level.waves._replace(speeds=of_one(speeds), average=of_two(average)),
+        admissible_share=after_two(level.admissible_share),
+        has_room=after_two(level.has_room),
+        is_plausible=formula(
+            lambda u, a, b, c, room, p: plausible(u, a[:-1], b[:-1], c[:-1], room, p)
+        ),
+        complete_inflow=complete
+        and formula(lambda u, q, out, resistance, p: complete(u, q[:-1], out, resistance, p)),
+        outlet=outlet and formula(lambda held, q, out, p: outlet(held, q[:-1], out, p)),
+    )
+
+
+def with_potential_energy(equation: Equation, potential: Formula) -> Equation:
+    """Of a barotropic fluid, whose entropy is its energy. That gains ρφ, for φ = `potential(q, p)`."""
+    energy, gradient = equation.entropy, equation.entropy_variables
+    noise = equation.entropy_noise or formula(lambda q, p: 0.0)
+    return dataclasses.replace(
+        equation,
+        entropy=formula(lambda q, p: energy(q, p) + q[0] * potential(q, p)),
+        entropy_variables=formula(
+            lambda q, p: join(gradient(q, p)[0] + potential(q, p), gradient(q, p)[1:])
+        ),
+        entropy_noise=formula(lambda q, p: noise(q, p) + abs(q[0] * potential(q, p))),
+    )
+
+
 def velocity_of(density: Array, momentum: Array) -> Array:
     """It is 0 in vacuum."""
     return np.divide(momentum, density, out=np.zeros_like(momentum), where=density != 0)
@@ -180,7 +239,7 @@ class Fluid(Physics):
     no_one_step = ""
 
     def __init__(self, grid: Grid, density: str, momentum: str, *others: str) -> None:
-        self.shape, self.dimensions = grid.shape, len(grid.shape)
+        self.grid, self.shape, self.dimensions = grid, grid.shape, len(grid.shape)
         momenta = (
             [momentum]
             if self.dimensions == 1
@@ -195,7 +254,9 @@ class Fluid(Physics):
         velocity = without_labels("velocity", velocity, self.shape)
         components = per_axis("velocity", velocity, self.dimensions)
         named = [*scalars.items(), *(("velocity", one) for one in components)]
-        arrays = [cell_array(name, value, self.shape) for name, value in named]
+        arrays = [
+            cell_array(name, value, self.shape, solid=self.grid.solid) for name, value in named
+        ]
         try:
             arrays = list(np.broadcast_arrays(*arrays))
         except ValueError:
@@ -207,7 +268,7 @@ class Fluid(Physics):
 
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
-        state = cell_array("u", u, self.shape, self.variables)
+        state = cell_array("u", u, self.shape, self.variables, self.grid.solid)
         rows = (len(self.variables),)
         # `solution.u` has the times in front, and there may be as many of those as of variables.
         is_series = state.ndim == self.dimensions + 2 and state.shape[1:2] == rows
@@ -216,6 +277,8 @@ class Fluid(Physics):
                 f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
                 "front; pass one state, such as solution.last.u"
             )
+        if self.grid.solid is not None and state.shape[1:] == self.shape:
+            state = np.where(self.grid.solid, 0.0, state)
         momentum = state[1 : 1 + self.dimensions]
         velocity = velocity_of(state[0], momentum)
         return state, state[0].copy(), velocity

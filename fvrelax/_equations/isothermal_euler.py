@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from .._mesh.grid import Grid, check_grid
 from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
 from ..fluxes._formulas.means import log_mean
-from . import fluid
+from . import fluid, gravity
 
 
 class Parameters(NamedTuple):
@@ -118,15 +118,28 @@ def equation(dimensions: int) -> Equation:
     )
 
 
-class IsothermalGas(fluid.Fluid):
+@formula
+def coldness(u: State, p: Parameters) -> float:
+    return 1 / (p.c * p.c)
+
+
+@formula
+def conserved(q: State, p: Parameters) -> State:
+    return times(q[0], join(1.0, q[1:]))
+
+
+class IsothermalGas(gravity.Gas):
     is_barotropic = True
 
-    def __init__(self, grid: Grid, sound_speed: float) -> None:
-        super().__init__(grid, "density", "momentum")
+    def __init__(self, grid: Grid, sound_speed: float, potential: Any) -> None:
+        super().__init__(grid, potential, "density", "momentum")
         self.sound_speed = sound_speed
 
     def equation(self, axis: int) -> Equation:
-        return equation(self.dimensions)
+        level = equation(self.dimensions)
+        return (
+            level if self.potential is None else gravity.under_gravity(level, coldness, conserved)
+        )
 
     def parameters(self, axis: int, scales: dict[str, float]) -> tuple[float, ...]:
         return (self.sound_speed,)
@@ -147,6 +160,8 @@ class IsothermalEuler(Law):
     density, and so keeps that positive. A cell with at most 1e-12 of the largest initial or inflow
     density counts as vacuum and has velocity 0; its state is never altered for that.
 
+    `potential` is that of gravity in each cell, and adds density·potential to the entropy.
+
     `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; shocks
     and vacuum need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
     `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
@@ -154,19 +169,22 @@ class IsothermalEuler(Law):
     """
 
     sound_speed: float
+    potential: Array | None
 
     def __init__(
         self,
         grid: Grid,
         *,
         sound_speed: float = 1.0,
+        potential: ArrayLike | None = None,
         order: int | None = None,
         dissipation: str | None = None,
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        own = {"sound_speed": checks.positive("sound_speed", sound_speed)}
-        self._gas = IsothermalGas(check_grid(grid), **own)
+        own: dict[str, Any] = {"sound_speed": checks.positive("sound_speed", sound_speed)}
+        self._gas = IsothermalGas(check_grid(grid), own["sound_speed"], potential)
+        own["potential"] = self._gas.potential
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 
     def conserved(self, density: ArrayLike, velocity: ArrayLike) -> Array:

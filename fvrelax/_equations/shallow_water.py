@@ -10,7 +10,7 @@ from .._inputs import checks
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.boundaries.sides import SideTable
-from .._mesh.grid import Grid, check_grid, static_field
+from .._mesh.grid import Grid, check_grid, is_radial, name_cell, ranks_of, static_field
 from ..fluxes._formulas.equation import Equation
 from . import fluid
 from .water import ends
@@ -21,10 +21,11 @@ class Water(fluid.Fluid):
     draws_on_empty_cells = "shallow water with an entropy-conservative flux"
     is_barotropic = True
 
-    def __init__(self, grid: Grid, gravity: float, bed: Array | None, manning: float) -> None:
+    def __init__(self, grid: Grid, gravity: float, bed: Array | None, manning: Any) -> None:
         super().__init__(grid, "depth", "discharge")
-        self.grid, self.gravity, self.bed, self.roughness = grid, gravity, bed, manning
-        self.has_friction, self.remembers_start = manning > 0, bed is not None
+        self.gravity, self.bed, self.roughness = gravity, bed, manning
+        self.has_friction = bool(ranks_of(grid).largest(np.max(manning)) > 0)
+        self.remembers_start = bed is not None
 
     def equation(self, axis: int) -> Equation:
         return (flat if self.bed is None else over_bed)(self.dimensions)
@@ -33,7 +34,8 @@ class Water(fluid.Fluid):
         return (self.gravity,)
 
     def fields(self) -> dict[str, Array]:
-        return {} if self.bed is None else {"bed": self.bed}
+        fields = {"bed": self.bed, "manning": self.roughness}
+        return {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
 
     def line_fields(self, axis: int) -> list[Array]:
         return [] if self.bed is None else [self.bed]
@@ -54,6 +56,20 @@ class Water(fluid.Fluid):
         return Water(self.grid, self.gravity, None, 0.0)
 
 
+def _roughness(manning: Any, grid: Grid) -> float | Array:
+    if np.ndim(manning) == 0:
+        if checks.number("manning", manning) < 0:
+            raise ValueError(f"manning is {manning}; it must not be negative")
+        return float(manning)
+    field = static_field("manning", manning, grid)
+    with ranks_of(grid).together():
+        for i in np.flatnonzero(field < 0 if grid.solid is None else (field < 0) & ~grid.solid)[:1]:
+            raise ValueError(
+                f"manning is {field.flat[i]} in {name_cell(grid, i)}; it must not be negative"
+            )
+    return field
+
+
 class Primitive(NamedTuple):
     depth: Array
     velocity: Array
@@ -63,7 +79,8 @@ class ShallowWater(Law):
     """h_t + div(hv) = 0 and (hv)_t + div(hv⊗v) + gh grad(h + b) = -friction. The state is h, hv.
 
     `bed` is the height b in each cell, by default flat. A lake at rest stays so over any bed.
-    `manning` is n in the friction g n²|v|v/h^(1/3), which never shortens the step.
+    `manning` is n in the friction g n²|v|v/h^(1/3), which never shortens the step. It is
+    a number, or an array with one for each cell.
 
     The entropy is the energy h|v|²/2 + gh²/2 + ghb. No flux that conserves it keeps the depth
     positive (Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.4), so a bed that runs dry needs
@@ -77,7 +94,7 @@ class ShallowWater(Law):
 
     gravity: float
     bed: Array | None
-    manning: float
+    manning: float | Array
 
     def __init__(
         self,
@@ -85,18 +102,25 @@ class ShallowWater(Law):
         *,
         gravity: float = 9.81,
         bed: ArrayLike | None = None,
-        manning: float = 0.0,
+        manning: ArrayLike = 0.0,
         order: int | None = None,
         dissipation: str | None = None,
         boundary: Boundary = "periodic",
         source: Source | None = None,
     ) -> None:
-        if checks.number("manning", manning) < 0:
-            raise ValueError(f"manning is {manning}; it must not be negative")
+        if len(check_grid(grid).shape) > 2:
+            raise ValueError(
+                "shallow water has one or two dimensions, since its depth is the third"
+            )
+        if grid.geometry == "spherical" or (is_radial(grid) and len(grid.shape) > 1):
+            raise ValueError(
+                "shallow water lies on a plane, so its only radial grid is the 'cylindrical' one in "
+                "1D, where x is the distance from a centre"
+            )
         own: dict[str, Any] = {
             "gravity": checks.positive("gravity", gravity),
             "bed": None if bed is None else static_field("bed", bed, check_grid(grid)),
-            "manning": float(manning),
+            "manning": _roughness(manning, grid),
         }
         self._water = Water(check_grid(grid), **own)
         super().__init__(self._water, grid, own, order, dissipation, boundary, source)

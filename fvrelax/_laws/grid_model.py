@@ -7,8 +7,10 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._compiled.arrays import Array
+from .._inputs.arrays import cell_array
 from .._linear.plane_setup import system_rows
 from .._mesh import totals
 from .._mesh.boundaries.conditions import Sides, is_open
@@ -21,16 +23,40 @@ from .._mesh.builder import (
     most_strips,
     set_parameters,
 )
-from .._mesh.grid import Grid, axes_of, name_cell, ranks_of
+from .._mesh.grid import Grid, axes_of, is_plain, is_radial, name_cell, ranks_of
 from .._operators.method_of_lines.assembly import Assembly, TermRows
 from .._operators.method_of_lines.space import LinesSpace
 from .._parallel.team import BLOCK, Team, form_team
 from .._systems.model import Model, Scales, Uses
 from ..fluxes._formulas.equation import Cellwise
-from ..integrators._space import Space
+from ..integrators._space import Evaluation, Space
 
 LEVELS = ("near_vacuum", "emptied", "dry")
 BAND = 16  # layers of a block, in a grid that has enough; a Patankar solve sweeps each on its own
+
+
+def _shape_of(grid: Grid) -> str:
+    """Words for what makes a grid other than plain."""
+    radius = f"{grid.geometry} geometry" * is_radial(grid)
+    return radius or "solid cells" * (grid.solid is not None)
+
+
+def _check_shape(grid: Grid, sides: Sides, no_one_step: str) -> None:
+    if _shape_of(grid) and no_one_step:
+        raise ValueError(
+            f"a grid with {_shape_of(grid)} runs only under OneStep, which cannot run this system: "
+            f"{no_one_step}; use a plain grid, or a built-in system"
+        )
+    if is_radial(grid) and sides[0][0] == "periodic":
+        raise ValueError(
+            f"x is the radius of a {grid.geometry} grid, so it cannot be periodic; give a "
+            "boundary, with 'wall' on the axis"
+        )
+    if is_radial(grid) and axes_of(grid)[0].lower == 0 and sides[0][0] != "wall":
+        raise ValueError(
+            f"the left side of this {grid.geometry} grid is its axis, where the boundary must be "
+            f"'wall', not {sides[0][0]!r}; give a pair, such as ('wall', 'outflow')"
+        )
 
 
 class GridModel(Model):
@@ -40,6 +66,7 @@ class GridModel(Model):
     def __init__(self, grid: Grid, sides: Sides, **rows: int) -> None:
         """`rows` are those of the terms that not every system has."""
         self.grid, self.sides = grid, sides
+        _check_shape(grid, sides, self.no_one_step)
         self.extent, self.ranks, self.dimensions = grid.shape, ranks_of(grid), len(grid.shape)
         self.periodic = tuple(low == "periodic" for low, _ in sides)
         self.is_open = any(is_open(side) for ends in sides for side in ends)
@@ -74,6 +101,30 @@ class GridModel(Model):
         """The rows `line.u` along an axis."""
         end = builder.mesh.axes[axis].ends[0]
         return [Row("u", k, int(row), end.signs[k, 0]) for k, row in enumerate(end.order)]
+
+    @property
+    def only_one_step(self) -> str:
+        """Why the method of lines cannot run it, if it cannot."""
+        return (
+            _shape_of(self.grid) and f"a grid with {_shape_of(self.grid)} runs only under OneStep"
+        )
+
+    def evaluate(self, t: float, u: Array) -> tuple[Evaluation, Array]:
+        if self.only_one_step:
+            raise ValueError(f"this {self.kind} has no du/dt: {self.only_one_step}; use solve")
+        return super().evaluate(t, u)
+
+    def array(self, name: str, values: ArrayLike) -> Array:
+        rows, solid = self.variables * (len(self.variables) > 1), self.grid.solid
+        return cell_array(name, values, self.extent, rows, solid)
+
+    def state(self, name: str, u: ArrayLike) -> Array:
+        state, solid = super().state(name, u), self.grid.solid
+        return state if solid is None else np.where(solid.reshape(-1), 0.0, state)
+
+    def in_fluid(self, u: Array) -> Array:
+        """The columns of a state that are not solid. There may be none on this rank."""
+        return u if self.grid.solid is None else u[:, ~self.grid.solid.reshape(-1)]
 
     def form_team(self, threads: int) -> list[Team]:
         return form_team(
@@ -111,7 +162,7 @@ class GridModel(Model):
             mesh=mesh,
             measure=totals.measure,
             measure_cells=totals.cell_totals(
-                equation, self.is_one_step and equation.components > 0
+                equation, self.is_one_step and equation.components > 0, is_plain(self.grid)
             ),
             has_pressure=self.has_pressure,
         )

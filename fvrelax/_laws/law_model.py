@@ -56,6 +56,7 @@ class LawModel(GridModel):
         self.physics, self.order, self.dissipation = physics, order, dissipation
         self.variables, self.positive = physics.variables, physics.positive
         self.mirror, self.source, n = physics.mirror, source, len(physics.variables)
+        self.no_relaxation, self.no_one_step = physics.no_relaxation, physics.no_one_step
         self.supplies = Supplies(physics, grid, sides, source)
         of_source = source_rows(n, physics.is_barotropic) * (source is not None)
         super().__init__(grid, sides, of_source=of_source, of_friction=n * physics.has_friction)
@@ -68,7 +69,6 @@ class LawModel(GridModel):
         self.has_forcing = self.supplies.has_functions
         changes = source is not None or physics.has_friction or physics.changes_entropy
         self.estimated = any(self.has_ends) or dissipation is not None or changes
-        self.no_relaxation, self.no_one_step = physics.no_relaxation, physics.no_one_step
         if dissipation in KEEP_POSITIVITY:
             # Its short steps follow real waves, such as the sound in a hot and thin gas.
             self.patience = MOST_ATTEMPTS_AHEAD
@@ -104,9 +104,16 @@ class LawModel(GridModel):
     @property
     def default_method(self) -> Method:
         """MPRK43I, with Patankar weights only when needed: always on, they amplify short waves."""
+        if self.only_one_step:
+            return OneStep()
         return MPRK43I(patankar="when_needed" if self.positive else "never")
 
     def under(self, method: Method) -> "LawModel":
+        if self.only_one_step and not isinstance(method, OneStep):
+            raise ValueError(
+                f"{method!r} cannot run this {self.kind}: {self.only_one_step}; use "
+                "method='OneStep' with solve"
+            )
         if self.is_one_step or not isinstance(method, OneStep):
             return self
         own = copy.copy(self)
@@ -135,7 +142,8 @@ class LawModel(GridModel):
         return [Operator(apply=sweeps.follow_arrivals)] if follows else []
 
     def default_cfl(self, method: Method) -> float:
-        if self.schemes[0].senses_strong_shocks and method == self.default_method:
+        is_default = method == self.default_method and not self.is_one_step
+        if is_default and self.schemes[0].senses_strong_shocks:
             return SUMMED_CFL
         return super().default_cfl(method)
 
@@ -192,17 +200,20 @@ class LawModel(GridModel):
         return rates
 
     def check_state(self, name: str, state: Array) -> None:
-        objection = self.physics.objection(state) if np.isfinite(state).all() else None
+        objection = None
+        if np.isfinite(state).all():
+            objection = self.physics.objection(self.in_fluid(state))
         if objection:
-            cell, value, rule = objection
+            column, value, rule = objection
+            cell = self.in_fluid(np.arange(self.unknowns)[None])[0, column]
             raise ValueError(f"{value} in {self.locate(cell)} of {name}; {rule}")
         super().check_state(name, state)
 
     def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
         with self.ranks.together():
             entering = self.supplies.inflow_densities(times[0]) if times else []
-            if self.source is not None and times:
-                self.supplies.check_source(times[0], u)
+            if self.source is not None and times and self.in_fluid(u).size:
+                self.supplies.check_source(times[0], self.in_fluid(u))
         largest = float(self.ranks.largest(max(map(abs, [u[0].max(), u[0].min(), *entering]))))
         # Data that are all zero have no scale yet, but w must still be finite.
         scale = max(largest, TINY / DRY) if self.positive else -np.inf

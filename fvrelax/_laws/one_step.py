@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._compiled.arrays import aligned
 from .._compiled.later import later
 from .._mesh.boundaries.conditions import conditions_of
 from .._mesh.builder import MeshBuilder, Row
-from .._mesh.grid import check_slabs
+from .._mesh.grid import check_slabs, is_radial, radial_rows
 from .._mesh.sweeps.bundles import Sweep
 from .._operators.one_step import ends, sweeps
 from .._operators.one_step.relaxation import Relaxing, relax
@@ -15,7 +17,7 @@ from .._operators.sources import splitting
 from .._operators.sources.calls import make_call
 from .._parallel.team import BLOCK
 from ..fluxes._central import cells
-from ..fluxes._one_step import fallback, forces, friction, mixing, shores, waves
+from ..fluxes._one_step import fallback, forces, friction, geometry, mixing, radial, shores, waves
 from ..fluxes._passes import Pass
 from ..integrators._attempt import Operator, nothing
 
@@ -28,26 +30,57 @@ def _has_closure(model: "LawModel", axis: int) -> bool:
     return any(one not in plain for one in conditions_of(*model.sides[axis]))
 
 
-def _sources(model: "LawModel") -> list[Pass]:
+def geometry_of(model: "LawModel") -> geometry.Geometry:
+    return geometry.RADIAL if is_radial(model.grid) else geometry.CARTESIAN
+
+
+def shell_rows(builder: MeshBuilder, axis: int) -> list[Row]:
+    """What `geometry.find_areas` reads. Along the axis of a cylinder, the area stays as it is."""
+    if not is_radial(builder.grid):
+        return []
+    mean, flare, own = builder.shared("shells", lambda: np.array(radial_rows(builder.grid)))
+    rows = (own, builder.cell_array("zeros"), own) if axis else (mean, flare, own)
+    return [Row("shell", k, row, (-1.0) ** k, owner=geometry.Flared) for k, row in enumerate(rows)]
+
+
+def _spreads(model: "LawModel", axis: int) -> bool:
+    return is_radial(model.grid) and axis == 0
+
+
+def _sources(model: "LawModel", axis: int) -> list[Pass]:
     """What makes the waves those of the departure from a steady state."""
     equation, has_friction = model.cellwise, model.physics.has_friction
-    if not (equation.balance or has_friction):
+    if not (equation.balance or has_friction or _spreads(model, axis)):
         return []
     return [
         forces.force_source(equation) if equation.balance else forces.no_source(equation.variables),
         *([friction.drags(equation), friction.friction_source] if has_friction else []),
+        *([radial.spreading_source(equation)] if _spreads(model, axis) else []),
         forces.balanced_waves(equation),
+    ]
+
+
+def _exchange(model: "LawModel") -> list[Pass]:
+    """From the fluxes to the new states."""
+    equation, shape = model.cellwise, geometry_of(model)
+    lifts = equation.balance is not None and equation.balance.lifts
+    return [
+        fallback.differences(equation.variables, shape),
+        *([forces.lifts(equation, shape)] if lifts else []),
     ]
 
 
 def _new_states(model: "LawModel", axis: int) -> list[Pass]:
     equation, is_pushed = model.cellwise, model.cellwise.balance is not None
+    has_short_runs = model.grid.solid is not None and model.has_ends[axis]
     return [
         *([ends.closure(equation)] if _has_closure(model, axis) else []),
-        fallback.differences(equation.variables),
-        *([forces.pushes(equation)] if is_pushed else []),
+        *([geometry.seal_walls(equation.variables)] if has_short_runs else []),
+        *_exchange(model),
+        *([forces.pushes(equation, geometry_of(model))] if is_pushed else []),
+        *([radial.slanted_faces(equation)] if _spreads(model, axis) else []),
         *([friction.friction(equation)] if model.physics.has_friction else []),
-        fallback.verdicts(equation, is_pushed),
+        fallback.verdicts(equation, is_pushed, geometry_of(model)),
     ]
 
 
@@ -62,11 +95,12 @@ def recipe(model: "LawModel", axis: int, senses: bool) -> list[Pass]:
     new_states = _new_states(model, axis)
     return [
         *(model.ghost_passes(axis) if has_closure else []),
+        *([geometry.find_areas] if is_radial(model.grid) else []),
         waves.cell_states(equation),
         cells.fastest(int(model.has_ends[axis])),
         *([waves.compressions(equation)] if model.dimensions > 1 else []),
         waves.roe_waves(equation),
-        *_sources(model),
+        *_sources(model, axis),
         *([shores.still_shores(equation)] if has_shores else []),
         waves.amplitudes(equation.variables),
         waves.wave_fluxes(equation),
@@ -124,7 +158,7 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
                 builder,
                 k,
                 recipe(model, k, bool(sensed_rows)),
-                inputs[k] + rough + sensed_rows,
+                inputs[k] + shell_rows(builder, k) + rough + sensed_rows,
                 outputs[k],
             )
             for k in axes
@@ -133,8 +167,11 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
     sweeping = sweeps.Splitting(orders=orders, sensors=sensors, starts_gently=True)
     sweeping.assign(begin=sweeps.limit_step, apply=sweeps.take_sweeps)
 
-    mix = [mixing.mixing(equation), mixing.note_mixing, fallback.differences(equation.variables)]
-    mixers = [state_sweep(builder, k, mix, inputs[k], outputs[k]) for k in axes]
+    areas = [geometry.find_areas, geometry.weigh_mixing] * is_radial(model.grid)
+    mix = [mixing.mixing(equation), *areas, mixing.note_mixing, *_exchange(model)]
+    mixers = [
+        state_sweep(builder, k, mix, inputs[k] + shell_rows(builder, k), outputs[k]) for k in axes
+    ]
     brakes = []
     if equation.balance:
         brake = mixing.braking(equation)

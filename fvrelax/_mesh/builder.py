@@ -14,9 +14,9 @@ from ..fluxes._line import LANES, LONGEST_PIECE, MOST_PARAMETERS, ORIGIN, Line, 
 from ..fluxes._passes import FACES, HERE, Pass, Schedule, schedule
 from ..integrators._space import Levels
 from .boundaries.sides import SideTable, make_end
-from .grid import Grid, axes_of, cell_size, ranks_of
+from .grid import Grid, axes_of, cell_size, fluid_volumes, ranks_of
 from .mesh import Axis, Mesh
-from .sweeps import pieces, uniform
+from .sweeps import pieces, solids, uniform
 from .sweeps.bundles import RAISE, SET, Channel, Sweep
 
 T = TypeVar("T")
@@ -104,6 +104,7 @@ class MeshBuilder:
             team=team,
             axes=[self._axis(k, tables[k], orders[k]) for k in range(len(tables))],
             cell_size=cell_size(grid),
+            volumes=self.shared("volumes", lambda: fluid_volumes(grid)),
             per_width=np.array([[1 / axis.spacing] for axis in axes_of(grid)]),
             fields=np.empty((0, team.unknowns)),
             levels=self.shared("levels", Levels),
@@ -172,11 +173,13 @@ class MeshBuilder:
         axis, cut = self.mesh.axes[index], cut_lines(self.grid.shape, index, whole)
         scheduled, halo = fit(passes, inputs, outputs)
         in_pieces = whole and cut.sections == 1 and axis.cells > LONGEST_PIECE
-        gathers = axis.stride > 1 or in_pieces or (skips_uniform and self.periodic[index])
+        has_solids = self.grid.solid is not None
+        gathers = axis.stride > 1 or in_pieces
+        gathers |= self.periodic[index] and (skips_uniform or has_solids)
         # An odd number of cache lines, so that the lines of a strip use different sets.
         pitch = (-(-axis.cells // cut.sections) + 2 * ORIGIN) // LANES * LANES | LANES
         size = cut.width * pitch
-        sweep = Sweep(
+        sweep = (solids.SolidSweep if has_solids else Sweep)(
             mesh=self.mesh,
             axis=axis,
             rows=self.mesh.line.memory,
@@ -196,6 +199,11 @@ class MeshBuilder:
             pitch=pitch,
             **cut._asdict(),
         )
+        if has_solids:
+            runs = self.shared(
+                ("runs", index), lambda: solids.find_runs(self.grid, index, self.periodic[index])
+            )
+            sweep.assign(along_line=solids.among_solids, wall=self.tables[index][0].wall, **runs)
         if skips_uniform:
             sweep.assign(skips_uniform=True, narrow=uniform.narrow)
         if axis.exchanges:

@@ -13,7 +13,7 @@ from .._inputs import checks
 from .._inputs.arrays import cell_array, without_labels
 from .._parallel.ranks import ALONE, Ranks
 from .._support.memory import require_memory
-from .geometry import SHELLS, check_geometry, mean_areas
+from .geometry import SHELLS, check_geometry, face_areas, mean_areas
 
 THINNEST_SLAB = 3  # rows; a scheme may ask for more
 
@@ -205,6 +205,28 @@ class Grid:
 
 def is_radial(grid: Grid) -> bool:
     return grid.geometry != "cartesian"
+
+
+def is_plain(grid: Grid) -> bool:
+    """Whether all of its cells are alike, and hold fluid."""
+    return grid.solid is None and not is_radial(grid)
+
+
+def fluid_volumes(grid: Grid) -> Array:
+    """Flattened, in units of `cell_size`, and 0 in solids. It is empty for a plain grid."""
+    if is_plain(grid):
+        return np.empty(0)
+    return np.where(grid.solid is not None and grid.solid, 0.0, radial_rows(grid)[2]).reshape(-1)
+
+
+def radial_rows(grid: Grid) -> list[Array]:
+    """For each cell: the mean area of its two faces along x, half their difference, and its own."""
+    radii = grid._axes[0].faces()
+    areas = face_areas(grid.geometry, radii)
+    rows = 0.5 * (areas[1:] + areas[:-1]), 0.5 * np.diff(areas), mean_areas(grid.geometry, radii)
+    return [
+        np.broadcast_to(row.reshape(-1, *[1] * (len(grid.shape) - 1)), grid.shape) for row in rows
+    ]
 
 
 def mask_at(name: str, value: Any, places: Sequence[Array]) -> Array:

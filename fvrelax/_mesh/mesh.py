@@ -38,6 +38,7 @@ class Mesh(Bundle):
     team: Team
     axes: tuple[Axis, ...]
     cell_size: float
+    volumes: Vector  # of the fluid in each cell, over `cell_size`; empty if they are all 1
     per_width: Matrix  # one column: 1/Δx of each axis
     fields: Matrix  # the static ones that formulas on a single cell read
     levels: Levels
@@ -62,6 +63,24 @@ def stretch_in_row(mesh: Mesh, start: int, stop: int) -> Stretch:
     columns = mesh.axes[-1].cells
     end = (start // columns + 1) * columns
     return stretch_at(start, end if end < stop else stop)
+
+
+@routine
+def fluid_stretch(mesh: Mesh, start: int, stop: int) -> Stretch:
+    """The first fluid cells from `start` on that lie together in one row. There may be none."""
+    volumes = mesh.volumes
+    while len(volumes) and start < stop and volumes[start] == 0:
+        start += 1
+    count = stretch_in_row(mesh, start, stop).count
+    for i in range(count if len(volumes) else 0):
+        if volumes[start + i] == 0:
+            return Stretch(start, i)
+    return Stretch(start, count)
+
+
+@formula
+def volume_of(mesh: Mesh, cell: int) -> float:
+    return mesh.volumes[cell] if len(mesh.volumes) else 1.0
 
 
 @formula

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, reduction, routine
-from .._compiled.maths import TINY, add_exactly, at_least, at_most, lesser
+from .._compiled.maths import TINY, add_exactly, at_least, at_most, lesser, where
 from .._compiled.tuples import State, dot, largest, magnitudes, plus, times
 from .._compiled.vectors import sums
 from .._compiled.workspace import load, load_like, view
@@ -61,7 +61,7 @@ def state_reader(equation: Cellwise) -> Formula:
 
 @remembered
 def cell_totals(
-    equation: Cellwise, with_speed: bool = False
+    equation: Cellwise, with_speed: bool = False, is_plain: bool = True
 ) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
     state, example, density = state_reader(equation), equation.parameters, equation.entropy
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
@@ -76,22 +76,24 @@ def cell_totals(
         p, fields = load_like(mesh.line.parameters, example), mesh.fields
         minimum = pressure = math.inf
         mass = mass_terms = entropy = entropy_terms = noise = negated = 0.0
-        per_width = load(mesh.per_width, 0, axes)
+        per_width, volumes = load(mesh.per_width, 0, axes), mesh.volumes
         for i in range(cells.start, cells.start + cells.count):
             q = state(u, fields, i, p)
-            cell_entropy = density(q, p)
-            minimum = lesser(minimum, q[0])
-            mass += q[0]
-            mass_terms += abs(q[0])
+            volume = 1.0 if is_plain else volumes[i]
+            is_fluid = volume > 0  # the formulas may be NaN in a solid
+            cell_entropy = where(is_fluid, volume * density(q, p), 0.0)
+            minimum = lesser(minimum, where(is_fluid, q[0], math.inf))
+            mass += volume * q[0]
+            mass_terms += volume * abs(q[0])
             entropy += cell_entropy
             entropy_terms += abs(cell_entropy)
             if has_noise:
-                noise += noise_of(q, p)
+                noise += where(is_fluid, volume * noise_of(q, p), 0.0)
             if has_pressure:
-                pressure = lesser(pressure, pressure_of(q, p))
+                pressure = lesser(pressure, where(is_fluid, pressure_of(q, p), math.inf))
             if axes:
                 speeds = plus(magnitudes(q[1:after_velocity]), sound_speed(q, p))
-                negated = lesser(negated, -largest(times(speeds, per_width)))
+                negated = lesser(negated, where(is_fluid, -largest(times(speeds, per_width)), 0.0))
         return CellTotals(
             minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, -negated
         )

@@ -24,6 +24,7 @@ MOST_PRIMITIVES = 12
 MOST_PARAMETERS = 3 * PITCH
 LANES = 8  # of the widest vector registers
 ORIGIN = 3 * LANES  # room for the halo, and for loops that round their ranges to whole vectors
+WIDEST_HALO = ORIGIN - LANES
 LONGEST_PIECE = 1024
 assert LONGEST_PIECE + 3 * ORIGIN <= PITCH
 
@@ -44,6 +45,7 @@ class Line(Workspace):
     w: Rows = rows(MOST_VARIABLES)  # the entropy variables
     speed: Rows = rows(1)  # of the fastest wave along the line
     shock: Rows = rows(1)  # the sensor of strong shocks
+    shares: Rows = rows(2)  # the area of its low and its high face over its volume, if they vary
     result: Rows = rows(MOST_VARIABLES)
 
     # At faces.
@@ -80,6 +82,7 @@ class End(Bundle):
     kind: int
     line: int
     cell: int  # the last one
+    area: float  # of its face, over that of a Cartesian one
 
 
 class Tally(Bundle):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
-from ._line import LANES, ORIGIN, Line, Piece
+from ._line import WIDEST_HALO, Line, Piece
 
 Reach = tuple[int, int]  # how many entries before and after
 
@@ -74,5 +74,5 @@ def schedule(
     if missing := needed.keys() - {TALLY, "open_end", *given}:
         raise AssertionError(f"no pass writes {sorted(missing)} before it is read")
     halo = max(max(needed.get(row, HERE)) for row in given)
-    assert halo <= ORIGIN - LANES
+    assert halo <= WIDEST_HALO
     return Schedule(tuple(reversed(scheduled)), halo)

@@ -30,7 +30,7 @@ SLOWEST_RIVER = 0.01  # a Froude number
 RAISED = 0.1  # of its depth: how far a lake may stand above the rest of its side
 
 
-def _trend(steps: Array) -> Array:
+def trend(steps: Array) -> Array:
     """The bed's rise in a cell: the last, but at most twice any before, and 0 if signs differ."""
     last, before = steps[0], 2 * steps[1:]
     return np.clip(last, np.minimum(before.max(0), 0), np.maximum(before.min(0), 0))
@@ -47,7 +47,7 @@ def adapt(table: SideTable, bed: Array | None, roughness: Any, start: Any, gravi
     if bed is None or not is_open(table.side):
         return
     heights = table.inwards(bed, REACH)
-    table.rise[:] = _trend(-np.diff(heights, axis=0)) * ~is_drain
+    table.rise[:] = trend(-np.diff(heights, axis=0)) * ~is_drain
     n = table.inwards(np.broadcast_to(roughness, bed.shape), 1)[0]
     slope, has_normal_depth = table.rise / axes_of(table.grid)[table.index].spacing, n > 0
     has_normal_depth &= slope > 0

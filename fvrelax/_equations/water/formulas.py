@@ -7,7 +7,7 @@ of the bed use only its jumps, so its height above the datum does not cost digit
 import dataclasses
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..._compiled.jit import formula
 from ..._compiled.maths import TINY, at_least, at_most, exp, log, where
@@ -289,41 +289,5 @@ BED = Bed(
 
 @functools.cache
 def over_bed(dimensions: int) -> Equation:
-    level = flat(dimensions)
-    assert level.waves
-    flux, speed, speeds = level.flux, level.speed, level.waves.speeds
-    carried: Any = level.carried
-    admissible_share: Any = level.admissible_share
-    has_room: Any = level.has_room
-    return dataclasses.replace(
-        level,
-        fields=1,
-        primitives=formula(lambda u, p: join(primitives(u[:-1], p), u[-1])),
-        primitive_count=level.primitive_count + 1,
-        entropy=formula(lambda q, p: energy(q[:-1], p) + p.g * q[0] * q[-1]),
-        entropy_variables=formula(
-            lambda q, p: join(entropy_variables(q[:-1], p)[0] + p.g * q[-1], q[1:-2])
-        ),
-        entropy_noise=formula(lambda q, p: p.g * abs(q[0] * q[-1])),
-        balance=BED,
-        wave_primitives=level.wave_primitives + 1,
-        is_plausible=formula(
-            lambda u, a, b, c, room, p: is_plausible(u, a[:-1], b[:-1], c[:-1], room, p)
-        ),
-        # The other formulas are those of a flat bed.
-        carried=formula(lambda q, p: carried(q[:-1], p)),
-        physical_flux=formula(lambda q, p: physical_flux(q[:-1], p)),
-        flux=formula(lambda left, right, p: flux(left[:-1], right[:-1], p)),
-        speed=formula(lambda q, p: speed(q[:-1], p)),
-        sound_speed=formula(lambda q, p: q[-2]),
-        jacobian=formula(lambda q, dw, p: jacobian(q[:-1], dw, p)),
-        waves=level.waves._replace(
-            speeds=formula(lambda q, p: speeds(q[:-1], p)),
-            average=formula(lambda left, right, p: roe_average(left[:-1], right[:-1], p)),
-        ),
-        admissible_share=formula(lambda u, du, a, b, p: admissible_share(u, du, a[:-1], b[:-1], p)),
-        has_room=formula(lambda u, du, a, b, p: has_room(u, du, a[:-1], b[:-1], p)),
-        complete_inflow=formula(
-            lambda u, q, out, resistance, p: complete_inflow(u, q[:-1], out, resistance, p)
-        ),
-    )
+    equation = dataclasses.replace(fluid.with_field(flat(dimensions)), balance=BED)
+    return fluid.with_potential_energy(equation, formula(lambda q, p: p.g * q[-1]))

@@ -43,7 +43,7 @@ class SideTable:
         self.resistance, self.function_of = np.full(lines, math.inf), np.full(lines, -1)
         self.functions: list[Any] = []
         self.signs = np.ones(variables) if signs is None else np.array(signs, float)
-        self._wall = CLOSED if signs is None else MIRROR
+        self.wall = CLOSED if signs is None else MIRROR
 
     def conditions(self) -> list[tuple[Any, Any]]:
         """Each condition of this rank's part of the side, after the index of its lines."""
@@ -73,7 +73,7 @@ class SideTable:
             if isinstance(condition, Outlet):
                 self.kinds[lines], self.given[0, lines] = OUTLET, condition.pressure
             elif not isinstance(condition, Inflow):
-                self.kinds[lines] = OUTFLOW if condition in ("outflow", "drain") else self._wall
+                self.kinds[lines] = OUTFLOW if condition in ("outflow", "drain") else self.wall
             elif callable(condition.state):
                 self.kinds[lines], self.function_of[lines] = INFLOW, len(self.functions)
                 self.functions.append(kernel_of(condition.state))
@@ -96,6 +96,7 @@ def make_end(table: SideTable, order: Sequence[int]) -> End:
         places=places,
         order=np.array(order),
         values=np.zeros(2 * variables),
+        area=1.0,
         bad_line=NO_FAULT,
         bad_values=np.zeros(variables),
     )

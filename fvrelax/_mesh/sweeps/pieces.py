@@ -106,6 +106,10 @@ def along_run(sweep: Sweep, strip: Strip, k: int, run: Run) -> None:
         low.kind = run.low if begin == run.first else NEIGHBOUR
         high.kind = run.high if end == run.stop else NEIGHBOUR
         low.cell, high.cell, piece.count = ORIGIN, ORIGIN + stop - first - 1, stop - first
+        if run.low == CLOSED and first - run.first < piece.halo:  # it has no image to stand for it
+            low.kind, low.cell = CLOSED, ORIGIN + run.first - first
+        if run.high == CLOSED and run.stop - stop < piece.halo:
+            high.kind, high.cell = CLOSED, ORIGIN + run.stop - 1 - first
         _load(sweep, k, run, first, stop)
         _run_passes(sweep)
         _unload(sweep, k, first, stop, first - begin, end - stop)

@@ -91,10 +91,9 @@ def crossings(equation: Equation, has_closure: bool) -> Pass:
                 outer = load(line.outside, ORIGIN + end.outward, n)
                 u = choose(end.outward * flux[0] < 0 or 2 * outer[0] > u[0], outer + u[n:], u)
             q = no_emptier(primitives(u, p), TINY)
-            tally.entropy_in -= end.outward * (
-                dot(gradient(q, p), flux) - piece.scale * potential(q, p)
-            )
-            tally.mass_low += where(end.outward < 0, flux[0], 0.0)
-            tally.mass_high -= where(end.outward > 0, flux[0], 0.0)
+            out = end.outward * end.area
+            tally.entropy_in -= out * (dot(gradient(q, p), flux) - piece.scale * potential(q, p))
+            tally.mass_low -= where(end.outward < 0, out * flux[0], 0.0)
+            tally.mass_high -= where(end.outward > 0, out * flux[0], 0.0)
 
     return note_crossings

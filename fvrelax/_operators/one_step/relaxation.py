@@ -62,4 +62,4 @@ def relax(own: Relaxing, context: Context) -> int:
             sweep_state(sweep, context, wanted / slope)
         outcome.was_relaxed = True
         measure_outcome(context)
-    return NO_ROOT if context.relaxed and outcome.measures.entropy - budget > tolerance else OK
+    return OK if outcome.measures.entropy - budget <= tolerance or not context.relaxed else NO_ROOT

@@ -28,7 +28,7 @@ from ..._compiled.tuples import (
 )
 from ..._compiled.vectors import copy
 from ..._compiled.workspace import load, load_like, store, view
-from ..._mesh.mesh import Stretch, stretch_in_row, use_parameters
+from ..._mesh.mesh import Stretch, fluid_stretch, use_parameters, volume_of
 from ..._parallel.team import span
 from ..._parallel.totals import Most, Total, gather, post
 from ...fluxes._formulas.equation import Equation, Formula, admissibility, primitives_of, remembered
@@ -205,13 +205,14 @@ def apply_source(own: HalfSource, context: Context) -> int:
         start, stop = span(team, block)
         status, mass, density = OK, 0.0, 0.0
         while start < stop and status == OK:
-            cells = stretch_in_row(mesh, start, stop)
+            cells = fluid_stretch(mesh, start, stop)
+            start = cells.start
             for k in range(len(u) * is_first):
                 copy(view(old, k, start, cells.count), view(u, k, start, cells.count))
             copy(view(u, 0, start, cells.count), view(mesh.line.result, 0, 0, cells.count))
             status = own.take_stretch(own, u, cells, t, end)
             for i in range(cells.count):
-                mass += u[0, start + i] - mesh.line.result[i]
+                mass += volume_of(mesh, start + i) * (u[0, start + i] - mesh.line.result[i])
                 density = at_least(density, u[0, start + i])
             start += cells.count
         post(

@@ -22,6 +22,7 @@ class Balance:
     """That of an equation with no static field. Each method returns passes, or a formula."""
 
     pushes = False  # whether the two cells of a face see different fluxes
+    lifts = False  # whether mass that rises takes that work from the energy
     has_dry_cells = False  # whether it would push on cells that hold next to nothing
     has_cuts = False  # whether its `stencils` mark faces that no stencil may cross
 

@@ -22,6 +22,7 @@ from .._formulas.equation import Equation, Formula, reader, remembered
 from .._formulas.limiters import KEPT
 from .._line import CLOSED, LANES, ORIGIN, Piece, lanes, next_marked, own_cells, replace
 from .._passes import FACES, HERE, SIDES, TALLY, Pass, around, line_pass
+from .geometry import CARTESIAN, Geometry
 from .waves import Waves
 
 ROUNDS = 3
@@ -35,11 +36,14 @@ class Checked(Waves):
 
 
 @remembered
-def differences(n: int) -> Pass:
-    @line_pass("result", u=HERE, flux=FACES)
+def differences(n: int, geometry: Geometry = CARTESIAN) -> Pass:
+    shares = geometry.shares
+
+    @line_pass("result", u=HERE, flux=FACES, **dict(geometry.reads))
     def exchange(line: Waves, piece: Piece) -> None:
         for i in lanes(piece) if piece.unsettled else range(0):
-            gain = minus(load(line.flux, i, n), load(line.flux, i + 1, n))
+            low, high = shares(line, i)
+            gain = minus(times(low, load(line.flux, i, n)), times(high, load(line.flux, i + 1, n)))
             store(line.result, i, plus(load(line.u, i, n), gain))
 
     return exchange
@@ -56,11 +60,11 @@ def _settle(line: Checked, piece: Piece) -> None:
 
 
 @remembered
-def verdicts(equation: Equation, is_pushed: bool) -> Pass:
+def verdicts(equation: Equation, is_pushed: bool, geometry: Geometry) -> Pass:
     n, example, state = equation.variables, equation.parameters, reader(equation)
     is_plausible: Any = equation.is_plausible
     has_pressure: Any = equation.has_pressure or formula(lambda u: True)
-    reads = {"pull": FACES} if is_pushed else {}
+    reads, shares = dict(geometry.reads) | ({"pull": FACES} if is_pushed else {}), geometry.shares
 
     @line_pass("verdict", result=HERE, flux=FACES, share=FACES, q=around(1), **reads)
     def judge_cells(line: Checked, piece: Piece) -> None:
@@ -69,7 +73,8 @@ def verdicts(equation: Equation, is_pushed: bool) -> Pass:
         p = load_like(line.parameters, example)
         for i in lanes(piece):
             new, cell = load(line.result, i, n), state(line, i)
-            given = at_least(line.flux[i + 1], 0.0) - at_most(line.flux[i], 0.0)
+            low, high = shares(line, i)
+            given = high * at_least(line.flux[i + 1], 0.0) - low * at_most(line.flux[i], 0.0)
             is_admissible = (
                 (given <= cell[0]) & (new[0] >= 0) & (new[0] < math.inf) & has_pressure(new)
             )

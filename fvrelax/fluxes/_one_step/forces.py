@@ -17,8 +17,9 @@ from ..._compiled.tuples import State, filled, join, minus, plus, times
 from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, reader, remembered
 from .._line import MOST_VARIABLES, Piece, lanes
-from .._passes import FACES, HERE, SIDES, Pass, line_pass
+from .._passes import FACES, HERE, SIDES, Pass, around, line_pass
 from .fallback import Checked
+from .geometry import Geometry
 
 SONIC = 0.05  # of the speed of sound: a slower wave is not in balance
 
@@ -83,19 +84,43 @@ def balanced_waves(equation: Equation) -> Pass:
 
 
 @remembered
-def pushes(equation: Equation) -> Pass:
-    components, example = equation.components, equation.parameters
+def pushes(equation: Equation, geometry: Geometry) -> Pass:
+    components, example, shares = equation.components, equation.parameters, geometry.shares
     has_dry_cells: Any = equation.balance.has_dry_cells
 
-    @line_pass("result", result=HERE, u=HERE, sides=FACES, pull=FACES, share=FACES)
+    @line_pass(
+        "result", result=HERE, u=HERE, sides=FACES, pull=FACES, share=FACES, **dict(geometry.reads)
+    )
     def push_cells(line: Pushed, piece: Piece) -> None:
         dry = load_like(line.parameters, example).dry
         for i in lanes(piece) if piece.unsettled else range(0):
             smooth = 1 - at_most(line.share[i] + line.share[i + 1], 1.0)
             later = 0.5 * smooth * (line.result[i] - line.u[i]) * (line.pull[i] + line.pull[i + 1])
-            line.result[1, i] += (line.sides[1, i] - line.sides[0, i + 1]) + later
+            low, high = shares(line, i)
+            line.result[1, i] += (low * line.sides[1, i] - high * line.sides[0, i + 1]) + later
             if has_dry_cells:  # they are at rest, and the force takes whatever momentum is left
                 for k in range(1, components + 1):
                     line.result[k, i] *= where(line.result[i] <= dry, 0.0, 1.0)
 
     return push_cells
+
+
+@remembered
+def lifts(equation: Equation, geometry: Geometry) -> Pass:
+    """Each cell's energy pays half of the work F[φ] at its faces. An open end's flux holds its own."""
+    energy, potential, shares = equation.variables - 1, equation.variables, geometry.shares
+
+    @formula
+    def work(line: Pushed, i: int) -> float:
+        rise = line.u[potential, i] - line.u[potential, i - 1]
+        return (1 - line.open_end[i]) * line.flux[i] * rise
+
+    @line_pass(
+        "result", result=HERE, flux=FACES, u=around(1), open_end=FACES, **dict(geometry.reads)
+    )
+    def lift_mass(line: Pushed, piece: Piece) -> None:
+        for i in lanes(piece) if piece.unsettled else range(0):
+            low, high = shares(line, i)
+            line.result[energy, i] -= 0.5 * (low * work(line, i) + high * work(line, i + 1))
+
+    return lift_mass
