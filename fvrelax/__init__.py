@@ -14,7 +14,7 @@ from ._equations.porous_medium import PorousMedium
 from ._equations.scalar_law import ScalarLaw
 from ._equations.shallow_water import ShallowWater
 from ._equations.winds import StreamFunction
-from ._mesh.boundaries.conditions import Inflow, Outlet, Piecewise
+from ._mesh.boundaries.conditions import Inflow, NoSlip, Outlet, Piecewise
 from ._mesh.grid import Grid
 from ._reactions.pds import PDS
 from ._results.files.storage import load
@@ -53,6 +53,7 @@ __all__ = [
     "Inflow",
     "IsothermalEuler",
     "MPDeC",
+    "NoSlip",
     "OneStep",
     "Outlet",
     "Piecewise",

@@ -17,6 +17,7 @@ from .._compiled.jit import formula
 from .._compiled.maths import at_least, at_most, exp, log
 from .._compiled.tuples import State, dot, filled, join, minus, plus, plus_times, times
 from .._inputs import checks
+from .._laws import viscous
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.grid import Grid, check_grid
@@ -328,10 +329,16 @@ class Euler(Law):
 
     `order` is 2, 4 or 6. `boundary` is "periodic", "wall", "outflow", an `Inflow`, or a pair
     (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+
+    With a dynamic `viscosity` μ these are the Navier-Stokes equations. The stress is that of
+    Stokes, and the conductivity is μκ/((κ - 1)·`prandtl`) for the temperature p/ρ. The gas then
+    sticks to solid cells and to a side that is a `NoSlip`, and still slides along a "wall".
     """
 
     heat_ratio: float
     potential: Array | None
+    viscosity: float
+    prandtl: float
 
     def __init__(
         self,
@@ -339,6 +346,8 @@ class Euler(Law):
         *,
         heat_ratio: float = 1.4,
         potential: ArrayLike | None = None,
+        viscosity: float = 0.0,
+        prandtl: float = 0.72,
         order: int | None = None,
         dissipation: str | None = "sharp",
         boundary: Boundary = "periodic",
@@ -347,6 +356,10 @@ class Euler(Law):
         own: dict[str, Any] = {"heat_ratio": checks.above_one("heat_ratio", heat_ratio)}
         self._gas = IdealGas(check_grid(grid), own["heat_ratio"], potential)
         own["potential"] = self._gas.potential
+        own |= viscous.checked(viscosity, prandtl)
+        self._gas.viscosity = viscous.viscosity_of(
+            grid, boundary, self._gas.heat_ratio, own["viscosity"], own["prandtl"]
+        )
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 
     def conserved(self, density: ArrayLike, velocity: ArrayLike, pressure: ArrayLike) -> Array:

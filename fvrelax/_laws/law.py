@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from .._inputs import checks
-from .._mesh.boundaries.conditions import Boundary, Outlet, Sides, all_sides, conditions_of, frozen
+from .._mesh.boundaries.conditions import (
+    Boundary,
+    NoSlip,
+    Outlet,
+    Sides,
+    all_sides,
+    as_inviscid,
+    conditions_of,
+    frozen,
+)
 from .._mesh.grid import Grid, check_slabs
 from .._systems.system import System
 from ..fluxes._central.differencing import WEIGHTS
@@ -42,6 +51,7 @@ class Law(System):
         if source is not None:
             check_call("source", source, ("t", "x", "u"))
         _check_sides(physics, sides)
+        sides = tuple((as_inviscid(low), as_inviscid(high)) for low, high in sides)
 
         model = kind(physics, grid, self.order, self.dissipation, sides, source)
         check_slabs(grid, lambda: widest_halo(model))
@@ -59,6 +69,11 @@ def _check_sides(physics: Physics, sides: Sides) -> None:
             raise ValueError(
                 "an Outlet holds the pressure of a gas, so it is for Euler and IsothermalEuler; "
                 "use 'outflow' or 'drain', or hold a depth with Inflow((depth, None))"
+            )
+        if isinstance(condition, NoSlip) and not physics.viscosity:
+            raise ValueError(
+                "only a viscous gas sticks to a wall, so NoSlip needs Euler(..., viscosity=...) "
+                "above 0; otherwise use 'wall'"
             )
         if condition == "drain" and len(physics.variables) > 1 and not physics.mirror:
             raise ValueError(

@@ -19,7 +19,7 @@ from .._mesh.grid import Grid, axes_of, cell_size
 from .._operators.method_of_lines.assembly import Assembly
 from .._operators.method_of_lines.sources.assembly import source_rows
 from .._operators.one_step import sweeps
-from .._systems.model import Scales
+from .._systems.model import Scales, Uses
 from ..fluxes._formulas.equation import Equation
 from ..fluxes._passes import Pass
 from ..fluxes._recipes import KEEP_POSITIVITY, LINEARISED, Scheme
@@ -28,7 +28,8 @@ from ..integrators._control.pace import MOST_ATTEMPTS_AHEAD
 from ..integrators._methods.methods import MPRK43I, Method
 from ..integrators._methods.one_step import OneStep
 from ..integrators._run_state import RunState
-from . import method_of_lines, one_step, outflows
+from ..integrators._space import Evaluation
+from . import method_of_lines, one_step, outflows, viscous
 from .grid_model import GridModel
 from .physics import Physics, Survey
 from .supplies import Supplies
@@ -68,6 +69,10 @@ class LawModel(GridModel):
         self.has_pressure = self.cellwise.pressure is not None
         self.has_forcing = self.supplies.has_functions
         changes = source is not None or physics.has_friction or physics.changes_entropy
+        changes, self.kept_registers = (
+            changes or bool(physics.viscosity),
+            int(bool(physics.viscosity)),
+        )
         self.estimated = any(self.has_ends) or dissipation is not None or changes
         if dissipation in KEEP_POSITIVITY:
             # Its short steps follow real waves, such as the sound in a hot and thin gas.
@@ -120,6 +125,7 @@ class LawModel(GridModel):
         own.is_one_step = own.estimated = True
         own.dissipation, own.patience = "sharp", MOST_ATTEMPTS_AHEAD
         own.not_positive = own.advice = ""
+        own.kept_registers = 0
         return own
 
     def transport_operators(self, builder: MeshBuilder) -> list[Operator]:
@@ -127,9 +133,12 @@ class LawModel(GridModel):
         return one_step.operators(self, builder)
 
     def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
+        viscosity = self.physics.viscosity
         if not self.is_one_step:
-            return core
+            return viscous.around_stages(viscosity, space.builder, core) if viscosity else core
         operators = self.transport_operators(space.builder)
+        if viscosity:
+            operators = viscous.around_sweeps(viscosity, space.builder, operators)
         if self.source is not None:
             early, late = one_step.source_halves(self, space)
             operators = [early, *operators, late]
@@ -199,6 +208,19 @@ class LawModel(GridModel):
             rates[1:] -= terms[self.rows.friction + 1 :, :cells]
         return rates
 
+    def evaluate(self, t: float, u: Array) -> tuple[Evaluation, Array]:
+        evaluation, terms = super().evaluate(t, u)
+        if viscosity := self.physics.viscosity:
+            builder = self.probe(u, Uses(explicit=True)).builder
+            with self.ranks.in_kernels():
+                rates = viscosity.rates(builder, float(t), u)
+            terms[1 : 1 + len(rates), : self.unknowns] += rates
+        return evaluation, terms
+
+    def working_bytes(self, uses: Uses) -> int:
+        viscosity = self.physics.viscosity
+        return super().working_bytes(uses) + (viscosity.working_bytes() if viscosity else 0)
+
     def check_state(self, name: str, state: Array) -> None:
         objection = None
         if np.isfinite(state).all():
@@ -240,7 +262,9 @@ class LawModel(GridModel):
 
     def _periodic(self, grid: Grid, order: int, dissipation: str | None) -> "LawModel":
         sides = (("periodic", "periodic"),) * self.dimensions
-        return LawModel(self.physics.uniform(), grid, order, dissipation, sides)
+        physics = copy.copy(self.physics.uniform())
+        physics.viscosity = None  # it belongs to the grid and its sides, and only damps
+        return LawModel(physics, grid, order, dissipation, sides)
 
     def typical_sizes(self, u: Array) -> Array:
         sizes = super().typical_sizes(u)

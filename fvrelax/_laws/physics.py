@@ -19,6 +19,7 @@ class Physics(ABC):
     mirror: tuple[tuple[float, ...], ...] | None = None  # signs in a wall's image, for each axis
     roughness: Any = 0.0  # a number or an array, which the formula of friction takes
     has_friction = False
+    viscosity: Any = None  # a `Viscosity`
     is_unsteady = False  # whether its fields change with time
     no_one_step = "it needs the eigenvectors of a built-in system"  # why not, if it cannot
     changes_entropy = False  # whether its conservative flux does

@@ -33,6 +33,9 @@ def _brief(value: Any) -> str:
         return _brief(value["names"])
     if isinstance(value, dict) and "inside" in value:
         return f"partly {_brief(value['inside'])}, else {_brief(value['outside'])}"
+    if isinstance(value, dict) and "no_slip" in value:
+        given = zip((" at the velocity", " at the temperature"), value.values(), strict=True)
+        return "no slip" + "".join(f"{words} {_brief(one)}" for words, one in given if one)
     if has_array(value):
         return "<field>"
     if isinstance(value, dict):

@@ -17,6 +17,7 @@ from ._round import explosion, swirl
 from ._shocks import dam_break, dry_dam_break, euler_shock, euler_vacuum
 from ._smooth import advection, advection_shapes, barenblatt, euler_riemann, euler_wave
 from ._stratosphere import stratosphere
+from ._viscous import taylor_green, viscous_shock
 
 __all__ = [
     "Problem",
@@ -53,6 +54,8 @@ __all__ = [
     "sod",
     "stratosphere",
     "swirl",
+    "taylor_green",
     "thacker",
+    "viscous_shock",
     "vortex",
 ]

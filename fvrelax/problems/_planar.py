@@ -15,10 +15,11 @@ from .._equations.advection import Advection
 from .._equations.euler import Euler
 from .._inputs import checks
 from .._mesh.boundaries.conditions import Inflow
-from .._mesh.grid import Grid
+from .._mesh.grid import Grid, axes_of, cell_size
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 Cells = int | tuple[int, int]
+Triple = tuple[int, int, int]
 
 NOH_PRESSURE = 1e-6
 
@@ -28,6 +29,12 @@ def plane(lower: tuple[float, float], upper: tuple[float, float], cells: Cells, 
         nx = checks.count("cells", cells, least=3)
         cells = nx, max(3, round(nx * (upper[1] - lower[1]) / (upper[0] - lower[0])))
     return Grid(lower, upper, cells, comm=comm)
+
+
+def square_or_cube(lower: float, upper: float, cells: Cells | Triple, comm: Any) -> Grid:
+    """A cube if there are three numbers of cells."""
+    dimensions = 3 if np.size(cells) >= 3 else 2
+    return Grid((lower,) * dimensions, (upper,) * dimensions, cells, comm=comm)
 
 
 def _vortex(gas: Euler, t: float) -> Array:
@@ -74,17 +81,21 @@ def quadrants(
 
 
 @named_problem
-def sedov(*, cells: Cells = 200, t_end: float = 1.0, comm: Any = None, **options: Any) -> Problem:
+def sedov(
+    *, cells: Cells | Triple = 200, t_end: float = 1.0, comm: Any = None, **options: Any
+) -> Problem:
     """A quarter of a point explosion in cold gas. At t = 1 its shock has the radius 1.
 
-    On [0, 1.1]² between walls. Source: Zhang and Shu, J. Comput. Phys. 229 (2010).
+    On [0, 1.1]² between walls. Source: Zhang and Shu, J. Comput. Phys. 229 (2010). With three
+    numbers of `cells` it is an eighth of a sphere in [0, 1.1]³, whose whole energy is 0.851072.
     """
-    grid = plane((0.0, 0.0), (1.1, 1.1), cells, comm)
+    grid = square_or_cube(0.0, 1.1, cells, comm)
     gas = Euler(grid, **with_defaults(options, boundary="wall"))
     u0 = gas.conserved(np.ones(grid.shape), 0.0, 1.0)
-    u0[-1] = np.where(
-        (grid.x < grid.dx) & (grid.y < grid.dy), 0.244816 / (grid.dx * grid.dy), 1e-12
-    )
+    energy, row = 0.244816 if len(grid.shape) == 2 else 0.851072 / 8, 1 + len(grid.shape)
+    u0[row] = 1e-12
+    if axes_of(grid)[0].first == 0:
+        u0[row].flat[0] = energy / cell_size(grid)
     return Problem(gas, u0, span(0.0, t_end))
 
 

@@ -14,7 +14,7 @@ from .._equations.advection import Advection
 from .._equations.euler import Euler
 from .._equations.winds import StreamFunction
 from .._mesh.grid import Grid
-from ._planar import Cells, plane
+from ._planar import Cells, Triple, plane, square_or_cube
 from ._problem import Problem, holds_for, named_problem, span, with_defaults
 
 SWIRL_PERIOD = 1.5
@@ -22,16 +22,17 @@ SWIRL_PERIOD = 1.5
 
 @named_problem
 def explosion(
-    *, cells: Cells = 200, t_end: float = 0.25, comm: Any = None, **options: Any
+    *, cells: Cells | Triple = 200, t_end: float = 0.25, comm: Any = None, **options: Any
 ) -> Problem:
     """Sod's tube, bent into a circle: a shock and a contact run out, and a rarefaction runs in.
 
     On [-1, 1]² with outflow. (ρ, p) is (1, 1) within the radius 0.4, and (0.125, 0.1) outside.
+    With three numbers of `cells` it is a sphere in [-1, 1]³.
     Source: Toro, Riemann Solvers and Numerical Methods for Fluid Dynamics, section 17.1.
     """
-    grid = plane((-1.0, -1.0), (1.0, 1.0), cells, comm)
+    grid = square_or_cube(-1.0, 1.0, cells, comm)
     gas = Euler(grid, **with_defaults(options, boundary="outflow"))
-    inside = np.hypot(grid.x, grid.y) < 0.4
+    inside = np.hypot(np.hypot(grid.x, grid.y), grid.z if len(grid.shape) == 3 else 0.0) < 0.4
     u0 = gas.conserved(np.where(inside, 1.0, 0.125), 0.0, np.where(inside, 1.0, 0.1))
     return Problem(gas, u0, span(0.0, t_end))
 

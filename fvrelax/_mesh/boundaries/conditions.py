@@ -53,6 +53,29 @@ class Outlet:
         object.__setattr__(self, "pressure", checks.positive("pressure", self.pressure))
 
 
+@dataclass(frozen=True)
+class NoSlip:
+    """A wall to which a viscous gas sticks. It may slide along itself with a `velocity`.
+
+    That has a component for each axis; in 2D it may also be one number, the speed along the wall.
+    The wall holds the `temperature` p/ρ, or is insulated if it has none.
+
+    >>> import fvrelax as fv
+    >>> sides = {"x": fv.NoSlip(), "y": (fv.NoSlip(), fv.NoSlip((0.1, 0.0), temperature=1.0))}
+    >>> cavity = fv.Euler(fv.Grid((0, 0), (1, 1), 32), viscosity=1e-3, boundary=sides)
+    """
+
+    velocity: Any = 0.0
+    temperature: float | None = None
+
+    def __post_init__(self) -> None:
+        values = checks.finite_vector("the velocity of NoSlip", self.velocity).tolist()
+        object.__setattr__(self, "velocity", values[0] if len(values) == 1 else tuple(values))
+        if self.temperature is not None:
+            temperature = checks.positive("the temperature of NoSlip", self.temperature)
+            object.__setattr__(self, "temperature", temperature)
+
+
 def entries_of(state: Any) -> list[float | None]:
     """The state of an inflow as finite floats, and None where an entry is free."""
     given = list(state) if isinstance(state, tuple | list) else None
@@ -91,7 +114,7 @@ class Piecewise:
             )
 
 
-Side = str | Inflow | Outlet | Piecewise
+Side = str | Inflow | Outlet | NoSlip | Piecewise
 Boundary = Side | tuple[Side, Side] | Mapping[str, Side | tuple[Side, Side]]
 Sides = tuple[tuple[Side, Side], ...]  # the low and the high side of each axis
 
@@ -105,6 +128,13 @@ def conditions_of(*sides: Side) -> list[Side]:
             conditions_of(side.inside, side.outside) if isinstance(side, Piecewise) else [side]
         )
     ]
+
+
+def as_inviscid(side: Side) -> Side:
+    """The side as the waves see it, to which a `NoSlip` is a wall."""
+    if isinstance(side, Piecewise):
+        return Piecewise(side.where, as_inviscid(side.inside), as_inviscid(side.outside))
+    return "wall" if isinstance(side, NoSlip) else side
 
 
 def is_open(side: Side) -> bool:

@@ -12,7 +12,7 @@ from ..._equations.isothermal_euler import IsothermalEuler
 from ..._equations.porous_medium import PorousMedium
 from ..._equations.shallow_water import ShallowWater
 from ..._equations.winds import StreamFunction
-from ..._mesh.boundaries.conditions import Inflow, Outlet, Piecewise
+from ..._mesh.boundaries.conditions import Inflow, NoSlip, Outlet, Piecewise
 from ..._mesh.grid import Grid, is_radial
 from ..._species.species import Species, diffusivities
 from ..._systems.model import Model
@@ -35,6 +35,8 @@ def plain(value: Any) -> Any:
         return {"inflow": plain(value.state)}
     if isinstance(value, Outlet):
         return {"outlet": value.pressure}
+    if isinstance(value, NoSlip):
+        return {"no_slip": plain(value.velocity), "temperature": value.temperature}
     if isinstance(value, Piecewise):
         return plain(vars(value))
     if isinstance(value, StreamFunction):
@@ -131,6 +133,8 @@ def revived(value: Any, axis: int = 0) -> Any:
     if isinstance(value, dict):
         if "inflow" in value:
             return Inflow(value["inflow"])
+        if "no_slip" in value:
+            return NoSlip(value["no_slip"], value["temperature"])
         if "outlet" in value:
             return Outlet(value["outlet"])
         if "low" in value:
