@@ -43,7 +43,7 @@ def rain_and_drag(t, x, u):
     return 0.1 - 0.5 * u[0], -30 * u[1]
 
 
-def cooling_in_the_plane(t, x, y, u):
+def drag_in_the_plane(t, x, u):
     return 0.0, -u[1], -u[2], -(u[1] * u[1] + u[2] * u[2]) / u[0]
 
 
@@ -81,7 +81,7 @@ def gas(rng, grid, **options):
 
 
 def gas_with_a_source(rng, grid):
-    return gas(rng, grid, source=cooling_in_the_plane)
+    return gas(rng, grid, source=drag_in_the_plane)
 
 
 def tracer(rng, grid):

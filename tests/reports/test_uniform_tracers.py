@@ -34,9 +34,9 @@ def test_a_small_wave_on_a_large_background_keeps_its_range(amplitude):
 
 
 def test_an_overshoot_with_no_dissipation_is_warned_of():
-    problem = fv.problems.rotation(cells=50, dissipation=None)
+    problem = fv.problems.rotation(cells=50, dissipation=None, boundary="outflow")
     with pytest.warns(RuntimeWarning, match="has reached .* use dissipation='sharp'"):
-        run = fv.solve(problem.system, 0.01 + (problem.u0 == 1), (0, 1))
+        run = fv.solve(problem.system, 1.0 * (problem.u0 == 1), (0, 1))
     assert run.last.u.max() > 1.5
 
 
