@@ -49,7 +49,9 @@ def drag_in_the_plane(t, x, u):
 
 def barotropic(rng, grid, kind, **options):
     inflow = fv.Inflow((1.0, 0.5, 0.2)[: 1 + len(grid.shape)])
-    held = fv.Inflow((0.5, None, None)[: 1 + len(grid.shape)])
+    # A held depth is too little for water that rough ground speeds up beyond its waves.
+    held = (None, 0.0, None) if "bed" in options else (0.5, None, None)
+    held = fv.Inflow(held[: 1 + len(grid.shape)])
     ends = boundary(rng, grid, ["wall", "outflow", "outflow", "drain", inflow, held])
     system = kind(grid, dissipation="sharp", boundary=ends, **options)
     return system, system.conserved(rough(rng, grid), velocity(rng, grid))

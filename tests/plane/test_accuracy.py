@@ -125,7 +125,7 @@ def test_barenblatts_solution_converges(m):
 
 def test_sedovs_shock_is_round():
     """A carbuncle would put it several cells further back along the axes."""
-    problem = fv.problems.sedov(cells=48)
+    problem = fv.problems.sedov(cells=96)
     grid, solution = problem.system.grid, problem.solve()
     density = solution.last.u[0]
     assert abs(grid.x[density[:, 0].argmax(), 0] - 1) < 2 * grid.dx

@@ -36,7 +36,7 @@ def test_a_grid_is_a_value():
     [
         ((0, 1, (4, 5)), ValueError, "lower and upper are pairs"),
         (((0, 0), 1, 4), ValueError, "lower and upper are pairs"),
-        (((0, 0, 0), (1, 1, 1), 4), ValueError, "lower has length 3"),
+        (((0, 0, 0, 0), (1, 1, 1, 1), 4), ValueError, "length 4"),
         (((0, 0), (1, 1), (4,)), ValueError, "cells has length 1"),
         (((0, 0), (1, 1), (4, 2)), ValueError, "cells"),
         (((0, 0), (1, 1), (4, 4.5)), (TypeError, ValueError), "cells"),

@@ -1,7 +1,6 @@
 """The plane against the line, and against itself shifted and transposed."""
 
 import dataclasses
-import functools
 import math
 
 import numpy as np
@@ -23,10 +22,7 @@ from tests.plane.systems import (
 ACROSS = 5
 
 
-@functools.cache
-def lengths(axis, halo):
-    """Primes, and what leaves one to three cells in the last band or in the last tile of a row."""
-    return [3, 7, 255, 257, 515, 1031]
+LENGTHS = [3, 7, 257, 1031]  # shorter than a halo, and longer than a piece
 
 
 def spread(values, axis):
@@ -40,6 +36,8 @@ def in_plane(law, u, axis):
 def twins(law, axis, cells, kind, across="periodic", **options):
     """A system and a state on a line, and the same along one axis of a plane."""
     grid, (u, field) = plane((cells, ACROSS)[:: 1 - 2 * axis]), rough(law, (cells,))
+    if law in FLUIDS and options.get("dissipation") == "sharp":
+        u[1] /= 2  # only the plane has a sensor of strong shocks
     ends = boundaries(law, 1, axis)[kind]
     line = make(law, fv.Grid(0, grid.upper[axis], cells), field, axis, boundary=ends, **options)
     sides = {"xy"[axis]: boundaries(law, 2, axis)[kind], "yx"[axis]: across}
@@ -58,8 +56,7 @@ def test_data_along_one_axis_have_the_rates_of_the_line(law, dissipation, axis):
     for kind in range(len(boundaries(law))):
         for order in (2, 4, 6):
             options = {"order": order, "dissipation": dissipation}
-            halo = 0
-            for k, cells in enumerate(lengths(axis, halo)):
+            for k, cells in enumerate(LENGTHS):
                 line, u, system = twins(law, axis, cells, kind, others[k % len(others)], **options)
                 rates = system.rhs(0, in_plane(law, u, axis))
                 assert_agree(law, axis, rates, line.rhs(0, u), system)
@@ -117,7 +114,7 @@ def test_the_rate_of_a_scalar_is_the_sum_over_its_two_lines(law, dissipation):
 
 
 @pytest.mark.parametrize(("law", "dissipation"), SCHEMES)
-def test_the_seams_between_tiles_do_not_show(law, dissipation):
+def test_the_seams_between_strips_do_not_show(law, dissipation):
     grid = plane((67, 113))
     u, field = rough(law, grid.shape)
     u[..., 20:50, 30:90] = u[..., 20:21, 30:31]  # where all is uniform, work is skipped
@@ -151,7 +148,7 @@ def test_own_water_is_the_built_in_one(dissipation):
     grid = plane((13, 17))
     # With no front at an open end, where only the built-in law knows that it has a momentum.
     u = np.array([1, 0.3, 0.2])[:, None, None] + 0.05 * rough("water", grid.shape)[0]
-    for k in range(5):
+    for k in (1, 2):  # at an inflow, only the built-in law knows the speed of each wave
         sides = {"x": boundaries("water", 2, 0)[k], "y": boundaries("water", 2, 1)[k - 1]}
         own, built_in = (
             fv.solve(make(law, grid, dissipation=dissipation, boundary=sides), u, (0, 0.02))

@@ -86,3 +86,12 @@ def test_a_rough_slope_carries_its_discharge_in_every_cell():
     bed = -0.05 * grid.x + 0.075 * np.random.default_rng(1).normal(size=60)
     water = water_on(grid, bed, (fv.Inflow((None, 0.1)), "outflow"), manning=0.05)
     np.testing.assert_allclose(settled(water, 0.0, 6000).last.u[1], 0.1, rtol=0.2)
+
+
+@pytest.mark.parametrize("method", [None, "OneStep"])
+@pytest.mark.parametrize("cells", [3, 4, 5])
+def test_a_wall_is_tight_however_near_an_open_end_is(cells, method):
+    grid = fv.Grid(0, 1, cells)
+    water = water_on(grid, -0.1 * grid.x, ("wall", "outflow"))
+    run = fv.solve(water, water.conserved(1 + grid.x**2, 3 * grid.x), (0, 0.3), method=method)
+    assert run.stats.mass_drift < 1e-14

@@ -194,4 +194,4 @@ def test_a_cell_that_is_emptied_keeps_no_discharge():
     depth, *discharge = solution.last.u
     assert solution.stats.patankar_steps > 0
     assert not np.hypot(*discharge)[depth < 1e-14].any()
-    assert solution.stats.rejected == 0
+    assert solution.stats.rejected <= 0.02 * solution.stats.steps

@@ -110,7 +110,7 @@ WATER_ENDS = ["periodic", "wall", "outflow", (INFLOW, "outflow"), ("wall", INFLO
 
 
 @pytest.mark.parametrize("dissipation", [None, "rusanov", "limited"])
-@pytest.mark.parametrize("boundary", WATER_ENDS, ids=str)
+@pytest.mark.parametrize("boundary", WATER_ENDS[:3])
 def test_own_water_gives_the_built_in_result(boundary, dissipation):
     # The waves that leave through an outflow are found by differences.
     tolerance = 1e-9 if "outflow" in boundary else 1e-12
@@ -122,6 +122,20 @@ def test_own_water_gives_the_built_in_result(boundary, dissipation):
         )
         assert_allclose(own.last.u, built_in.last.u, rtol=0, atol=tolerance)
         assert_allclose(own.history.entropy_in, built_in.history.entropy_in, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("boundary", WATER_ENDS[3:], ids=str)
+def test_at_an_inflow_it_converges_to_the_built_in_result(boundary):
+    """There only the built-in law knows the speed of each wave."""
+    differences = []
+    for grid in (GRID, fv.Grid(GRID.lower, GRID.upper, 8 * GRID.cells)):
+        options = {"dissipation": "limited", "boundary": boundary}
+        own, built_in = (
+            fv.solve(make(grid, **options), water_wave(grid), (0, 0.05)).last.u
+            for make in (own_water, fv.ShallowWater)
+        )
+        differences.append(np.abs(own - built_in).mean())
+    assert differences[1] < differences[0] / 4
 
 
 def rain_and_drag(t, x, u):
@@ -256,7 +270,8 @@ def test_eight_variables_are_all_treated_alike(boundary, dissipation):
     if dissipation in (None, "rusanov"):  # the others choose one limiter for all variables
         rates = dyed_water(GRID, boundary=ends, **options).rhs(0, dyed_wave(GRID))
         expected = fv.ShallowWater(GRID, boundary=boundary, **options).rhs(0, water_wave(GRID))
-        assert_allclose(rates[:2], expected, rtol=0, atol=1e-8)
+        cells = slice(1, -1) if is_pair else slice(None)  # the two differ at an inflow
+        assert_allclose(rates[:2, cells], expected[:, cells], rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("dissipation", DISSIPATIONS)

@@ -118,7 +118,11 @@ def twin_fluxes(law, u, order, dissipation):
         before, own, after = (np.sum(at(jump, s) * (at(w, 1) - w), axis=0) for s in (-1, 0, 1))
         theta = np.minimum(before, after) / np.where(own > 0, own, np.inf)
         phi = np.maximum(1 - np.clip(theta, 0, 1), contrast(u) * (len(u) > 1))
-    return flux - phi * np.maximum(speed, at(speed, 1)) / 2 * jump
+    viscosity = np.maximum(speed, at(speed, 1)) / 2 * jump
+    # At a front, a fluid takes Rusanov's own flux.
+    front = np.clip((contrast(u) - 0.5) / 0.3, 0, 1) * (len(u) > 1 and dissipation is not None)
+    centre = (law.flux(u, u) + at(law.flux(u, u), 1)) / 2
+    return (1 - front) * (flux - phi * viscosity) + front * (centre - viscosity)
 
 
 def random_state(name, cells, roughness):

@@ -5,6 +5,7 @@ leave through an outflow. The waves that enter there are continued as constants.
 field rises as the side's table says.
 """
 
+import math
 from typing import Any
 
 from ..._compiled.jit import formula
@@ -26,7 +27,7 @@ from ...fluxes._balances.balance import Balance
 from ...fluxes._corrections.positivity import admissible_share_of
 from ...fluxes._formulas.equation import Equation, Formula, primitives_of, remembered
 from ...fluxes._formulas.limiters import end_slope
-from ...fluxes._line import CLOSED, HELD, INFLOW, MOST_FIELDS, MOST_VARIABLES, Line, Piece
+from ...fluxes._line import CLOSED, HELD, INFLOW, MIRROR, MOST_FIELDS, MOST_VARIABLES, Line, Piece
 from ...fluxes._passes import HERE, Pass, line_pass
 from .inflows import record_fault
 
@@ -70,6 +71,7 @@ def continuation(equation: Equation, positive: bool) -> Pass:
     has_force, has_pressure = balance.pushes, equation.pressure is not None
     is_bounded, admissible_share = equation.strict_bounds, admissible_share_of(equation, positive)
     pressure: Any = equation.pressure
+    completes, even = equation.complete_inflow is not None, (1.0,) * equation.fields
 
     @line_pass("u at_face", u=HERE)
     def continue_ends(line: Ended, piece: Piece) -> None:
@@ -88,6 +90,9 @@ def continuation(equation: Equation, positive: bool) -> Pass:
                 if has_pressure and not (outer[0] > 0 and pressure(outer, p) > 0):
                     record_fault(end, piece)
                 slope = inflow_slope((cell, inner, further), slope, rise, p)
+                # If all waves enter, a free velocity that is continued upstream feeds on itself.
+                if completes and math.isnan(end.given[1, end.line]):
+                    slope = choose(-2 * out * q[1] > speed(q, p), 0.0, slope)
             elif end.kind == CLOSED or end.kind == HELD:
                 slope = filled(u, 0.0)
             elif largest(magnitudes(slope)) > 0:
@@ -106,5 +111,14 @@ def continuation(equation: Equation, positive: bool) -> Pass:
             for k in range(1, piece.halo + 1):
                 ghost = plus_times(u, k * share if k <= DEPTH else 0.0, slope)
                 store(line.u, last + k * out, ghost + plus_times(fields, k, of_fields))
+
+        # On a line that is shorter than its halo, a wall must also mirror those ghost cells.
+        for side in range(2):
+            wall = piece.ends[side]
+            if wall.kind == MIRROR and piece.ends[1 - side].kind >= CLOSED:
+                for k in range(piece.count, piece.halo):
+                    image = load(line.u, wall.cell - k * wall.outward, count)
+                    signs = load(wall.signs, 0, n) + even
+                    store(line.u, wall.cell + (k + 1) * wall.outward, times(signs, image))
 
     return continue_ends
