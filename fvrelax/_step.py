@@ -90,6 +90,11 @@ def step(
             "step shows the relaxation of a Runge-Kutta step, and OneStep has no γ; use solve with "
             "t_span=(t, t + dt) and this dt"
         )
+    if model.flow_rows < len(model.variables):
+        raise ValueError(
+            "step shows the relaxation of the flow, in which species take no part; leave them out, "
+            "or use solve with t_span=(t, t + dt) and this dt"
+        )
     relaxed, why_not = setup.check_relaxation(model, method, relaxation, state)
     scales = model.calibrate(state, (t, t + dt))
     engine = Engine(model, Stepping(method, relaxed, why_not, dt, scales=scales), dense=True)

@@ -21,6 +21,7 @@ from .._laws import viscous
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.grid import Grid, check_grid
+from .._species.species import Species
 from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
 from ..fluxes._formulas.limiters import KEPT, share_above
@@ -315,6 +316,13 @@ class Primitive(NamedTuple):
     pressure: Array
 
 
+class PrimitiveMixture(NamedTuple):
+    density: Array
+    velocity: Array
+    pressure: Array
+    species: Array
+
+
 class Euler(Law):
     """The Euler equations of an ideal gas. The state is density, momentum, energy.
 
@@ -326,6 +334,8 @@ class Euler(Law):
 
     `potential` is that of gravity in each cell, such as g·y. The energy leaves it out, and
     energy + density·potential is conserved. An isothermal atmosphere at rest stays so to rounding.
+
+    With `species`, the state gains a row for each: density times its concentration.
 
     `order` is 2, 4 or 6. `boundary` is "periodic", "wall", "outflow", an `Inflow`, or a pair
     (left, right) of the last three. `source(t, x, u)` adds to du/dt.
@@ -339,6 +349,7 @@ class Euler(Law):
     potential: Array | None
     viscosity: float
     prandtl: float
+    species: Species | None
 
     def __init__(
         self,
@@ -348,6 +359,7 @@ class Euler(Law):
         potential: ArrayLike | None = None,
         viscosity: float = 0.0,
         prandtl: float = 0.72,
+        species: Species | None = None,
         order: int | None = None,
         dissipation: str | None = "sharp",
         boundary: Boundary = "periodic",
@@ -360,15 +372,25 @@ class Euler(Law):
         self._gas.viscosity = viscous.viscosity_of(
             grid, boundary, self._gas.heat_ratio, own["viscosity"], own["prandtl"]
         )
+        self._gas.carry(species)
+        own["species"] = species
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 
-    def conserved(self, density: ArrayLike, velocity: ArrayLike, pressure: ArrayLike) -> Array:
-        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
+    def conserved(
+        self, density: ArrayLike, velocity: ArrayLike, pressure: ArrayLike, species: Any = None
+    ) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`.
+
+        `species` has the concentration of each, if the system has any.
+        """
         v, (rho, p) = self._gas.broadcast(velocity, density=density, pressure=pressure)
         energy = p / (self.heat_ratio - 1) + 0.5 * rho * np.sum(v * v, axis=0)
-        return np.array([rho, *(rho * v), energy])
+        return self._gas.state([rho, *(rho * v), energy], species)
 
-    def primitive(self, u: ArrayLike) -> Primitive:
+    def primitive(self, u: ArrayLike) -> Primitive | PrimitiveMixture:
         """The density, the velocity and the pressure of a state."""
         state, rho, v = self._gas.density_and_velocity(u)
-        return Primitive(rho, self._gas.as_given(v), self._gas.pressure(state))
+        flow = rho, self._gas.as_given(v), self._gas.pressure(state[: 2 + len(v)])
+        if self.species is None:
+            return Primitive(*flow)
+        return PrimitiveMixture(*flow, self._gas.concentrations(state))

@@ -6,6 +6,7 @@ travel at v_n ± c for the speed of sound c, and in the plane a shear wave trave
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,12 @@ from .._compiled.tuples import (
 from .._inputs.arrays import cell_array, without_labels
 from .._laws.physics import Physics
 from .._mesh.grid import Grid, per_axis
+from .._species.species import check_species
 from ..fluxes._formulas.equation import Equation, Formula
 from ..fluxes._formulas.limiters import share_above
 from ..fluxes._formulas.two_point import velocity
+
+DERIVED = ("velocity", "speed", "pressure", "surface", "bed", "potential", "manning")
 
 
 @formula
@@ -216,7 +220,7 @@ def with_field(level: Equation) -> Equation:
 
 
 def with_potential_energy(equation: Equation, potential: Formula) -> Equation:
-    """Of a barotropic fluid, whose entropy is its energy. That gains ρφ, for φ = `potential(q, p)`."""
+    """A barotropic fluid's entropy is its energy, which gains ρφ for φ = `potential(q, p)`."""
     energy, gradient = equation.entropy, equation.entropy_variables
     noise = equation.entropy_noise or formula(lambda q, p: 0.0)
     return dataclasses.replace(
@@ -249,32 +253,77 @@ class Fluid(Physics):
         signs = 1.0 - 2.0 * np.eye(len(self.variables))
         self.mirror = tuple(map(tuple, signs[1 : 1 + self.dimensions].tolist()))
 
+    def carry(self, species: Any) -> None:
+        """Take the user's `species`, which may be None."""
+        if species is None:
+            return
+        along = [f"velocity_{axis}" for axis in "xyz"]
+        taken = [
+            *self.variables,
+            *along,
+            *DERIVED,
+        ]
+        self.species = check_species(species, taken)
+        if any(species.drift):
+            raise ValueError("drift is for Transport; the species of a fluid move with its mass")
+        if any(species.heat) and "energy" not in self.variables:
+            raise ValueError("heat is for Euler, since this fluid has no energy to take it")
+
+    def state(self, flow: list[Array], species: Any) -> Array:
+        """The rows of the flow, and then the amounts of the species at these concentrations."""
+        if self.species is None:
+            if species is not None:
+                raise ValueError("this system has no species; build it with species=Species(...)")
+            return np.array(flow)
+        names = self.species.names
+        if isinstance(species, Mapping) and set(species) == set(names):
+            species = [species[name] for name in names]
+        is_listed = isinstance(species, list | tuple) or np.ndim(species) not in (
+            0,
+            self.dimensions,
+        )
+        if len(names) == 1 and species is not None and not (is_listed and len(species) == 1):
+            species = [species]
+        species = without_labels("species", species, self.shape, names)
+        if not np.iterable(species) or isinstance(species, Mapping) or len(species) != len(names):
+            raise ValueError(
+                f"species= needs a concentration for each of {', '.join(names)}, in that order"
+            )
+        arrays = self._broadcast([(self.variables[0], flow[0]), *zip(names, species, strict=True)])
+        return np.array([*np.broadcast_arrays(arrays[0], *flow)[1:], *(arrays[0] * arrays[1:])])
+
+    def concentrations(self, state: Array) -> Array:
+        """They are 0 where there is no fluid."""
+        return velocity_of(state[0], state[len(self.variables) :])
+
     def broadcast(self, velocity: Any, **scalars: ArrayLike) -> tuple[Array, list[Array]]:
         """The velocity with its components in front, and the other quantities, all of one shape."""
         velocity = without_labels("velocity", velocity, self.shape)
         components = per_axis("velocity", velocity, self.dimensions)
         named = [*scalars.items(), *(("velocity", one) for one in components)]
-        arrays = [
-            cell_array(name, value, self.shape, solid=self.grid.solid) for name, value in named
-        ]
+        arrays = self._broadcast(named)
+        return np.array(arrays[len(scalars) :]), arrays[: len(scalars)]
+
+    def _broadcast(self, named: list[tuple[str, Any]]) -> list[Array]:
+        solid = self.grid.solid
+        arrays = [cell_array(name, value, self.shape, solid=solid) for name, value in named]
         try:
-            arrays = list(np.broadcast_arrays(*arrays))
+            return list(np.broadcast_arrays(*arrays))
         except ValueError:
             shapes = ", ".join(
                 f"{name} {a.shape}" for (name, _), a in zip(named, arrays, strict=True)
             )
             raise ValueError(f"the shapes do not broadcast: {shapes}") from None
-        return np.array(arrays[len(scalars) :]), arrays[: len(scalars)]
 
     def density_and_velocity(self, u: ArrayLike) -> tuple[Array, Array, Array]:
         """The checked state, its density, and its velocity, which is 0 in vacuum."""
-        state = cell_array("u", u, self.shape, self.variables, self.grid.solid)
-        rows = (len(self.variables),)
+        state = cell_array("u", u, self.shape, self.names, self.grid.solid)
+        rows = (len(self.names),)
         # `solution.u` has the times in front, and there may be as many of those as of variables.
         is_series = state.ndim == self.dimensions + 2 and state.shape[1:2] == rows
         if is_series or state.shape[:1] != rows:
             raise ValueError(
-                f"u has shape {state.shape}, but needs the rows {', '.join(self.variables)} in "
+                f"u has shape {state.shape}, but needs the rows {', '.join(self.names)} in "
                 "front; pass one state, such as solution.last.u"
             )
         if self.grid.solid is not None and state.shape[1:] == self.shape:

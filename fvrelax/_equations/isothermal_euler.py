@@ -15,6 +15,7 @@ from .._inputs import checks
 from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.grid import Grid, check_grid
+from .._species.species import Species
 from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
 from ..fluxes._formulas.means import log_mean
@@ -153,6 +154,12 @@ class Primitive(NamedTuple):
     velocity: Array
 
 
+class PrimitiveMixture(NamedTuple):
+    density: Array
+    velocity: Array
+    species: Array
+
+
 class IsothermalEuler(Law):
     """ρ_t + div(ρv) = 0 and (ρv)_t + div(ρv⊗v) + c² grad ρ = 0. The state is density, momentum.
 
@@ -162,6 +169,8 @@ class IsothermalEuler(Law):
 
     `potential` is that of gravity in each cell, and adds density·potential to the entropy.
 
+    With `species`, the state gains a row for each: density times its concentration.
+
     `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; shocks
     and vacuum need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
     `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
@@ -170,6 +179,7 @@ class IsothermalEuler(Law):
 
     sound_speed: float
     potential: Array | None
+    species: Species | None
 
     def __init__(
         self,
@@ -177,6 +187,7 @@ class IsothermalEuler(Law):
         *,
         sound_speed: float = 1.0,
         potential: ArrayLike | None = None,
+        species: Species | None = None,
         order: int | None = None,
         dissipation: str | None = None,
         boundary: Boundary = "periodic",
@@ -185,14 +196,22 @@ class IsothermalEuler(Law):
         own: dict[str, Any] = {"sound_speed": checks.positive("sound_speed", sound_speed)}
         self._gas = IsothermalGas(check_grid(grid), own["sound_speed"], potential)
         own["potential"] = self._gas.potential
+        self._gas.carry(species)
+        own["species"] = species
         super().__init__(self._gas, grid, own, order, dissipation, boundary, source)
 
-    def conserved(self, density: ArrayLike, velocity: ArrayLike) -> Array:
-        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
-        v, (rho,) = self._gas.broadcast(velocity, density=density)
-        return np.array([rho, *(rho * v)])
+    def conserved(self, density: ArrayLike, velocity: ArrayLike, species: Any = None) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`.
 
-    def primitive(self, u: ArrayLike) -> Primitive:
+        `species` has the concentration of each, if the system has any.
+        """
+        v, (rho,) = self._gas.broadcast(velocity, density=density)
+        return self._gas.state([rho, *(rho * v)], species)
+
+    def primitive(self, u: ArrayLike) -> Primitive | PrimitiveMixture:
         """The density and the velocity of a state. Vacuum is at rest."""
-        _, rho, v = self._gas.density_and_velocity(u)
-        return Primitive(rho, self._gas.as_given(v))
+        state, rho, v = self._gas.density_and_velocity(u)
+        flow = rho, self._gas.as_given(v)
+        if self.species is None:
+            return Primitive(*flow)
+        return PrimitiveMixture(*flow, self._gas.concentrations(state))

@@ -11,6 +11,7 @@ from .._laws.law import Law, Source
 from .._mesh.boundaries.conditions import Boundary
 from .._mesh.boundaries.sides import SideTable
 from .._mesh.grid import Grid, check_grid, is_radial, name_cell, ranks_of, static_field
+from .._species.species import Species
 from ..fluxes._formulas.equation import Equation
 from . import fluid
 from .water import ends
@@ -75,6 +76,12 @@ class Primitive(NamedTuple):
     velocity: Array
 
 
+class PrimitiveMixture(NamedTuple):
+    depth: Array
+    velocity: Array
+    species: Array
+
+
 class ShallowWater(Law):
     """h_t + div(hv) = 0 and (hv)_t + div(hv⊗v) + gh grad(h + b) = -friction. The state is h, hv.
 
@@ -87,6 +94,8 @@ class ShallowWater(Law):
     dissipation. A cell with at most 1e-12 of the largest initial or inflow depth counts as dry and
     has velocity 0; its state is never altered for that.
 
+    With `species`, the state gains a row for each: depth times its concentration.
+
     `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; bores
     and dry beds need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow",
     an `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
@@ -95,6 +104,7 @@ class ShallowWater(Law):
     gravity: float
     bed: Array | None
     manning: float | Array
+    species: Species | None
 
     def __init__(
         self,
@@ -103,6 +113,7 @@ class ShallowWater(Law):
         gravity: float = 9.81,
         bed: ArrayLike | None = None,
         manning: ArrayLike = 0.0,
+        species: Species | None = None,
         order: int | None = None,
         dissipation: str | None = None,
         boundary: Boundary = "periodic",
@@ -114,8 +125,8 @@ class ShallowWater(Law):
             )
         if grid.geometry == "spherical" or (is_radial(grid) and len(grid.shape) > 1):
             raise ValueError(
-                "shallow water lies on a plane, so its only radial grid is the 'cylindrical' one in "
-                "1D, where x is the distance from a centre"
+                "shallow water lies on a plane, so its only radial grid is the 'cylindrical' one "
+                "in 1D, where x is the distance from a centre"
             )
         own: dict[str, Any] = {
             "gravity": checks.positive("gravity", gravity),
@@ -123,14 +134,22 @@ class ShallowWater(Law):
             "manning": _roughness(manning, grid),
         }
         self._water = Water(check_grid(grid), **own)
+        self._water.carry(species)
+        own["species"] = species
         super().__init__(self._water, grid, own, order, dissipation, boundary, source)
 
-    def conserved(self, depth: ArrayLike, velocity: ArrayLike) -> Array:
-        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`."""
-        v, (h,) = self._water.broadcast(velocity, depth=depth)
-        return np.array([h, *(h * v)])
+    def conserved(self, depth: ArrayLike, velocity: ArrayLike, species: Any = None) -> Array:
+        """The state. The arguments broadcast, so that numbers give one state for an `Inflow`.
 
-    def primitive(self, u: ArrayLike) -> Primitive:
+        `species` has the concentration of each, if the system has any.
+        """
+        v, (h,) = self._water.broadcast(velocity, depth=depth)
+        return self._water.state([h, *(h * v)], species)
+
+    def primitive(self, u: ArrayLike) -> Primitive | PrimitiveMixture:
         """The depth and the velocity of a state. A dry bed is at rest."""
-        _, h, v = self._water.density_and_velocity(u)
-        return Primitive(h, self._water.as_given(v))
+        state, h, v = self._water.density_and_velocity(u)
+        flow = h, self._water.as_given(v)
+        if self.species is None:
+            return Primitive(*flow)
+        return PrimitiveMixture(*flow, self._water.concentrations(state))

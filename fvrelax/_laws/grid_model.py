@@ -72,7 +72,7 @@ class GridModel(Model):
         self.is_open = any(is_open(side) for ends in sides for side in ends)
         layer = math.prod(self.extent[1:])
         self.block_size = layer * max(BLOCK // layer, min(BAND, 64 * BLOCK // layer), 1)
-        self.rows = TermRows(self.extent, len(self.variables), **rows)
+        self.rows = TermRows(self.extent, self.flow_rows, **rows)
         self.term_shape = self.rows.shape
 
     @property
@@ -100,7 +100,10 @@ class GridModel(Model):
     def line_inputs(self, builder: MeshBuilder, axis: int) -> list[Row]:
         """The rows `line.u` along an axis."""
         end = builder.mesh.axes[axis].ends[0]
-        return [Row("u", k, int(row), end.signs[k, 0]) for k, row in enumerate(end.order)]
+        return [
+            Row("u", k, int(row), end.signs[k, 0])
+            for k, row in enumerate(end.order[: self.flow_rows])
+        ]
 
     @property
     def only_one_step(self) -> str:
@@ -155,7 +158,7 @@ class GridModel(Model):
         mesh, equation = builder.mesh.assign(fields=self.cell_fields), self.cellwise
         space: Any = LinesSpace(
             team=mesh.team,
-            variables=len(self.variables),
+            variables=self.flow_rows,
             positive=self.positive,
             estimated=self.estimated,
             levels=mesh.levels,
@@ -204,7 +207,7 @@ class GridModel(Model):
         return scales | {name: getattr(space.levels, name) for name in LEVELS if name in scales}
 
     def rates(self, terms: Array) -> Array:
-        return terms[: len(self.variables), : self.unknowns].copy()
+        return terms[: self.flow_rows, : self.unknowns].copy()
 
     def flows(self, terms: Array) -> tuple[Array, Any, Any]:
         if self.ranks.size > 1:

@@ -21,6 +21,7 @@ from ..fluxes._recipes import DISSIPATIONS
 from .forcing import check_call
 from .law_model import LawModel
 from .method_of_lines import widest_halo
+from .mixture import MixtureModel
 from .physics import Physics
 
 Source = Callable[..., Any]
@@ -53,6 +54,7 @@ class Law(System):
         _check_sides(physics, sides)
         sides = tuple((as_inviscid(low), as_inviscid(high)) for low, high in sides)
 
+        kind = MixtureModel if physics.species and kind is LawModel else kind
         model = kind(physics, grid, self.order, self.dissipation, sides, source)
         check_slabs(grid, lambda: widest_halo(model))
         for name, value in own.items():

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from .._mesh.boundaries.inflows import inflows
 from .._mesh.boundaries.sides import SideTable
 from .._mesh.builder import MeshBuilder, Row
 from .._mesh.grid import Grid, axes_of, cell_size
+from .._mesh.sweeps.bundles import Sweep
+from .._operators.around import around
 from .._operators.method_of_lines.assembly import Assembly
 from .._operators.method_of_lines.sources.assembly import source_rows
 from .._operators.one_step import sweeps
@@ -55,11 +58,13 @@ class LawModel(GridModel):
         source: Any = None,
     ) -> None:
         self.physics, self.order, self.dissipation = physics, order, dissipation
-        self.variables, self.positive = physics.variables, physics.positive
+        self.variables, self.positive = physics.names, physics.positive
         self.mirror, self.source, n = physics.mirror, source, len(physics.variables)
         self.no_relaxation, self.no_one_step = physics.no_relaxation, physics.no_one_step
         self.supplies = Supplies(physics, grid, sides, source)
-        of_source = source_rows(n, physics.is_barotropic) * (source is not None)
+        of_source = source_rows(n, physics.is_barotropic) * (
+            source is not None and not self.splits_source
+        )
         super().__init__(grid, sides, of_source=of_source, of_friction=n * physics.has_friction)
 
         # For each axis, whether a line can end with a flux of its own.
@@ -83,6 +88,19 @@ class LawModel(GridModel):
                 "A flux with little or no dissipation cannot handle shocks, jumps or vacuum: "
                 "use dissipation='sharp', or dissipation='limited'."
             )
+
+    @property
+    def flow_rows(self) -> int:
+        return len(self.physics.variables)
+
+    @property
+    def splits_source(self) -> bool:
+        """Whether the source acts in half steps of its own, and not in the stages."""
+        return self.is_one_step
+
+    @property
+    def staged_source(self) -> Any:
+        return None if self.splits_source else self.source
 
     @functools.cached_property
     def schemes(self) -> list[Scheme]:
@@ -132,22 +150,43 @@ class LawModel(GridModel):
         """The sweeps of `OneStep`, and its relaxation."""
         return one_step.operators(self, builder)
 
+    def flow_sweep(
+        self,
+        builder: MeshBuilder,
+        axis: int,
+        passes: Sequence[Pass],
+        inputs: Sequence[Row],
+        outputs: Sequence[Row],
+        moves: int = one_step.FLOWS,
+    ) -> Sweep:
+        """A sweep of `OneStep` that changes a fluid. `moves` says what it does to the mass."""
+        skips = moves != one_step.STAYS
+        return one_step.state_sweep(builder, axis, passes, inputs, outputs, skips_uniform=skips)
+
+    def transport(self, space: Any, core: list[Operator]) -> list[Operator]:
+        return self.transport_operators(space.builder) if self.is_one_step else core
+
+    def split(
+        self, early: list[Operator], middle: list[Operator], late: list[Operator]
+    ) -> list[Operator]:
+        """Half steps of other processes, before and after the `middle` ones."""
+        return [*early, *middle, *late] if self.is_one_step else around(early, middle, late)
+
     def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
-        viscosity = self.physics.viscosity
-        if not self.is_one_step:
-            return viscous.around_stages(viscosity, space.builder, core) if viscosity else core
-        operators = self.transport_operators(space.builder)
+        operators, viscosity = self.transport(space, core), self.physics.viscosity
         if viscosity:
-            operators = viscous.around_sweeps(viscosity, space.builder, operators)
-        if self.source is not None:
+            wrap = viscous.around_sweeps if self.is_one_step else viscous.around_stages
+            operators = wrap(viscosity, space.builder, operators)
+        if self.source is not None and self.splits_source:
             early, late = one_step.source_halves(self, space)
-            operators = [early, *operators, late]
-        if self.cellwise.components and (self.source is not None or self.cellwise.balance):
+            operators = self.split([early], operators, [late])
+        is_driven = self.source is not None or self.cellwise.balance
+        if self.is_one_step and self.cellwise.components and is_driven:
             operators.append(Operator(begin=nothing, apply=sweeps.check_growth))
         return operators
 
     def observers(self, space: Any) -> list[Operator]:
-        follows = self.is_one_step and (self.is_open or self.source is not None)
+        follows = (self.is_one_step and self.is_open) or self.source is not self.staged_source
         return [Operator(apply=sweeps.follow_arrivals)] if follows else []
 
     def default_cfl(self, method: Method) -> float:
@@ -167,7 +206,7 @@ class LawModel(GridModel):
         return list(self.kernels.values())
 
     def line_inputs(self, builder: MeshBuilder, axis: int) -> list[Row]:
-        fields = enumerate(self.physics.line_fields(axis), len(self.variables))
+        fields = enumerate(self.physics.line_fields(axis), self.flow_rows)
         return super().line_inputs(builder, axis) + [Row("u", k, field) for k, field in fields]
 
     def ghost_passes(self, axis: int) -> list[Pass]:
@@ -201,8 +240,8 @@ class LawModel(GridModel):
         return 16 * layer * cell_size(self.grid) * widest**2 * (len(self.variables) > 1)
 
     def rates(self, terms: Array) -> Array:
-        rates, n, cells = super().rates(terms), len(self.variables), self.unknowns
-        if self.source is not None:
+        rates, n, cells = super().rates(terms), self.flow_rows, self.unknowns
+        if self.staged_source is not None:
             rates += terms[self.rows.source : self.rows.source + n, :cells]
         if self.physics.has_friction:
             rates[1:] -= terms[self.rows.friction + 1 :, :cells]
@@ -224,7 +263,7 @@ class LawModel(GridModel):
     def check_state(self, name: str, state: Array) -> None:
         objection = None
         if np.isfinite(state).all():
-            objection = self.physics.objection(self.in_fluid(state))
+            objection = self.physics.objection(self.in_fluid(state[: self.flow_rows]))
         if objection:
             column, value, rule = objection
             cell = self.in_fluid(np.arange(self.unknowns)[None])[0, column]
@@ -254,7 +293,9 @@ class LawModel(GridModel):
             if self.physics.remembers_start:
                 scales["initial"] = u.reshape(self.shape).copy()
         if self.source is not None and self.physics.is_barotropic:
-            scales["front"] = float(self.ranks.largest(self.physics.front_speed(u)))
+            scales["front"] = float(
+                self.ranks.largest(self.physics.front_speed(u[: self.flow_rows]))
+            )
         return scales | self.physics.calibrate(Survey(largest, mean))
 
     def concerns(self, run: RunState, u: Array, scales: Scales) -> list[str]:
@@ -263,14 +304,19 @@ class LawModel(GridModel):
     def _periodic(self, grid: Grid, order: int, dissipation: str | None) -> "LawModel":
         sides = (("periodic", "periodic"),) * self.dimensions
         physics = copy.copy(self.physics.uniform())
+<<<<<<< HEAD
         physics.viscosity = None  # it belongs to the grid and its sides, and only damps
+=======
+        physics.species = None
         return LawModel(physics, grid, order, dissipation, sides)
 
     def typical_sizes(self, u: Array) -> Array:
         sizes = super().typical_sizes(u)
         if components := self.cellwise.components:
             # A fluid at rest has no momentum, but its waves will bring some.
-            crossing = self._periodic(self.grid, 2, None).evaluate(0.0, u)[0].speed
+            crossing = (
+                self._periodic(self.grid, 2, None).evaluate(0.0, u[: self.flow_rows])[0].speed
+            )
             speed = crossing / math.fsum(1 / axis.spacing for axis in axes_of(self.grid))
             sizes[1 : 1 + components] = sizes[0] * speed
         return sizes

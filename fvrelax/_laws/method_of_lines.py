@@ -28,7 +28,7 @@ def _guards_thin_flow(model: "LawModel") -> bool:
 
 
 def flux_passes(model: "LawModel", axis: int) -> FluxPasses:
-    scheme, has_source = model.schemes[axis], model.source is not None
+    scheme, has_source = model.schemes[axis], model.staged_source is not None
     equation, has_ends, pushes = scheme.equation, model.has_ends[axis], scheme.balance.pushes
     n, needs_w = equation.variables, model.estimated or equation.potential is None
     rates = [*model.ghost_passes(axis), cells.primitives(equation, needs_w), *scheme.passes()]
@@ -61,10 +61,10 @@ def assemble(model: "LawModel", assembly: Assembly) -> SourceCall | None:
         sensed = assembly.add_sensor(list(zip(sensors, inputs, strict=True)))
         inputs = [[*rows, sensed] for rows in inputs]
     assembly.add_fluxes([(flux_passes(model, axis), rows) for axis, rows in enumerate(inputs)])
-    add_weights(assembly, _carries(model))
+    add_weights(assembly, _carries(model), physics.species is not None)
 
     call = None
-    if model.source is not None:
+    if model.staged_source is not None:
         call = add_source(assembly, equation, model.kernels["source"], physics.is_barotropic)
     if physics.has_friction:
         term = friction.FrictionTerm(mesh=assembly.mesh, row=assembly.rows.friction)
@@ -79,6 +79,6 @@ def assemble(model: "LawModel", assembly: Assembly) -> SourceCall | None:
             )
         check, most = thin_flow.speed_check(equation), model.static_acceleration
         assembly.finish(check, thin_flow.SpeedCheck, acceleration=most)
-    if model.has_pressure or (equation.strict_bounds and model.source is not None):
+    if model.has_pressure or (equation.strict_bounds and model.staged_source is not None):
         assembly.finish(stages.state_check(equation))
     return call

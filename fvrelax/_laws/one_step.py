@@ -24,6 +24,9 @@ from ..integrators._attempt import Operator, nothing
 if TYPE_CHECKING:
     from .law_model import LawModel
 
+# What a sweep does to the mass: that of a step, that of relaxation, or nothing.
+FLOWS, MIXES, STAYS = range(3)
+
 
 def _has_closure(model: "LawModel", axis: int) -> bool:
     plain = ("periodic", "wall") if model.cellwise.balance else ("periodic", "wall", "outflow")
@@ -129,9 +132,13 @@ def state_sweep(
     return sweep
 
 
-def relaxing(mixers: Sequence[Sweep], brakes: Sequence[Sweep] = ()) -> Operator:
-    mixing, braking = sweeps.Sweeps(sweeps=mixers), sweeps.Sweeps(sweeps=brakes)
-    return Relaxing(begin=nothing, apply=relax, mixing=mixing, braking=braking)
+def relaxing(
+    mixers: Sequence[Sweep], brakes: Sequence[Sweep] = (), surveys: Sequence[Sweep] = ()
+) -> Operator:
+    """`surveys` stand in for the mixers where only their tally is wanted."""
+    lists = {"mixing": mixers, "braking": brakes, "surveying": surveys or mixers}
+    own = {name: sweeps.Sweeps(sweeps=one) for name, one in lists.items()}
+    return Relaxing(begin=nothing, apply=relax, **own)
 
 
 def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
@@ -154,7 +161,7 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
         variants.append([sensed])
     for sensed_rows in variants:
         made = [
-            state_sweep(
+            model.flow_sweep(
                 builder,
                 k,
                 recipe(model, k, bool(sensed_rows)),
@@ -169,24 +176,24 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
 
     areas = [geometry.find_areas, geometry.weigh_mixing] * is_radial(model.grid)
     mix = [mixing.mixing(equation), *areas, mixing.note_mixing, *_exchange(model)]
-    mixers = [
-        state_sweep(builder, k, mix, inputs[k] + shell_rows(builder, k), outputs[k]) for k in axes
-    ]
+    read = [inputs[k] + shell_rows(builder, k) for k in axes]
+    mixers = [model.flow_sweep(builder, k, mix, read[k], outputs[k], MIXES) for k in axes]
+    surveys = [state_sweep(builder, k, mix, read[k], []) for k in axes]
     brakes = []
     if equation.balance:
         brake = mixing.braking(equation)
         brake = brake._replace(kernel=later(brake.kernel))
-        brakes = [
-            state_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], skips_uniform=False)
-        ]
-    return [sweeping, relaxing(mixers, brakes)]
+        brakes = [model.flow_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], STAYS)]
+    return [sweeping, relaxing(mixers, brakes, surveys)]
 
 
 def source_halves(model: "LawModel", space: Any) -> list[Operator]:
     n, tames = len(model.variables), model.physics.is_barotropic
     space.source_call = make_call(space.mesh, model.kernels["source"], n)
     shared = {"call": space.source_call, "first": aligned(n, BLOCK), "trial": aligned(n, BLOCK)}
-    shared["take_stretch"] = splitting.stretch_steps(model.cellwise, model.positive, tames)
+    shared["take_stretch"] = splitting.stretch_steps(
+        model.cellwise, model.positive, tames, n - model.flow_rows
+    )
     return [
         splitting.HalfSource(begin=nothing, apply=splitting.apply_source, start=start, **shared)
         for start in (0.0, 0.5)

@@ -13,6 +13,7 @@ class Physics(ABC):
     """It must pickle, so it keeps no compiled code, but makes it on demand."""
 
     variables: tuple[str, ...] = ("u",)
+    species: Any = None
     scalar = True  # whether the user's functions get a state as a float, and not as a tuple
     positive = True
     has_dry_level = True
@@ -28,6 +29,11 @@ class Physics(ABC):
     draws_on_empty_cells = ""  # what to call the conservative flux, if it does
     no_relaxation = ""
     compiled: tuple[str, ...] = ()  # attributes that hold compiled code after all
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of all rows of a state: the variables, and then any species that they carry."""
+        return self.variables + (self.species.names if self.species else ())
 
     @abstractmethod
     def equation(self, axis: int) -> Equation:

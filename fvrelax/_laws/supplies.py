@@ -42,7 +42,7 @@ class Supplies:
     def kernels(self) -> dict[Any, UserKernel]:
         """The user's inflows by their functions, and the source."""
         catches, dimensions = ranks_of(self.grid).size > 1, len(self.grid.shape)
-        like = 0.0 if self.physics.scalar else (0.0,) * len(self.physics.variables)
+        like = 0.0 if self.physics.scalar else (0.0,) * len(self.physics.names)
         return {
             key: forcing.source_kernel(snapshot, dimensions, like, catches)
             if key == "source"
@@ -52,7 +52,7 @@ class Supplies:
 
     def inflow_state(self, value: Any, where: str = "") -> Array:
         """The checked state of an inflow, with NaN where an entry is free."""
-        entries, names = entries_of(value), self.physics.variables
+        entries, names = entries_of(value), self.physics.names
         if len(entries) != len(names):
             wanted = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
             raise ValueError(f"Inflow needs a value for {wanted}, but has {value!r}{where}")
@@ -62,7 +62,12 @@ class Supplies:
                 f"Inflow has {value!r}{where}, but only shallow water and isothermal Euler can "
                 "leave an entry free; give a number for each variable"
             )
-        if objection := self.physics.objection(state[:, None]):
+        flow = len(self.physics.variables)
+        for k in np.flatnonzero(~(state[flow:] >= 0))[:1] + flow:
+            raise ValueError(
+                f"{names[k]} of Inflow is {entries[k]}{where}; it must be a number of at least 0"
+            )
+        if objection := self.physics.objection(state[:flow, None]):
             raise ValueError(f"{objection[1]} in the state of Inflow{where}; {objection[2]}")
         if self.physics.positive and state[0] < 0:
             raise ValueError(
@@ -80,19 +85,22 @@ class Supplies:
                     if isinstance(condition, Inflow):
                         yield condition, face_places(self.grid, index, which)[:, lines]
 
-    def inflow_densities(self, t: float) -> list[float]:
-        densities = []
+    def inflow_states(self, t: float) -> list[Array]:
+        states = []
         for inflow, places in self._inflow_faces():
             if not callable(inflow.state):
-                densities.append(self.inflow_state(inflow.state)[0])
+                states.append(self.inflow_state(inflow.state))
                 continue
             for place in places.T:
                 arguments = _inflow_arguments(t, place)
-                densities.append(self.inflow_state(inflow.state(*arguments), _at(arguments))[0])
-        return np.nan_to_num(densities).tolist()
+                states.append(self.inflow_state(inflow.state(*arguments), _at(arguments)))
+        return states
+
+    def inflow_densities(self, t: float) -> list[float]:
+        return np.nan_to_num([state[0] for state in self.inflow_states(t)]).tolist()
 
     def check_source(self, t: float, u: Array) -> None:
-        names = self.physics.variables
+        names = self.physics.names
         try:
             with np.errstate(all="ignore"):
                 value = self.source(*self._source_arguments(0, t, u[:, 0]))
@@ -128,7 +136,7 @@ class Supplies:
         arguments, outcome = _inflow_arguments(end.bad_time, place), f"is {end.bad_values.tolist()}"
         in_python = forcing.outcome(table.condition_at(end.bad_line).state, *arguments)
         outcome = in_python if in_python.startswith("raised") else outcome
-        rule = f"{self.physics.variables[0]} must not be negative"
+        rule = f"{self.physics.names[0]} must not be negative"
         if self.physics.equation(0).pressure:
             rule = "density and pressure must be positive"
         return (
@@ -143,7 +151,7 @@ class Supplies:
                 axes_of(self.grid), np.unravel_index(cell, self.grid.shape), strict=True
             )
         ]
-        state = tuple(u[: len(self.physics.variables)].tolist())
+        state = tuple(u[: len(self.physics.names)].tolist())
         return t, x[0] if len(x) == 1 else tuple(x), state[0] if self.physics.scalar else state
 
 

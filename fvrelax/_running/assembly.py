@@ -33,7 +33,7 @@ def choose_plans(model: Model, stepping: Stepping, dense: bool) -> dict[str, Pla
     """The plans that the run can use, by the names that they have in an `Attempt`."""
     if model.is_one_step:
         return {}
-    method, relaxation, variables = stepping.method, stepping.relaxation, len(model.variables)
+    method, relaxation, variables = stepping.method, stepping.relaxation, model.flow_rows
     controlled = stepping.rtol is not None
     linear = ("linear",) if relaxation or dense else ()
     updates: tuple[str, ...] = linear
@@ -119,7 +119,7 @@ def runge_kutta(
 ) -> _runge_kutta.RungeKutta:
     operator = _runge_kutta.RungeKutta(take_stages=_runge_kutta.plain_stages)
     if stepping.atol is not None:
-        operator = _controlled(model, stepping, plans, attempt, stepping.atol)
+        operator = _controlled(model, stepping, plans, attempt, stepping.atol[: model.flow_rows])
     relaxer = relaxation.Relaxer(stepper=attempt.stepper, run=attempt.run)
     attempt.stepper.run = stages.run_program
     operator.assign(
@@ -161,6 +161,7 @@ def assemble(
         terms=terms,
         slots=np.arange(len(states)),
         supplied=np.zeros((len(states), columns)),
+        recorders=model.recorders(space, len(states)),
         stage=Stage(start=_new_sum(states), rates=_new_sum(terms)),
     )
     attempt = Attempt(

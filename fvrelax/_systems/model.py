@@ -112,6 +112,14 @@ class Model(ABC):
     def observers(self, space: Any) -> list[Operator]:
         return []
 
+    def recorders(self, space: Any, registers: int) -> list[Any]:
+        return []
+
+    @property
+    def flow_rows(self) -> int:
+        """How many of the variables the stages move. Any others follow in an operator."""
+        return len(self.variables)
+
     @property
     def unknowns(self) -> int:
         return math.prod(self.extent)
@@ -266,6 +274,9 @@ class Model(ABC):
             evaluation = evaluate(space, t, u, terms)
         self.raise_user_error()
         return evaluation, terms
+
+    def rhs(self, t: float, u: Array) -> Array:
+        return self.rates(self.evaluate(t, u)[1])
 
     def measure(self, u: Array) -> Measures:
         space = self.probe(u, Uses())

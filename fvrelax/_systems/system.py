@@ -45,7 +45,7 @@ class System:
     def rhs(self, t: float, u: ArrayLike) -> Array:
         """du/dt, in the shape of `u`. SciPy's integrators can call it with the state flattened."""
         model = self._model
-        rates = model.rates(model.evaluate(t, model.state("u", u))[1])
+        rates = model.rhs(t, model.state("u", u))
         return rates.reshape(-1 if np.shape(u) == (rates.size,) else model.shape)
 
     def entropy(self, u: ArrayLike) -> float:

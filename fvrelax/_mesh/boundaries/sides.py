@@ -42,7 +42,8 @@ class SideTable:
         self.given, self.rise = np.zeros((variables, lines)), np.zeros(lines)
         self.resistance, self.function_of = np.full(lines, math.inf), np.full(lines, -1)
         self.functions: list[Any] = []
-        self.signs = np.ones(variables) if signs is None else np.array(signs, float)
+        self.signs = np.ones(variables)
+        self.signs[: len(signs or ())] = signs or ()  # any species follow, and keep their sign
         self.wall = CLOSED if signs is None else MIRROR
 
     def conditions(self) -> list[tuple[Any, Any]]:

@@ -115,7 +115,10 @@ class Assembly:
         axis, ways, meets = self.mesh.axes[index], self.rows.ways, ADD if index else SET
         rows = FluxRows(axis=axis, row=self.rows.of_flux(index), ways=ways)
         rows.sides = (axis.cells + 1) * axis.lines
-        results = [Row("result", k, int(row), meets=meets) for k, row in enumerate(axis.order)]
+        results = [
+            Row("result", k, int(row), meets=meets)
+            for k, row in enumerate(axis.order[: self.rows.variables])
+        ]
         results = results[0 if self.uses.explicit else 1 :]  # Patankar stages read the flows
         # Two ways follow their net flux.
         flows = [Row("flux", ways - 1 + way, rows.row + way, at_faces=True) for way in range(ways)]

@@ -1,8 +1,8 @@
 """Relaxing a step that has gained entropy.
 
-A step of Lax-Wendroff type can end with more entropy than its *budget*: the old total, plus what has
-come in. It is then moved along a direction that dissipates (`fluxes/_one_step/mixing.py`), by about
-as little as meets the budget. The time of the step stays as it is.
+A step of Lax-Wendroff type can end with more entropy than its *budget*: the old total, plus what
+has come in. It is then moved along a direction that dissipates (`fluxes/_one_step/mixing.py`), by
+about as little as meets the budget. The time of the step stays as it is.
 """
 
 import math
@@ -21,6 +21,7 @@ ROUNDS = 12
 
 class Relaxing(Operator):
     mixing: Sweeps
+    surveying: Sweeps  # what finds the slope of the mixing
     braking: Sweeps  # empty where momentum must be conserved
 
 
@@ -45,14 +46,15 @@ def relax(own: Relaxing, context: Context) -> int:
         return NOT_FINITE
     budget = entropy.total + outcome.supplied[ENTROPY]
     tolerance = TOLERANCE * at_least(outcome.measures.entropy_noise, context.run.entropy_noise)
-    # Gains within the tolerance would add up, so the first round also undoes those of earlier steps.
+    # Gains within the tolerance would add up, so the first round also undoes those of earlier
+    # steps.
     goal = budget - at_least(entropy.total - entropy.initial - entropy.supplied, 0.0)
     for round in range(ROUNDS if context.relaxed else 0):
         excess = outcome.measures.entropy - (budget if round else goal)
         if excess <= tolerance:
             return OK
         direction, wanted = own.mixing, MARGIN * (1 + round) * excess
-        slope, saturation = _survey(direction, context)
+        slope, saturation = _survey(own.surveying, context)
         if len(own.braking.sweeps) and not (wanted * saturation < slope and round < ROUNDS // 2):
             braking = _survey(own.braking, context)[0]
             direction, slope = (own.braking, braking) if braking > wanted else (direction, slope)

@@ -9,9 +9,9 @@ import numpy as np
 from ..._compiled.arrays import Matrix, Vector, aligned
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import routine
-from ..._compiled.vectors import sums
+from ..._compiled.vectors import copy, sums
 from ..._compiled.workspace import view
-from ..._mesh.mesh import Mesh, Stretch, find_centres
+from ..._mesh.mesh import Mesh, Stretch, find_centres, stretch_in_row
 from ..._parallel.team import BLOCK
 
 
@@ -61,3 +61,14 @@ def read_source(call: SourceCall, t: float, u: Matrix, cells: Stretch) -> bool:
                     call.bad_state[variable] = u[variable, cells.start + bad]
             return False
     return True
+
+
+@routine
+def read_everywhere(call: SourceCall, t: float, u: Matrix, out: Matrix) -> None:
+    start = 0
+    while start < u.shape[1]:
+        cells = stretch_in_row(call.mesh, start, u.shape[1])
+        read_source(call, t, u, cells)
+        for k in range(len(out)):
+            copy(view(call.values, k, 0, cells.count), view(out, k, start, cells.count))
+        start += cells.count

@@ -67,22 +67,25 @@ def _damped(rate: float, decay: float, h: float) -> float:
     return rate / (1 + GAMMA * h * decay)
 
 
-def _judge_of(equation: Equation, positive: bool) -> tuple[Formula, Formula]:
+def _judge_of(equation: Equation, positive: bool, species: int) -> tuple[Formula, Formula]:
     """Whether a state is admissible, and the error of a new one in units of the tolerance."""
     fields, is_admissible = (0.0,) * equation.fields, admissibility(equation)
     primitives, speed = primitives_of(equation), equation.speed
-    is_momentum = tuple(float(0 < k <= equation.components) for k in range(equation.variables))
+    flow = equation.variables
+    is_momentum = tuple(float(0 < k <= equation.components) for k in range(flow + species))
+    negated_amounts = (0.0,) * flow + (-1.0,) * species
 
     @formula
     def is_good(u: State, p: Any) -> bool:
         is_finite = dot(u, times(0.0, u)) == 0
-        return is_finite & (u[0] >= 0 or not positive) & is_admissible(u + fields, p)
+        is_finite &= largest(times(negated_amounts, u)) <= 0
+        return is_finite & (u[0] >= 0 or not positive) & is_admissible(u[:flow] + fields, p)
 
     @formula
     def error(new: State, rough: State, floor: State, p: Any) -> float:
         sizes = plus(
             plus(magnitudes(new), floor),
-            times(new[0] * speed(primitives(new + fields, p), p), is_momentum),
+            times(new[0] * speed(primitives(new[:flow] + fields, p), p), is_momentum),
         )
         return largest(each(_relative, (minus(new, rough), sizes))) / TOLERANCE
 
@@ -90,9 +93,12 @@ def _judge_of(equation: Equation, positive: bool) -> tuple[Formula, Formula]:
 
 
 @remembered
-def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[..., int]:
-    n, example, fields = equation.variables, equation.parameters, (0.0,) * equation.fields
-    (is_good, error), primitives = _judge_of(equation, positive), primitives_of(equation)
+def stretch_steps(
+    equation: Equation, positive: bool, tames: bool, species: int
+) -> Callable[..., int]:
+    flow = equation.variables
+    n, example, fields = flow + species, equation.parameters, (0.0,) * equation.fields
+    (is_good, error), primitives = _judge_of(equation, positive, species), primitives_of(equation)
     sound_speed: Any = equation.sound_speed
 
     @formula
@@ -124,9 +130,13 @@ def stretch_steps(equation: Equation, positive: bool, tames: bool) -> Callable[.
         """A sink that leaves the momentum behind must not drive thin flow faster than the data."""
         if not (tames and new[0] < old[0]):
             return new
-        size, c = math.sqrt(dot(new[1:], new[1:])), sound_speed(primitives(new + fields, p), p)
+        momentum = new[1:flow]
+        size, c = (
+            math.sqrt(dot(momentum, momentum)),
+            sound_speed(primitives(new[:flow] + fields, p), p),
+        )
         most = new[0] * at_least(at_least(own.call.mesh.levels.data_front, 2 * c), size / old[0])
-        return join(new[0], times(most / size if size > most else 1.0, new[1:]))
+        return join(new[0], times(most / size if size > most else 1.0, momentum), new[flow:])
 
     @routine
     def take_cell(own: HalfSource, u: Matrix, cell: int, t: float, end: float) -> int:
@@ -198,7 +208,10 @@ def apply_source(own: HalfSource, context: Context) -> int:
     old, before = stepper.states[stepper.slots[outcome.register]], outcome.measures
     is_first, outcome.register = outcome.register == 0, max(outcome.register, 1)
     u, team = stepper.states[stepper.slots[outcome.register]], mesh.team
-    t, end = stage_time(stepper, own.start), stage_time(stepper, own.start + 0.5)
+    t, end = (
+        stage_time(stepper, own.start),
+        stage_time(stepper, outcome.gamma if own.start else 0.5),
+    )
     own.call.bad_cell = -1
     use_parameters(mesh, mesh.axes[0])
     for block in range(team.first_block, team.stop_block):

@@ -27,7 +27,7 @@ def growth_per_step(model: Model, method: Method, state: Array, dt: float) -> fl
     twin = model.periodic_twin(CELLS[len(model.extent)])
     if twin is None:
         return 0.0
-    constant = np.repeat(state[:, None], twin.unknowns, axis=1)
+    constant = np.repeat(state[: model.flow_rows, None], twin.unknowns, axis=1)
     sizes = IMPULSE * twin.typical_sizes(constant)
     sizes = np.where(sizes > 0, sizes, sizes.max())
     engine = Engine(twin, Stepping(method, None, dt=dt, scales=twin.calibrate(constant, None)))

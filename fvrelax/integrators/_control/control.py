@@ -119,7 +119,8 @@ def _may_pass(own: Controlled, has_jump: bool) -> bool:
     if has_jump and size.unresolved <= MOST_JUMPS:
         return True
     states, slots = own.context.stepper.states, own.context.stepper.slots
-    u, new = states[slots[0]], states[slots[own.relaxer.result]]
+    rows = len(tolerances.atol)
+    u, new = states[slots[0], :rows], states[slots[own.relaxer.result], :rows]
     negligible = relative_change(tolerances.team, u, new) <= at_least(tolerances.rtol, NEGLIGIBLE)
     return negligible and size.unresolved <= MOST_UNRESOLVED
 

@@ -57,12 +57,12 @@ def error_norm(tolerances: Tolerances, new: Matrix, estimate: Matrix) -> float:
         start, stop = span(team, block)
         at = start if atol.shape[1] == team.unknowns else 0
         total = 0.0
-        for k in range(len(new)):
+        for k in range(len(atol)):
             total += _squared_errors(
                 new[k, start:stop], estimate[k, start:], atol[k, at:], tolerances.rtol
             )
         post(team, block, Errors(total))
-    mean = gather(team, Errors).squares / (len(new) * team.all_unknowns)
+    mean = gather(team, Errors).squares / (len(atol) * team.all_unknowns)
     return at_least(math.sqrt(mean), SMALLEST_ERROR)
 
 
@@ -90,11 +90,11 @@ def relative_change(team: Team, old: Matrix, new: Matrix) -> float:
 def follow_variables(tolerances: Tolerances, u: Matrix, share: float) -> None:
     """Raise the `atol` of each variable to suit data of `share` times the size of u."""
     atol, factor, largest = tolerances.atol, share * ATOL_SHARE * tolerances.rtol, 0.0
-    for k in range(len(u)):
+    for k in range(len(atol)):
         size = _sizes(tolerances.team, u[k : k + 1], u[k : k + 1]).value
         fill(at_least(atol[k, 0], factor * size), atol[k])
         largest = at_least(largest, atol[k, 0])
-    for k in range(len(u)):
+    for k in range(len(atol)):
         fill(at_least(atol[k, 0], VARIABLE_SHARE * largest), atol[k])
 
 

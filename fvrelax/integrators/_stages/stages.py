@@ -18,6 +18,12 @@ from .._status import CFL_EXCEEDED, OK
 MASS, ENTROPY, SIDES = 0, 1, 2  # what is supplied: two totals, then the mass through each side
 
 
+class Recorder(Bundle):
+    """Is shown each instruction that has combined states, to keep a record beside the registers."""
+
+    record: Callable[["Recorder", "Stepper", "Instruction"], None]
+
+
 class Stepper(Interval):
     """The registers of one step. State register 0 is uⁿ, and term register 0 holds its rates."""
 
@@ -28,6 +34,7 @@ class Stepper(Interval):
     slots: Indices  # where each state register is stored, so that accepting a step copies nothing
     supplied: Matrix  # what came from outside since uⁿ, for each state register
     stage: Stage
+    recorders: tuple[Recorder, ...]
     run: Callable[["Stepper", "Instruction", float], int]
 
     speed: float  # what the CFL condition goes by; infinite if there is no such condition
@@ -79,7 +86,8 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
             rates.weights[k] = gamma * stepper.dt * instruction.rate_weights[k]
         stepper.stage.source_factor = instruction.source_factor
 
-        if start.count and instruction.first_variable == 0:
+        combines = start.count > 0 and instruction.first_variable == 0
+        if combines:
             for column in range(supplied.shape[1]):
                 total = 0.0
                 for k in range(start.count):
@@ -89,6 +97,8 @@ def run_program(stepper: Stepper, instruction: Instruction, gamma: float) -> int
                 supplied, instruction.target, SIDES, supplied.shape[1] - SIDES
             )
         status = instruction.operation(stepper, instruction, gamma)
+        for recorder in stepper.recorders[: len(stepper.recorders) * (combines and status == OK)]:
+            recorder.record(recorder, stepper, instruction)
         if status != OK or instruction.last:
             return status
         instruction = instruction.following
@@ -113,7 +123,7 @@ def stage_time(step: Interval, share: float) -> float:
 def evaluate_rates(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     space, t = stepper.space, stage_time(stepper, instruction.time)
     state = stepper.states[stepper.slots[instruction.operands[0]]]
-    space.unweighted = instruction.unweighted
+    space.unweighted = instruction.unweighted and len(stepper.recorders) == 0
     evaluation = space.evaluate(space, t, state, stepper.terms[instruction.target], False)
     if evaluation.status != OK:
         return evaluation.status

@@ -29,12 +29,12 @@ def _solver(assembly: Assembly, weighs_all: bool) -> Any:
     return solves.PlaneSolver(solve=when_called(solves.solve_by_pushing), plane=planes[member])
 
 
-def add_weights(assembly: Assembly, carries: bool) -> None:
+def add_weights(assembly: Assembly, carries: bool, keeps_weights: bool = False) -> None:
     """With `carries`, the mass that the weights hold back takes its momentum and energy along."""
     builder, uses, rows, fluxes = assembly.builder, assembly.uses, assembly.rows, assembly.fluxes
     if not uses.patankar:
         return
-    assembly.solver = _solver(assembly, carries or rows.of_source > 0)
+    assembly.solver = _solver(assembly, carries or keeps_weights or rows.of_source > 0)
     assembly.solver.assign(fluxes=fluxes, source_row=rows.source if rows.of_source else 0)
     if not all(builder.periodic):
         ends = flows.WeighedEnds(apply=uses.when_called(flows.weigh_the_ends), fluxes=fluxes)

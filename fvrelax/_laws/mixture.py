@@ -1,0 +1,193 @@
+"""A fluid that carries species. Their amounts follow the rows of the flow in a state."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._compiled.arrays import Array, aligned
+from .._mesh.boundaries.inflows import inflows
+from .._mesh.builder import MeshBuilder, Row
+from .._mesh.grid import check_slabs, is_radial
+from .._mesh.sweeps.bundles import ADD, SET, Sweep
+from .._mesh.sweeps.sweep import run_sweep
+from .._operators.carrying import after_stages, in_fluid
+from .._operators.carrying.bounds import bounds_of
+from .._operators.carrying.cargo import CARRY, Cargo, Loaded
+from .._operators.sources.calls import make_call, read_everywhere
+from .._systems.model import Scales, Uses
+from ..fluxes._passes import Pass
+from ..integrators._attempt import Operator, nothing
+from . import one_step
+from .law_model import LawModel
+from .physics import Physics
+
+HUGE = 1e300
+INSTANT = 2.0**-60  # of a step, for the limit that `rhs` takes
+
+
+class MixtureModel(LawModel):
+    kept_registers = 1
+
+    def __init__(self, physics: Physics, *arguments: Any) -> None:
+        self.species = physics.species
+        super().__init__(physics, *arguments)
+
+    @property
+    def splits_source(self) -> bool:
+        """The stages do not move the species, so they cannot show them to a source."""
+        return True
+
+    def check_state(self, name: str, state: Array) -> None:
+        super().check_state(name, state)
+        for k, i in np.argwhere(state[self.flow_rows :] < 0)[:1]:
+            raise ValueError(
+                f"{self.species.names[k]} is {state[self.flow_rows + k, i]:g} in {self.locate(i)} "
+                f"of {name}; it must not be negative"
+            )
+
+    def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
+        scales, count = super().calibrate(u, times), len(self.species)
+        if self.source is not None or self.species.rates is not None:
+            return scales | {"bounds": [[0.0, HUGE]] * count}
+        entering = np.reshape(self.supplies.inflow_states(times[0]) if times else [], (-1, len(u)))
+        entering = entering[entering[:, 0] != 0]
+        carriers, is_wet = np.nan_to_num(entering[:, 0], nan=1.0), u[0] > 0
+        bounds = []
+        for k in range(self.flow_rows, len(u)):
+            c = np.divide(u[k], u[0], out=np.zeros(self.unknowns), where=is_wet)
+            given = (entering[:, k] / carriers).tolist()
+            c[~is_wet] = self.ranks.largest(max([c.max(), *given]))  # any that the data hold
+            bounds.append(bounds_of(self.grid, self.periodic, c.reshape(self.extent), given))
+        return scales | {"bounds": bounds}
+
+    def _cargo(self, builder: MeshBuilder) -> Cargo:
+        bounds = builder.shared("bounds", lambda: np.zeros((len(self.species), 2)))
+        return Cargo(bounds=bounds, positive=True, first_given=self.flow_rows)
+
+    def _rows(self, group: str, first: int, meets: int = SET) -> list[Row]:
+        return [
+            Row(group, k, first + k, meets=meets, owner=Loaded) for k in range(len(self.species))
+        ]
+
+    # One step.
+
+    def flow_sweep(
+        self,
+        builder: MeshBuilder,
+        axis: int,
+        passes: Sequence[Pass],
+        inputs: Sequence[Row],
+        outputs: Sequence[Row],
+        moves: int = one_step.FLOWS,
+    ) -> Sweep:
+        carry = {one_step.FLOWS: CARRY, one_step.MIXES: in_fluid.CARRY_UPWIND}.get(moves, ())
+        if moves == one_step.FLOWS and self.has_ends[axis]:
+            carry = (in_fluid.level_ghosts, *carry)
+        if carry and is_radial(self.grid):
+            carry = (in_fluid.into_volumes, *carry, in_fluid.out_of_volumes)
+        return one_step.state_sweep(
+            builder,
+            axis,
+            [*passes, *carry],
+            [*inputs, *self._rows("amount", self.flow_rows)],
+            [*outputs, *self._rows("carried" if carry else "amount", self.flow_rows)],
+            piece=self._cargo(builder),
+            skips_uniform=bool(carry),
+        )
+
+    # The method of lines.
+
+    def _follow_sweep(
+        self, builder: MeshBuilder, axis: int, last: Pass, outputs: list[Row]
+    ) -> Sweep:
+        first = 1 + len(self.species) + 2 * axis
+        waiting = [Row("waiting", k, first + k, owner=after_stages.Following) for k in (0, 1)]
+        passes = [inflows(True)] * self.supplies.has_inflow_function(axis)
+        passes += [*after_stages.FOLLOW, *CARRY, last]
+        inputs = [Row("u", 0, 0), *self._rows("amount", 1), *waiting]
+        sweep = builder.sweep(axis, passes, inputs, outputs, whole=True, piece=self._cargo(builder))
+        if axis == 0:
+            check_slabs(self.grid, lambda: sweep.piece.halo)
+        return sweep
+
+    def recorders(self, space: Any, registers: int) -> list[Any]:
+        if self.is_one_step:
+            return []
+        left = space.builder.cell_array("departures", registers, 2 * self.dimensions)
+        space.departures = after_stages.Departures(
+            record=after_stages.record, space=space, left=left
+        )
+        return [space.departures]
+
+    def _follower(self, space: Any) -> Operator:
+        builder, count, relaxation = space.builder, len(self.species), space.stepping.relaxation
+        if relaxation and relaxation.update == "geometric":
+            raise ValueError(
+                "update='geometric' moves mass by no flux, so species cannot follow it; use 'auto'"
+            )
+        sweeps = []
+        for axis in range(self.dimensions):
+            rows = enumerate((0, 1 + count + 2 * axis, 2 + count + 2 * axis))
+            outputs = [*(Row("result", k, row) for k, row in rows), *self._rows("carried", 1)]
+            sweeps.append(self._follow_sweep(builder, axis, after_stages.settle_accounts, outputs))
+        size = 1 + count + 2 * self.dimensions
+        return after_stages.Follow(
+            begin=nothing,
+            apply=after_stages.follow,
+            departures=space.departures,
+            sweeps=sweeps,
+            first_species=self.flow_rows,
+            work=builder.cell_array("following", size),
+            spare=builder.cell_array("following, spare", size),
+        )
+
+    def transport(self, space: Any, core: list[Operator]) -> list[Operator]:
+        moved = super().transport(space, core)
+        return moved if self.is_one_step else [*moved, self._follower(space)]
+
+    def working_bytes(self, uses: Uses) -> int:
+        rows = 0 if self.is_one_step else 2 * len(self.species) + 12 * self.dimensions
+        return super().working_bytes(uses) + 8 * rows * self.unknowns
+
+    def rates(self, terms: Array) -> Array:
+        return np.vstack([super().rates(terms), np.zeros((len(self.species), self.unknowns))])
+
+    def rhs(self, t: float, u: Array) -> Array:
+        (evaluation, terms), count = self.evaluate(t, u), len(self.species)
+        rates, space = self.rates(terms), self.probe(u, Uses())
+        dt = INSTANT * 2.0 ** -np.frexp(evaluation.speed)[1]
+        work, gains = (
+            aligned(1 + count + 2 * self.dimensions, self.unknowns),
+            aligned(count, self.unknowns),
+        )
+        work[0], work[1 : 1 + count] = u[0], u[self.flow_rows :]
+        for axis, extent in enumerate(space.mesh.axes):
+            shape = [n + (k == axis) for k, n in enumerate(self.extent)]
+            flux = terms[self.rows.of_flux(axis), : np.prod(shape)].reshape(shape) * (
+                dt / extent.spacing
+            )
+            # Each face is booked once, but for those at the ends.
+            work[1 + count + 2 * axis] = np.delete(flux, 0, axis).reshape(-1)
+            down = np.moveaxis(work[2 + count + 2 * axis].reshape(self.extent), axis, 0)
+            if space.builder.tables[axis][0].conditions():
+                down[0] = -flux.take(0, axis)
+            outputs = self._rows("carried", 0, ADD)
+            make = functools.partial(
+                self._follow_sweep, space.builder, axis, after_stages.net_gains, outputs
+            )
+            sweep = space.builder.shared(("gains", axis), make)
+            self.set_scales(space, self.calibrate(u, None))
+            with self.ranks.in_kernels():
+                run_sweep(sweep, work, gains, float(t), 1.0)
+        rates[self.flow_rows :] = gains / dt
+        if self.source is not None:
+            rates += self._source_rates(space, float(t), u)
+        return rates
+
+    def _source_rates(self, space: Any, t: float, u: Array) -> Array:
+        rates = np.zeros(u.shape)
+        read_everywhere(make_call(space.mesh, self.kernels["source"], len(u)), t, u, rates)
+        self.raise_user_error()
+        return rates
