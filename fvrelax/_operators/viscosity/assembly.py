@@ -78,7 +78,7 @@ def wall_velocity(wall: NoSlip, dimensions: int, axis: int) -> tuple[float, ...]
         velocity = tuple(velocity * (k != axis or dimensions == 1) for k in range(dimensions))
     if len(velocity) != dimensions:
         raise ValueError(
-            f"the velocity of {wall!r} has {len(velocity)} components, but the grid is {dimensions}D"
+            f"the velocity of {wall!r} has {len(velocity)} entries, but the grid is {dimensions}D"
         )
     if velocity[axis]:
         raise ValueError(
@@ -166,16 +166,15 @@ class Viscosity:
             "line": builder.mesh.line,
             "stiffness": self.stiffness,
             "changes": builder.shared("viscous changes", lambda: aligned(3, count + 1, places)),
-            "states": aligned(count + 2, BLOCK + 8),
+            "states": aligned(count + 1, BLOCK + 8),
         }
 
     def halves(self, builder: MeshBuilder, measures: bool) -> tuple[Operator, Operator]:
-        shared = self._workings(builder) | {"apply": stepping.apply_viscosity, "measures": measures}
+        shared = self._workings(builder) | {"apply": stepping.take_half, "measures": measures}
         shared["add_change"] = stepping.adding(len(self.grid.shape))
-        return (
-            stepping.HalfViscosity(begin=stepping.limit_step, **shared),
-            stepping.HalfViscosity(begin=nothing, is_second=True, **shared),
-        )
+        first = stepping.HalfViscosity(begin=stepping.limit_step, **shared)
+        second = stepping.HalfViscosity(begin=nothing, is_second=True, first_half=first, **shared)
+        return first, second
 
     def rates(self, builder: MeshBuilder, t: float, u: Array) -> Array:
         """d(m, E)/dt, on one thread."""

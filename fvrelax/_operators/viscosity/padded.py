@@ -12,11 +12,10 @@ from typing import NamedTuple
 from ..._compiled.arrays import Indices, Matrix, Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
-from ..._compiled.maths import or_else, where
+from ..._compiled.maths import at_most, lesser, or_else, where
 from ..._compiled.tuples import State, dot, join, plus_times, times
-from ..._compiled.vectors import smallest
 from ..._compiled.workspace import load, store, view
-from ..._mesh.mesh import Mesh, position, stretch_in_row
+from ..._mesh.mesh import Mesh, Stretch, position, stretch_in_row
 from ..._parallel.halo import NOBODY
 from ..._parallel.mpi import shift
 from ..._parallel.team import meet, span
@@ -52,13 +51,13 @@ class Padded(Bundle):
     images: Links  # across periodic sides
     below: int  # the neighbouring ranks
     above: int
-    convert: Callable[[Matrix, int, Matrix, float, float, Matrix, int, Vector], int]
+    convert: Callable[[Matrix, Stretch, Matrix, float, float, Matrix, int], int]
 
 
 class Survey(NamedTuple):
     inadmissible: Total
     entropy_in: Total  # the rate at which heat brings it through the sides
-    density: Least
+    density: Least  # found only where no change is added
 
 
 @formula
@@ -67,37 +66,46 @@ def specific_energy(volume: float, u: State) -> float:
     return volume * (u[-1] - 0.5 * volume * dot(u[:-1], u[:-1]))
 
 
+@formula
+def _convert_cell(density: float, state: State, kappa: float, out: Matrix, place: int) -> bool:
+    """Returns whether the cell is solid, or has a positive temperature."""
+    volume = where(density > 0, 1 / density, 0.0)
+    temperature = (kappa - 1) * specific_energy(volume, state)
+    beta = where(density > 0, 1 / temperature, 0.0)
+    store(out, place, join(times(volume, state[:-1]), temperature, beta))
+    return (beta > 0) & (temperature > 0) | (density == 0)
+
+
 @remembered
 def conversion(dimensions: int) -> Callable[..., int]:
     changing, count = dimensions + 1, dimensions + 2
 
     @loop
     def convert(
-        u: Matrix,
-        start: int,
-        change: Matrix,
-        share: float,
-        kappa: float,
-        out: Matrix,
-        place: int,
-        densities: Vector,
+        u: Matrix, cells: Stretch, change: Matrix, share: float, kappa: float, out: Matrix, at: int
     ) -> int:
-        """Of u + share·change. Returns how many cells of gas have no positive temperature."""
+        """Of u + share·change, to the places from `at` on. Returns how many are not admissible."""
         good = 0
-        for i in range(len(densities)):
-            cell = load(u, start + i, count)
-            is_gas, state = cell[0] > 0, cell[1:]
-            if share != 0:
-                state = plus_times(state, share, load(change, place + i, changing))
-            volume = where(is_gas, 1 / cell[0], 0.0)
-            temperature = (kappa - 1) * specific_energy(volume, state)
-            beta = where(is_gas, 1 / temperature, 0.0)
-            store(out, place + i, join(times(volume, state[:-1]), temperature, beta))
-            densities[i] = where(is_gas, cell[0], math.inf)
-            good += (beta > 0) & (temperature > 0) | (cell[0] == 0)
-        return len(densities) - good
+        if share == 0:
+            for i in range(cells.count):
+                cell = load(u, cells.start + i, count)
+                good += _convert_cell(cell[0], cell[1:], kappa, out, at + i)
+            return cells.count - good
+        for i in range(cells.count):
+            cell = load(u, cells.start + i, count)
+            state = plus_times(cell[1:], share, load(change, at + i, changing))
+            good += _convert_cell(cell[0], state, kappa, out, at + i)
+        return cells.count - good
 
     return convert
+
+
+@loop
+def _thinnest(densities: Vector) -> float:
+    least = math.inf
+    for i in range(len(densities)):
+        least = lesser(least, where(densities[i] > 0, densities[i], math.inf))
+    return least
 
 
 @routine
@@ -171,13 +179,11 @@ def fill_padded(grid: Padded, t: float, u: Matrix, change: Matrix, share: float)
         start, stop = span(team, block)
         inadmissible, entropy_in, least = 0, 0.0, math.inf
         while start < stop:
-            count, place = stretch_in_row(mesh, start, stop).count, place_of(grid, start)
-            densities = view(mesh.line.speed, 0, 0, count)
-            inadmissible += grid.convert(
-                u, start, change, share, grid.kappa, values, place, densities
-            )
-            least = min(least, smallest(densities)) if share == 0 else least
-            start += count
+            cells, at = stretch_in_row(mesh, start, stop), place_of(grid, start)
+            inadmissible += grid.convert(u, cells, change, share, grid.kappa, values, at)
+            if share == 0:
+                least = at_most(least, _thinnest(view(u, 0, start, cells.count)))
+            start += cells.count
         for side in grid.sides:
             entropy_in += _fill_side(grid, side, block, t)
         for k in range(len(values)):

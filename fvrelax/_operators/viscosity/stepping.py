@@ -6,6 +6,10 @@ change D of the state, with the rates L:
 
     D_j = μ_j D_{j-1} + ν_j D_{j-2} + μ_j w Δt (L(u + D_{j-1}) - (1 - b_{j-1}) L(u)).
 
+Mild viscosity needs only one evaluation in each half. The first is a step of Euler's method. The
+second is its mirror image, the implicit one, whose result is predicted with the first L. Together
+they are of second order.
+
 The temperature and the entropy are checked. Both hold in a step that is short enough, so on data
 that are too rough for this one the whole step is halved.
 """
@@ -17,17 +21,17 @@ from typing import NamedTuple
 from ..._compiled.arrays import Matrix, Stack, Vector
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import at_least, at_most, log, where
-from ..._compiled.tuples import choose, join, plus
-from ..._compiled.vectors import add_multiple, copy, fill, sums
+from ..._compiled.tuples import choose, plus_times
+from ..._compiled.vectors import copy, sums
 from ..._compiled.workspace import load, store, view
 from ..._mesh.mesh import stretch_in_row
-from ..._parallel.team import meet, span
+from ..._parallel.team import span
 from ..._parallel.totals import Total, gather, post
 from ...fluxes._formulas.equation import remembered
 from ...integrators._attempt import Context, Operator, measure_outcome
 from ...integrators._relaxation.rounding import TOLERANCE
 from ...integrators._stages.stages import ENTROPY, stage_time
-from ...integrators._status import NO_PRESSURE, NO_ROOT, OK
+from ...integrators._status import NO_PRESSURE, OK
 from .padded import fill_padded, place_of, specific_energy
 from .stresses import CHUNK, Stressed, Stresses, find_rates
 
@@ -35,6 +39,7 @@ SAFETY = 0.9  # at the very limit of stability, the shortest wave would not be d
 MOST_STAGES = 64
 LONGEST = (MOST_STAGES**2 + MOST_STAGES - 2) / 4  # in explicit steps
 MOST_PARTS = 64  # of that length, into which a fixed step may be cut before it is halved
+MILD = 0.25  # of an explicit step
 FIRST = 2  # the row of `changes` that holds L(u)
 
 
@@ -45,8 +50,10 @@ class HalfViscosity(Operator):
     changes: Stack  # on the padded grid: two of the D_j, and L(u)
     states: Matrix  # the new ones of a stretch
     is_second: bool
+    first_half: "HalfViscosity"
+    is_mild: bool  # whether this was a first half by Euler's method
     measures: bool  # whether the operators that follow need the totals of the state
-    add_change: Callable[[Matrix, int, Matrix, int, Matrix, Vector], None]
+    add_change: Callable[[Matrix, int, Matrix, int, float, Matrix, Vector], None]
 
 
 class Weights(NamedTuple):
@@ -60,6 +67,11 @@ class Weights(NamedTuple):
 
 class Verdict(NamedTuple):
     gain: Total  # NaN if a temperature is not positive
+
+
+@formula
+def _state(context: Context) -> Matrix:
+    return context.stepper.states[context.stepper.slots[context.outcome.register]]
 
 
 @formula
@@ -80,9 +92,15 @@ def _next(w: Weights, last: float, before: float, first_rate: float, rate: float
     return w.last * last + w.before * before + w.first_rate * first_rate + w.rate * rate
 
 
+@loop
+def _combine(w: Weights, last: Vector, first_rate: Vector, rate: Vector, out: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = _next(w, last[i], where(w.before == 0, 0.0, out[i]), first_rate[i], rate[i])
+
+
 @routine
-def _stage(own: HalfViscosity, w: Weights, last: Matrix, out: Matrix) -> None:
-    """`out` holds the change before the last one, and gets the new one."""
+def _stage(own: HalfViscosity, w: Weights, last: int, target: int) -> None:
+    """The row `target` of `changes` holds the change before the last one, and gets the new one."""
     grid, line, team = own.stresses.grid, own.line, own.stresses.grid.mesh.team
     if team.first_block == team.stop_block:
         return
@@ -91,17 +109,11 @@ def _stage(own: HalfViscosity, w: Weights, last: Matrix, out: Matrix) -> None:
     for start in range(first, stop, CHUNK):
         count = min(CHUNK, stop - start)
         find_rates(own.stresses, line, start, count)
-        for k in range(len(out)):
-            new, total = view(out, k, start, count), view(line.result, 0, 0, count)
-            fill(0.0, total)
-            add_multiple(w.rate, view(line.viscous_rate, k, 0, count), total)
-            if w.first_rate:
-                add_multiple(w.first_rate, view(own.changes[FIRST], k, start, count), total)
-            if w.last:
-                add_multiple(w.last, view(last, k, start, count), total)
-            if w.before:
-                add_multiple(w.before, new, total)
-            copy(total, new)
+        for k in range(own.changes.shape[1]):
+            rate = view(line.viscous_rate, k, 0, count)  # it also stands in for terms of no weight
+            earlier = view(own.changes[last], k, start, count) if w.last else rate
+            first_rate = view(own.changes[FIRST], k, start, count) if w.first_rate else rate
+            _combine(w, earlier, first_rate, rate, view(own.changes[target], k, start, count))
 
 
 @remembered
@@ -110,96 +122,110 @@ def adding(dimensions: int) -> Callable[..., None]:
 
     @loop
     def add_change(
-        u: Matrix, start: int, change: Matrix, place: int, out: Matrix, gains: Vector
+        u: Matrix, start: int, change: Matrix, at: int, share: float, out: Matrix, gains: Vector
     ) -> None:
-        """The new states go to the start of `out`, and -ρ log(T_new/T) to `gains`."""
+        """The new m and E go to the start of `out`, and -ρ log(T_new/T) to `gains`."""
         for i in range(len(gains)):
             cell = load(u, start + i, count)
             is_gas, volume, old = cell[0] > 0, 1 / cell[0], cell[1:]
-            new = choose(is_gas, plus(old, load(change, place + i, changing)), old)
+            new = choose(is_gas, plus_times(old, share, load(change, at + i, changing)), old)
             ratio = specific_energy(volume, new) / specific_energy(volume, old)
             gains[i] = where(is_gas, -cell[0] * log(ratio), 0.0)
-            store(out, i, join(cell[0], new))
+            store(out, i, new)
 
     return add_change
 
 
 @routine
-def _finish(own: HalfViscosity, u: Matrix, change: Matrix, out: Matrix, moves: bool) -> float:
-    """out = u + change. Returns the gain of entropy. Unless the state `moves`, out is u."""
+def _finish(own: HalfViscosity, context: Context, row: int, share: float, supplied: float) -> bool:
+    """Add a share of a row of `changes` to the state. Returns whether that keeps the guarantees."""
     grid, mesh, team = own.stresses.grid, own.stresses.grid.mesh, own.stresses.grid.mesh.team
+    outcome, states, u = context.outcome, own.states, _state(context)
+    moves, outcome.register = outcome.register == 0, max(outcome.register, 1)
+    out = _state(context)
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
         gain = 0.0
         while start < stop:
-            count = stretch_in_row(mesh, start, stop).count
+            count, at = stretch_in_row(mesh, start, stop).count, place_of(grid, start)
             gains = view(mesh.line.speed, 0, 0, count)
-            own.add_change(u, start, change, place_of(grid, start), own.states, gains)
-            for k in range(1 - moves, len(u) if moves else len(own.states)):
-                new = (
-                    view(own.states, k, 0, count)
-                    if k < len(own.states)
-                    else view(u, k, start, count)
-                )
-                copy(new, view(out, k, start, count))
+            own.add_change(u, start, own.changes[row], at, share, states, gains)
+            for k in range(len(u)):
+                if 0 < k <= len(states):
+                    copy(view(states, k - 1, 0, count), view(out, k, start, count))
+                elif moves:
+                    copy(view(u, k, start, count), view(out, k, start, count))
             gain += sums(gains)[0]
             start += count
         post(team, block, Verdict(gain))
-    return gather(team, Verdict).gain * mesh.cell_size / (grid.kappa - 1)
+    gain = gather(team, Verdict).gain * mesh.cell_size / (grid.kappa - 1)
+    outcome.supplied[ENTROPY] += supplied
+    return gain - supplied <= TOLERANCE * context.run.entropy_noise
 
 
 @routine
-def _take_part(own: HalfViscosity, context: Context, start: float, length: float) -> float:
-    """From the share `start` of the step, by up to `length`. Returns how far it got, or 0."""
-    stepper, outcome, grid, changes = (
-        context.stepper,
-        context.outcome,
-        own.stresses.grid,
-        own.changes,
-    )
-    u = stepper.states[stepper.slots[outcome.register]]
-    first = fill_padded(grid, stage_time(stepper, start), u, changes[FIRST], 0.0)
-    steps = length * stepper.dt * own.stiffness / first.density
-    if first.inadmissible or not steps < MOST_PARTS * LONGEST:
-        return 0.0
-    parts = max(math.ceil(steps / LONGEST), 1)
-    stages = max(math.ceil(0.5 * (math.sqrt(9 + 16 * steps / parts) - 1)), 2)
-    length = length / parts
+def _legendre_step(
+    own: HalfViscosity, context: Context, start: float, length: float, stages: int, entering: float
+) -> bool:
+    """From the share `start` of the step. L(u) is at hand, and entropy is `entering` at a rate."""
+    stepper, u = context.stepper, _state(context)
     unit = length * stepper.dt * 4 / (stages * stages + stages - 2)
-
-    _stage(own, Weights(0.0, 0.0, 0.0, 1.0), changes[FIRST], changes[FIRST])
     last, share, time = FIRST, unit * _b(1), unit * _b(1)
     time_before = supplied = supplied_before = 0.0  # these go through the stages as well
     for j in range(2, stages + 1):
-        t = stage_time(stepper, start + time / stepper.dt)
-        survey, w = fill_padded(grid, t, u, changes[last], share), _weights(j, unit)
+        t, w = stage_time(stepper, start + time / stepper.dt), _weights(j, unit)
+        survey = fill_padded(own.stresses.grid, t, u, own.changes[last], share)
         if survey.inadmissible:
-            return 0.0
-        _stage(own, w, changes[last], changes[j % 2])
+            return False
+        _stage(own, w, last, j % 2)
         last, share = j % 2, 1.0
         time, time_before = _next(w, time, time_before, 1.0, 1.0), time
-        entered = _next(w, supplied, supplied_before, first.entropy_in, survey.entropy_in)
+        entered = _next(w, supplied, supplied_before, entering, survey.entropy_in)
         supplied, supplied_before = entered, supplied
-
-    moves, outcome.register = outcome.register == 0, max(outcome.register, 1)
-    out = stepper.states[stepper.slots[outcome.register]]
-    gain = _finish(own, u, changes[last], out, moves)
-    outcome.supplied[ENTROPY] += supplied
-    return length if gain - supplied <= TOLERANCE * context.run.entropy_noise else 0.0
+    return _finish(own, context, last, 1.0, supplied)
 
 
 @routine
-def apply_viscosity(own: HalfViscosity, context: Context) -> int:
+def _advance(own: HalfViscosity, context: Context, start: float, end: float) -> bool:
+    """Between these shares of the step."""
+    stepper, left = context.stepper, end - start
+    while left > 0:
+        t = stage_time(stepper, end - left)
+        first = fill_padded(own.stresses.grid, t, _state(context), own.changes[FIRST], 0.0)
+        steps = left * stepper.dt * own.stiffness / first.density  # explicit ones
+        if first.inadmissible or not steps < MOST_PARTS * LONGEST:
+            return False
+        _stage(own, Weights(0.0, 0.0, 0.0, 1.0), FIRST, FIRST)
+        own.is_mild = start == 0 and left == end and steps < MILD
+        if own.is_mild:
+            time = left * stepper.dt
+            return _finish(own, context, FIRST, time, time * first.entropy_in)
+        parts = max(math.ceil(steps / LONGEST), 1)
+        stages = max(math.ceil(0.5 * (math.sqrt(9 + 16 * steps / parts) - 1)), 2)
+        if not _legendre_step(own, context, end - left, left / parts, stages, first.entropy_in):
+            return False
+        left -= left / parts
+    return True
+
+
+@routine
+def _mild_second_half(own: HalfViscosity, context: Context) -> bool:
+    stepper, gamma = context.stepper, context.outcome.gamma
+    t, time = stage_time(stepper, gamma), (gamma - 0.5) * stepper.dt
+    survey = fill_padded(own.stresses.grid, t, _state(context), own.changes[FIRST], time)
+    if survey.inadmissible:
+        return False
+    _stage(own, Weights(0.0, 0.0, 0.0, 1.0), FIRST, FIRST)
+    return _finish(own, context, FIRST, time, time * survey.entropy_in)
+
+
+@routine
+def take_half(own: HalfViscosity, context: Context) -> int:
     """The second half ends where relaxation has put the end of the step."""
     start, end = 0.5 * own.is_second, where(own.is_second, context.outcome.gamma, 0.5)
-    if end < start:
-        return NO_ROOT
-    left = end - start
-    while left > 0:
-        length = _take_part(own, context, end - left, left)
-        if length == 0:
-            return NO_PRESSURE
-        left -= length
+    is_mild = own.is_second and own.first_half.is_mild
+    if not (_mild_second_half(own, context) if is_mild else _advance(own, context, start, end)):
+        return NO_PRESSURE
     if own.measures:
         measure_outcome(context)
     return OK
@@ -216,7 +242,5 @@ def limit_step(own: HalfViscosity, context: Context) -> int:
 @routine
 def viscous_rates(own: HalfViscosity, t: float, u: Matrix) -> None:
     """L(u), into its row of `changes`."""
-    rates = own.changes[FIRST]
-    fill_padded(own.stresses.grid, t, u, rates, 0.0)
-    _stage(own, Weights(0.0, 0.0, 0.0, 1.0), rates, rates)
-    meet(own.stresses.grid.mesh.team)
+    fill_padded(own.stresses.grid, t, u, own.changes[FIRST], 0.0)
+    _stage(own, Weights(0.0, 0.0, 0.0, 1.0), FIRST, FIRST)

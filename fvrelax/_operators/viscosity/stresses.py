@@ -19,7 +19,6 @@ from ..._compiled.arrays import Indices, Matrix, Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import TINY, at_least, muladd, where
-from ..._compiled.vectors import fill
 from ..._compiled.workspace import Rows, rows, view
 from ...fluxes._formulas.equation import remembered
 from ...fluxes._line import LANES, Line
@@ -130,17 +129,15 @@ def face_fluxes(dimensions: int, has_walls: bool) -> Callable[..., None]:
 
 
 @loop
-def _add_difference(low: Vector, high: Vector, out: Vector) -> None:
+def _add_difference(low: Vector, high: Vector, adds: bool, out: Vector) -> None:
     for i in range(len(out)):
-        out[i] += high[i] - low[i]
+        out[i] = where(adds, out[i], 0.0) + (high[i] - low[i])
 
 
 @routine
 def find_rates(own: Stresses, line: Stressed, first: int, count: int) -> None:
     """d(m, E)/dt of up to CHUNK places, into `line.viscous_rate`. It is void where no gas is."""
     q = own.grid.values
-    for k in range(len(q) - 1):
-        fill(0.0, view(line.viscous_rate, k, 0, count))
     for frame in own.frames:
         stride = frame.strides[0]
         axes = frame.rows, frame.strides, frame.per_width
@@ -152,4 +149,5 @@ def find_rates(own: Stresses, line: Stressed, first: int, count: int) -> None:
             stride = CHUNK
         for k in range(len(frame.rows)):
             low, high = view(line.stress, k, 0, count), view(line.stress, k, stride, count)
-            _add_difference(low, high, view(line.viscous_rate, frame.rows[k], 0, count))
+            rate = view(line.viscous_rate, frame.rows[k], 0, count)
+            _add_difference(low, high, frame.rows[0] > 0, rate)
