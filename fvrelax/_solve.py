@@ -1,7 +1,7 @@
 """`solve` and `resume`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from ._running.start import resume_run, start_run
 from ._systems.system import System
 from .integrators._methods.methods import Method
 from .integrators._relaxation.relaxation import Relaxation
+
+Event = Callable[[float, Array], float]
 
 
 def solve(
@@ -35,6 +37,10 @@ def solve(
     max_seconds: float | None = None,
     threads: int | None = None,
     output: str | os.PathLike[str] | None = None,
+    gauges: ArrayLike | None = None,
+    extremes: bool = False,
+    events: Event | Sequence[Event] | None = None,
+    dense_output: bool = False,
 ) -> Solution:
     """Integrate `system` from `u0` over `t_span`, keeping positivity, mass and entropy.
 
@@ -62,12 +68,25 @@ def solve(
     threads      by default as many as help. The result does not depend on it.
     output       a new Zarr store, such as "run.zarr". Each saved state goes there as it comes, and
                  `solution.u[k]` reads it back. It needs the extra `zarr`.
+    gauges       points on the grid, at which `solution.gauges` has the primitive variables and the
+                 species after each step
+    extremes     keep the least and the greatest values of each cell, as `solution.extremes`
+    events       for a `PDS`, functions of (t, u) whose zeros go to `solution.t_events` and
+                 `solution.u_events`. As in SciPy's `solve_ivp`, one may have the attributes
+                 `terminal`, which ends the run with the status "event", and `direction`. Two zeros
+                 within one step are not seen.
+    dense_output for a `PDS`, keep what `solution.dense(t)` needs
 
     Rates are not evaluated beyond the end time, with two exceptions: a landing step with γ < 1,
     and a method with a stage beyond its step, such as MPRK22 with alpha > 1.
 
     Bad arguments raise `ValueError` or `TypeError`. A run that cannot go on raises `SolveError`,
     and Ctrl-C raises a `KeyboardInterrupt`; both carry the `.solution` so far.
+
+    >>> import fvrelax as fv
+    >>> tube = fv.problems.sod().solve(gauges=[0.6], extremes=True)
+    >>> round(float(tube.gauges.values["pressure"][-1, 0]), 2)
+    0.3
     """
     return start_run(**locals())
 
@@ -84,6 +103,7 @@ def resume(
     max_steps: int | None = None,
     max_seconds: float | None = None,
     threads: int | None = None,
+    events: Event | Sequence[Event] | None = None,
 ) -> Solution:
     """Continue a run to `t_end`, by default to the end that it was asked for.
 
@@ -93,6 +113,7 @@ def resume(
 
     A run whose states are in a store goes on in that store. `solution` may also be its path.
 
-    A file holds no code, so a loaded solution whose system has your own functions needs `system`.
+    A file holds no code, so a loaded solution whose system has your own functions needs `system`,
+    and one with events needs `events`. Gauges, extremes and dense output go on as they were.
     """
     return resume_run(**locals())

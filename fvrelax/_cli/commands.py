@@ -30,6 +30,7 @@ from .options import (
     problem_name,
     stepping_options,
     supervision_options,
+    watching_options,
 )
 from .parser import flag
 from .report import DONE, FAILED, INTERRUPTED, complain, show, show_solution, show_written
@@ -79,6 +80,7 @@ def run(args: Namespace) -> int:
         problem = with_initial_data(make, options, args.initial, args.columns or [])
     start, end = problem.t_span
     overrides = stepping_options(args, problem) | supervision_options(args)
+    overrides |= watching_options(args, problem)
     arguments = run_arguments(problem, overrides)
     fixed_step = None if arguments.get("rtol") else arguments.get("dt")
     on_grid = model_of(problem.system).grid is not None

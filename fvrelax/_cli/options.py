@@ -233,6 +233,24 @@ def stepping_options(args: Namespace, problem: Problem) -> dict[str, Any]:
     }
 
 
+def watching_options(args: Namespace, problem: Problem) -> dict[str, Any]:
+    grid, points = model_of(problem.system).grid, args.gauge
+    if grid is None and (points or args.extremes):
+        raise ValueError(
+            f"--gauge and --extremes need a grid, and {args.problem} has none; --output run.csv "
+            "writes its whole course"
+        )
+    if points and len(grid.shape) == 1:
+        points = [[x] for point in points for x in point]
+    for point in points or ():
+        if len(point) != len(grid.shape):
+            raise ValueError(
+                f"--gauge has {len(point)} number(s), but the grid is in {len(grid.shape)}D; give "
+                f"--gauge {','.join('XYZ'[: len(grid.shape)])} for each point"
+            )
+    return {"gauges": points, "extremes": args.extremes}
+
+
 def supervision_options(args: Namespace) -> dict[str, Any]:
     # A launcher stands between a rank and the terminal, so a rank cannot tell if there is one.
     return {"progress": sys.stderr.isatty() or args.ranks.size > 1, **given(args, SUPERVISION)}

@@ -40,7 +40,17 @@ class _List(argparse.Action):
             numbers = [self.const(text) for text in " ".join(values).replace(",", " ").split()]
         except argparse.ArgumentTypeError as error:
             raise argparse.ArgumentError(self, str(error)) from None
+        self.keep(namespace, numbers)
+
+    def keep(self, namespace: Any, numbers: list[float]) -> None:
         setattr(namespace, self.dest, numbers)
+
+
+class _Lists(_List):
+    """One such list for each time that the option is given."""
+
+    def keep(self, namespace: Any, numbers: list[float]) -> None:
+        setattr(namespace, self.dest, [*(getattr(namespace, self.dest) or ()), numbers])
 
 
 def _one(kind: Any, metavar: str, text: str) -> dict[str, Any]:
@@ -106,11 +116,20 @@ SAVING: Options = {
     "save_every": _one(whole, "K", "save every K-th step"),
     "output": {
         **_one(
-            str, "FILE", "write .npz, .zarr, .csv or .nc, also if the run stops; may be repeated"
+            str,
+            "FILE",
+            "write .npz, .zarr, .csv, .nc or .vtkhdf, also if the run stops; may repeat",
         ),
         "action": "append",
     },
     "checkpoint_every": _one(real, "SECONDS", "save the last state during the run too"),
+}
+WATCHING: Options = {
+    "gauge": {
+        **_many(real, "X", "follow the flow at the point X, X,Y or X,Y,Z; may be repeated"),
+        "action": _Lists,
+    },
+    "extremes": {"action": "store_true", "help": "keep the least and greatest values of each cell"},
 }
 REPORT: Options = {
     "plot": _one(str, "FILE", "draw the result, as .png, .pdf or .svg; .gif animates a run"),
@@ -216,7 +235,14 @@ def make_parser() -> argparse.ArgumentParser:
 
     shared = {"limits": SUPERVISION | RANKS, "results": SAVING | REPORT}
     add("list", "list the problems and the methods", results={"json": REPORT["json"]})
-    add("run PROBLEM", "solve a problem", problem=PROBLEM | INITIAL, stepping=STEPPING, **shared)
+    add(
+        "run PROBLEM",
+        "solve a problem",
+        problem=PROBLEM | INITIAL,
+        stepping=STEPPING,
+        watching=WATCHING,
+        **shared,
+    )
     add(
         "resume FILE",
         "continue a saved run, and update FILE unless --output names another",

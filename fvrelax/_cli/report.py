@@ -11,7 +11,7 @@ import numpy as np
 
 from .._results.exact import errors_of
 from .._results.solution import Solution, record_of
-from .._results.summary import row, summary
+from .._results.summary import ranges_of, row, summary
 from .._support.memory import TooLarge
 
 DONE, FAILED, BAD_ARGUMENTS, INTERRUPTED = 0, 1, 2, 130
@@ -71,4 +71,18 @@ def facts_of(solution: Solution) -> dict[str, Any]:
         "mass_in": clock["mass_in"],
         "entropy_in": clock["entropy_in"],
         "compile_seconds": record.compile_seconds,
+        "mass_through": {side: mass[-1] for side, mass in solution.history.mass_through.items()},
+        **_watched(solution),
     }
+
+
+def _watched(solution: Solution) -> dict[str, Any]:
+    """What the gauges show at the end, and the extremes over the whole grid. Collective."""
+    facts: dict[str, Any] = {}
+    if gauges := solution.gauges:
+        last = {name: values[-1] for name, values in gauges.values.items()}
+        facts["gauges"] = {"points": gauges.points, "values": last}
+    if solution.extremes:
+        ranges = ranges_of(solution, collective=True).items()
+        facts["extremes"] = {name: {"minimum": a, "maximum": b} for name, (a, b) in ranges}
+    return facts

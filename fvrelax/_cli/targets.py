@@ -76,10 +76,10 @@ class RunTargets:
         for path in args.output or ():
             if _suffix(path) not in (".npz", ".zarr", *export.FORMATS):
                 raise ValueError(
-                    f"--output is {path!r}; its name must end in .npz, .csv, .nc or .zarr"
+                    f"--output is {path!r}; its name must end in .npz, .csv, .nc or .zarr, or in "
+                    ".vtkhdf for ParaView"
                 )
-            if _suffix(path) == ".nc":
-                export.import_xarray("NetCDF")
+            export.require_library(_suffix(path))
         # The run itself writes a store. One that is resumed grows, unless --output omits it.
         stores = [path for path in args.output or () if _suffix(path) == ".zarr"]
         if len(stores) > 1:
@@ -109,6 +109,10 @@ class RunTargets:
     ) -> dict[str, Any]:
         """Which states to save, and the checkpoints."""
         args = self._args
+        if not on_grid and ".vtkhdf" in map(_suffix, self._exports):
+            raise ValueError(
+                "a .vtkhdf file holds a grid, and a reaction has none; use .csv or .nc"
+            )
         options = given(args, ("t_eval", "save_every"))
         if not options and not planned.save_every:
             if not on_grid and planned.t_eval is None and (args.plot or self._exports):

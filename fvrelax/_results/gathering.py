@@ -19,6 +19,7 @@ from .files.slab import Slab, slab_of
 from .layout import has_array
 from .result import Origin, Result, record_of
 from .store.states import StoredStates
+from .watched import Watched
 
 R = TypeVar("R", bound=Result)
 
@@ -64,6 +65,11 @@ class _Collector:
         if not self.slab.has_cells("field", data):
             return data
         return self.collect(data).astype(data.dtype, copy=False)
+
+    def collect_watched(self, watched: Watched) -> Watched:
+        if not watched.watch.extremes:
+            return watched
+        return watched.with_arrays(extremes=self.collect(watched.arrays["extremes"]))
 
     def collect_states(self, solution: Result, times: Any, remedy: str) -> Array:
         slab = self.slab
@@ -115,6 +121,7 @@ def gather(solution: R, with_system: bool = True) -> R | None:
         states = collector.collect_states(solution, times, remedy)
         last = collector.collect(solution.last.u)
         description, problem = collector.collect_fields(list(record.origin[1:]))
+        watched = collector.collect_watched(record.watched)
         stepping = dataclasses.replace(stepping, scales=collector.collect_fields(stepping.scales))
         if stepping.atol is not None and slab.has_cells("atol", stepping.atol):
             atol = collector.collect(stepping.atol.reshape(-1, *slab.extent))
@@ -127,7 +134,8 @@ def gather(solution: R, with_system: bool = True) -> R | None:
         whole = slab_of(description, ALONE)
         states = StoredStates(u.folder, whole, len(u), tail, u.run, u.commit)  # type: ignore[assignment]
     origin = Origin(system, description, problem)
-    return _changed(solution, t=solution.t, u=states, last_u=last, origin=origin, stepping=stepping)
+    changes = {"origin": origin, "stepping": stepping, "watched": watched}
+    return _changed(solution, t=solution.t, u=states, last_u=last, **changes)
 
 
 def write_whole(write: Callable[[R, Any], None], solution: R, path: str | os.PathLike[str]) -> None:
@@ -146,9 +154,12 @@ def thinned(solution: R, most: int, times: Any, receives: bool) -> R | None:
         states = collector.collect_states(solution, times, "save fewer states")
         last = collector.collect(solution.last.u)
         description, problem = collector.collect_fields(list(record.origin[1:]))
+        watched = collector.collect_watched(record.watched)
     if not receives:
         return None
     description["arguments"]["grid"]["cells"] = list(collector.cells)
     # The cells of a sample are not where an exact solution on the coarser grid would be taken.
     origin = Origin(None, description, problem if collector.cells == slab.whole else None)
-    return _changed(solution, t=solution.t[times], u=states, last_u=last, origin=origin)
+    return _changed(
+        solution, t=solution.t[times], u=states, last_u=last, origin=origin, watched=watched
+    )

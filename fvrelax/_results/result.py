@@ -9,6 +9,7 @@ from .._compiled.arrays import Array, Indices
 from .._parallel.ranks import ALONE, Ranks
 from .._systems.system import System
 from .settings import Outputs, Stepping
+from .watched import Watched, extremes_of, gauges_of
 
 
 class Origin(NamedTuple):
@@ -31,6 +32,7 @@ class Record:
     ends_early: bool  # whether u[-1] is there only because the run stopped
     compile_seconds: float
     ranks: Ranks  # among which the states are split
+    watched: Watched
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +44,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
-    """One entry for the initial state and one for each step; see `Solution`.
-
-    `dt` is the step before it was scaled by `gamma`. `mass_in` and `entropy_in` add up what
-    boundaries, sources and sinks have supplied. `entropy` is NaN for a system that has none.
-    """
-
+class _Columns:
     step: Indices
     t: Array
     dt: Array
@@ -58,6 +54,18 @@ class History:
     entropy: Array
     mass_in: Array
     entropy_in: Array
+
+
+class History(_Columns):
+    """One entry for the initial state and one for each step; see `Solution`.
+
+    `dt` is the step before it was scaled by `gamma`. `mass_in` and `entropy_in` add up what
+    boundaries, sources and sinks have supplied. `entropy` is NaN for a system that has none.
+    `mass_through` has, for each open side by its name, the mass that has entered there.
+    """
+
+    __slots__ = ("mass_through",)  # so that `vars` gives a table of plain columns
+    mass_through: dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -100,13 +108,19 @@ class Result:
         seconds: float,
         compile_seconds: float = 0.0,
         ranks: Ranks = ALONE,
+        watched: Watched | None = None,
     ) -> None:
+        watched = watched or Watched()
         self.t, self.u, self.status = t, u, status
         self.last = State(clock["t"], last_u)
         self._record = Record(
-            origin, stepping, outputs, history, clock, ends_early, compile_seconds, ranks
+            origin, stepping, outputs, history, clock, ends_early, compile_seconds, ranks, watched
         )
         self.history = History(history[:, 0].astype(np.int64), *history.T[1:])
+        self.history.mass_through = watched.mass_through()
+        self.gauges = gauges_of(watched, origin.description, self.history.t)
+        self.extremes = extremes_of(watched, origin.description)
+        self.t_events, self.u_events = watched.events(1), watched.events(slice(2, None))
         counts = ("steps", "rejected", "patankar_steps", "linear_solves", "entropy_evaluations")
         self.stats = Stats(
             **{name: clock[name] for name in (*counts, "relaxed_steps", "mass_drift")},

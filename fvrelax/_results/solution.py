@@ -1,14 +1,19 @@
 """The result of a run, with all that can be done with it."""
 
+import functools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
+from .._compiled.arrays import Array
 from .._mesh.grid import Grid
 from .._support.errors import warn
 from .._systems.system import System
 from . import plotting
-from .exports import export
+from .catalogue import SERVICES
+from .exports import dataset, export
 from .gathering import gather, write_whole
 from .layout import grid_of
 from .result import Origin, Result, record_of
@@ -26,13 +31,23 @@ class Solution(Result):
 
     `t`, `u`   the saved times and states, time first
     `last`     the last good state, with `.t` and `.u`, whether it was saved or not
-    `status`   "finished", "callback", "max_steps", "max_seconds", "interrupted" or "failed"
+    `status`   "finished", "event", "callback", "max_steps", "max_seconds", "interrupted" or
+               "failed"
     `grid`, `system`   what was solved
     `history`  the arrays `step`, `t`, `dt`, `gamma`, `minimum`, `mass`, `entropy`, `mass_in` and
-               `entropy_in`. Beyond 2²⁰ entries it keeps every 2ᵏ-th step and the last.
+               `entropy_in`, and in `mass_through` one for each open side. Beyond 2²⁰ entries it
+               keeps every 2ᵏ-th step and the last.
     `stats`    `steps`, `rejected`, `patankar_steps`, `linear_solves`, `entropy_evaluations`,
                `seconds`, `minimum`, `mass_drift`, `entropy_drift`, `minimum_pressure` and
                `relaxed_steps`
+
+    These are None unless `solve` was asked for them:
+
+    `gauges`   `points`, the times `t` of the history, and `values`: a dict of (time, gauge) arrays
+    `extremes` `minimum`, `maximum` and `time_of_maximum`: dicts of arrays on the grid. For water,
+               `arrival` is when each cell first held 0.1% of the greatest initial depth, or 1e-3
+               after a dry start, and NaN if it never did.
+    `t_events`, `u_events`   for each event function, the times and states of its zeros
     """
 
     @property
@@ -44,6 +59,18 @@ class Solution(Result):
     def grid(self) -> Grid | None:
         """The grid of the states, or None for a `PDS`."""
         return grid_of(self)
+
+    def dense(self, t: ArrayLike) -> Array:
+        """The state of a `PDS` at any time of a run with `dense_output=True`.
+
+        It is a shorter step of the same method, so it is non-negative and keeps the mass. For
+        several times, it has the time first, as `u` does.
+
+        >>> import fvrelax as fv
+        >>> fv.problems.sir().solve(dense_output=True).dense([10.0, 20.0]).shape
+        (2, 3)
+        """
+        return SERVICES["dense"](self, t)
 
     def gather(self) -> "Solution | None":
         """Of a run on several ranks, the solution on the whole grid on rank 0, and None elsewhere.
@@ -68,17 +95,18 @@ class Solution(Result):
             )
         write_whole(save, self, path)
 
-    def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the states for other programs: a table for `.csv`, and NetCDF for `.nc`.
+    def export(self, path: str | os.PathLike[str], *, cf_order: bool = False) -> None:
+        """Write the states for other programs: as `.csv`, `.nc` or, for ParaView, `.vtkhdf`.
 
-        NetCDF holds what `to_xarray` returns. A table has the last state on a grid, or all saved
+        NetCDF holds what `to_xarray` returns, with the axes (t, x, y, z). With `cf_order` they are
+        (t, z, y, x), as GIS tools need. A table has the last state on a grid, or all saved
         states if `t_eval` or `save_every` chose them. Only a file from `save` can be resumed.
         """
-        write_whole(export.export, self, path)
+        write_whole(functools.partial(export.export, cf_order=cf_order), self, path)
 
     def to_xarray(self) -> Any:
-        """The saved states as an `xarray.Dataset`, with named variables and coordinates."""
-        return export.to_xarray(self)
+        """The saved states, their primitive variables and all that was watched, for xarray."""
+        return dataset.to_xarray(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the state above its least value, the drift of mass and entropy, and γ.

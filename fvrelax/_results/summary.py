@@ -12,6 +12,7 @@ from .result import Result, record_of
 SCHEME = ("order", "dissipation")
 SAID_ELSEWHERE = ("grid", "boundary", "variables", "mirror", *SCHEME)
 USUAL = {"positive": True, **UNSTATED}
+FEW = 5  # gauges, or times of an event
 PLACES = ("interval", "rectangle", "box")
 
 
@@ -88,6 +89,40 @@ def _set_up(layout: Layout) -> dict[str, str]:
     }
 
 
+def ranges_of(solution: Result, collective: bool) -> dict[str, tuple[float, float]]:
+    """The extremes over all fluid cells. Slabs have them only if all ranks call this."""
+    extremes, solid, ranks = solution.extremes, Layout(solution).solid, record_of(solution).ranks
+    if extremes is None or not (collective or ranks.size == 1):
+        return {}
+    fluid = True if solid is None else ~solid
+    return {
+        name: (
+            ranks.smallest(least.min(where=fluid, initial=math.inf)),
+            ranks.largest(extremes.maximum[name].max(where=fluid, initial=-math.inf)),
+        )
+        for name, least in extremes.minimum.items()
+    }
+
+
+def _watched(solution: Result, collective: bool) -> list[str]:
+    """The lines on the gauges at the end, the extremes and the events."""
+    lines = []
+    if gauges := solution.gauges:
+        for k, point in enumerate(gauges.points[:FEW].tolist()):
+            shown = ", ".join(f"{name} {one[-1, k]:.6g}" for name, one in gauges.values.items())
+            lines.append(row(f"gauge {k}", f"at {_brief(point)}, in the end: {shown}"))
+        lines += [row("", f"and {len(gauges.points) - FEW:,} more")] * (len(gauges.points) > FEW)
+    if ranges := ranges_of(solution, collective):
+        shown = ", ".join(f"{name} {a:.6g} to {b:.6g}" for name, (a, b) in ranges.items())
+        lines.append(row("extremes", shown))
+    for k, times in enumerate(solution.t_events or ()):
+        shown = ", ".join(f"{t:.9g}" for t in times[:FEW]) + ", ..." * (len(times) > FEW)
+        lines.append(
+            row(f"event {k}", f"{len(times):,} time(s), at t = {shown}" if shown else "never")
+        )
+    return lines
+
+
 def summary(solution: Result, collective: bool = False) -> str:
     """The error of slabs is shown only if all ranks call this, and say so by `collective`."""
     record, layout = record_of(solution), Layout(solution)
@@ -131,4 +166,5 @@ def summary(solution: Result, collective: bool = False) -> str:
         rows["time"] += f", after {record.compile_seconds:.2g} s to compile or load"
     span = f"t = {solution.history.t[0]:.9g} to {solution.last.t:.9g}"
     lines = [f"{title(solution)}, {span}: {solution.status}"]
-    return "\n".join(lines + [row(name, value) for name, value in rows.items() if value])
+    lines += [row(name, value) for name, value in rows.items() if value]
+    return "\n".join(lines + _watched(solution, collective))

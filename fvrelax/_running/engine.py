@@ -34,10 +34,13 @@ def count_threads(model: Model, threads: int | None) -> int:
 
 
 class Engine:
-    """`dense` keeps what the dense output needs even if steps are not relaxed."""
+    """`dense` keeps what `Step.dense` needs even if steps are not relaxed.
+
+    `held` is the number of states that the run holds beside the registers: the data and both ends.
+    """
 
     def __init__(
-        self, model: Model, stepping: Stepping, threads: int = 1, dense: bool = False
+        self, model: Model, stepping: Stepping, threads: int = 1, dense: bool = False, held: int = 3
     ) -> None:
         self.model, self.stepping = model, stepping
         assert model is model.under(stepping.method)
@@ -46,8 +49,7 @@ class Engine:
         state_registers, term_registers = count_registers(model, self.plans)
         states, terms = (state_registers, variables, unknowns), (term_registers, *model.term_shape)
         uses = kernels_used(model, stepping, self.plans)
-        # Beside the registers and the system's work space: the initial, first and last state.
-        numbers = math.prod(states) + math.prod(terms) + 3 * variables * unknowns
+        numbers = math.prod(states) + math.prod(terms) + held * variables * unknowns
         self.bytes = 8 * numbers + model.working_bytes(uses)
         what = f"a run of {stepping.method!r} on {unknowns:,} {model.place}s"
         remedy = f"use fewer {model.place}s or a method of lower order"
@@ -136,8 +138,9 @@ class Engine:
 
     def advance(self, stop: float, steps: int, threads: int = 1, **fields: Any) -> int:
         """Take up to `steps` steps towards `stop`. `fields` are those of the `Loop`."""
+        fields.setdefault("logged", 0)
         return self.on_threads(
-            threads, lambda loop: _loop.advance(loop.assign(logged=0, **fields), stop, steps)
+            threads, lambda loop: _loop.advance(loop.assign(**fields), stop, steps)
         )
 
     def on_threads(self, threads: int, task: Callable[[_loop.Loop], Any]) -> Any:

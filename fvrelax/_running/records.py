@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array
+from .._results.settings import Outputs
 from .._results.solution import Origin
 from .._results.store.states import StoredStates
 from .._results.store.writer import StoreWriter
 from .._support.memory import memory_share
+from .._systems.model import Model
 from .engine import Engine
 
 MOST_ENTRIES = 2**20
@@ -29,7 +31,7 @@ def history_stride(steps: int) -> int:
 
 
 class HistoryRecord:
-    """Rows of `_balances.COLUMNS`, for every `stride`-th step."""
+    """Rows that start with `_balances.COLUMNS`, for every `stride`-th step."""
 
     def __init__(self, rows: Array) -> None:
         self.stride = history_stride(int(rows[-1, 0]))
@@ -80,6 +82,40 @@ class SavedStates:
         for row, (_, state) in enumerate(extra, len(self.times)):
             self._block[row] = state.reshape(self._shape)
         return t, self._block[: len(t)]
+
+
+class BothEnds:
+    """The first and the last state of a run whose engine has only two registers.
+
+    Once the run is over, those become `solution.u`. Until then this holds nothing but the data,
+    `first`, so a large grid needs room for three states and not for five.
+    """
+
+    def __init__(self, engine: Engine, first: Array) -> None:
+        self.times: list[float] = []
+        self._engine, self._first, self.is_over = engine, first, False
+
+    def add(self, t: float, u: Array) -> None:
+        self.times.append(t)
+
+    def is_full(self) -> bool:
+        return False
+
+    def arrays(self, *extra: tuple[float, Array]) -> tuple[Array, Any]:
+        """As those of `SavedStates`. An `extra` state is the engine's current one."""
+        engine, t = self._engine, np.array(self.times + [time for time, _ in extra], float)
+        states = engine.states if self.is_over else np.empty_like(engine.states)
+        states[1] = engine.state
+        if self.is_over:
+            engine.stepper.slots[:] = 1, 0
+        states[0] = self._first
+        return t, states[: len(t)].reshape(len(t), *engine.model.shape)
+
+
+def keeps_both_ends(model: Model, outputs: Outputs, output: Any) -> bool:
+    """Whether a new run can do with `BothEnds`."""
+    has_two = model.is_one_step and not model.spare_registers()
+    return has_two and output is None and outputs.t_eval is None and outputs.save_every is None
 
 
 def keep_states(

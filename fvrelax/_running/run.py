@@ -26,8 +26,9 @@ from .advice.diagnosis import explain, warn_of_result
 from .engine import Engine
 from .pacing import Pacer
 from .progress import Progress
-from .records import HistoryRecord, SavedStates
+from .records import BothEnds, HistoryRecord, SavedStates
 from .signals import SignalGate
+from .watching.watcher import Watcher
 
 
 @dataclass
@@ -70,7 +71,8 @@ class Run:
     origin: Origin
     outputs: Outputs
     supervision: Supervision
-    saved: SavedStates | StoreWriter
+    watcher: Watcher
+    saved: SavedStates | BothEnds | StoreWriter
     history: HistoryRecord
     seconds: float = 0.0  # of stepping, in earlier calls too
     compile_seconds: float = 0.0
@@ -92,12 +94,14 @@ class Run:
             last = u.tail if ends_early else state.copy()
         else:
             last = u[-1] if len(t) and t[-1] == clock.t else state.copy()
+        history, watched = self.watcher.results(self.history.table(self.watcher.entry()))
         return Solution(
             t=t,
             u=u,
             last_u=last,
             status=status,
-            history=self.history.table(self.engine.entry()),
+            history=history,
+            watched=watched,
             clock=self.engine.numbers(),
             origin=self.origin,
             stepping=self.engine.current_stepping(),
@@ -150,6 +154,8 @@ class Run:
 
     def _conclude(self, status: str) -> tuple[Solution, str]:
         """The solution, and why its store does not hold all of it, if that is so."""
+        if isinstance(self.saved, BothEnds):
+            self.saved.is_over = True
         with self.ranks.together():
             solution = self.solution(status)
         if self.store:
@@ -208,10 +214,11 @@ class Run:
         while True:
             now = time.perf_counter()
             spent = now - began - (self.compile_seconds - compiled)
+            steps = int(min(pacer.steps, last_step - clock.steps, self.watcher.most_steps))
             vote = self._agree(
                 Vote(
                     ("callback", "") if called_off else self._ending(last_step, spent),
-                    1 if watch.callback else int(min(pacer.steps, last_step - clock.steps)),
+                    1 if watch.callback else steps,
                     watch.checkpoint is not None and now - checkpointed >= watch.checkpoint[1],
                 )
             )
@@ -238,6 +245,8 @@ class Run:
 
     def _ending(self, last_step: float, seconds: float) -> tuple[str, str] | None:
         clock, watch = self.engine.clock, self.supervision
+        if self.watcher.has_ended:
+            return "event", ""
         if clock.t >= self.outputs.t_end:
             return "finished", ""
         if clock.steps >= last_step:
@@ -248,6 +257,11 @@ class Run:
             return "failed", (
                 f"The saved states fill the memory at t = {clock.t:.9g}. Use a larger "
                 "save_every, write them to a store with output=, or reduce them in a callback."
+            )
+        if self.watcher.is_full():
+            return "failed", (
+                f"The dense output fills the memory at t = {clock.t:.9g}. Choose the times that "
+                "you need with t_eval instead."
             )
         return None
 
@@ -270,7 +284,7 @@ class Run:
         error: BaseException | None = None
         try:
             with kernels:
-                status = engine.advance(
+                status = self.watcher.advance(
                     outputs.next_stop(clock.t),
                     steps,
                     pacer.threads,
@@ -285,10 +299,10 @@ class Run:
         self.seconds += seconds
         self.compile_seconds += compiled
         pacer.record(clock.steps - before, seconds)
-        self.history.extend(engine.take_log(), clock.steps)
+        self.history.extend(self.watcher.take_log(self.history.stride), clock.steps)
         if self._is_due():
             self._keep_or_fail()
-        if isinstance(error, Exception):
+        if isinstance(error, Exception) and not isinstance(error, SolveError):
             raise SolveError(
                 f"The run cannot go on from t = {clock.t:.9g}: a function of the system raised "
                 f"{type(error).__name__}: {error}"

@@ -23,6 +23,7 @@ from .._results.settings import Outputs, Stepping
 from .._results.solution import Origin, Solution, record_of
 from .._results.store.states import StoredStates
 from .._results.store.writer import check_new_store
+from .._results.watched import Watched
 from .._support.memory import require_memory
 from .._support.processors import thread_allowance
 from .._systems.model import Model
@@ -31,9 +32,10 @@ from . import setup
 from .advice.size_limits import check_diffusion
 from .advice.stability import warn_if_unstable
 from .engine import Engine, count_threads
-from .records import HistoryRecord, keep_states, saved_bytes
+from .records import BothEnds, HistoryRecord, keep_states, keeps_both_ends, saved_bytes
 from .run import Run, Supervision
 from .signals import all_or_none
+from .watching.watcher import Watcher, check_watch, table_of, watch_to_resume
 
 SCALES_OF_VERSION_3 = ("initial", "front", "entering")
 
@@ -71,6 +73,10 @@ def start_run(
     breaks: Any = None,
     t_eval: Any = None,
     save_every: Any = None,
+    gauges: Any = None,
+    extremes: Any = False,
+    events: Any = None,
+    dense_output: Any = False,
     problem: dict[str, Any] | None = None,
     **supervision: Any,
 ) -> Solution:
@@ -87,6 +93,7 @@ def start_run(
     outputs = setup.check_outputs(t0, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
     _require_same(system, outputs, watch, t0=t0, method=method, relaxation=relaxation, **step_size)
+    watched = check_watch(model, u, gauges, extremes, events, dense_output)
     if watch.output is None:
         _require_room(model, u, outputs)
     else:
@@ -97,10 +104,14 @@ def start_run(
     stepping = Stepping(method, relaxation, why_unrelaxed, scales=scales, **step_size)
     stepping = setup.complete_error_control(model, stepping, u, times)
     check_diffusion(model, stepping, u, t_end - t0)
-    engine = Engine(model, stepping, _count_threads(model, watch))
+    first, held = None, 3
+    if keeps_both_ends(model, outputs, watch.output):
+        # Only a callback could change the user's array while the run goes on.
+        first, held = (u.copy(), 2) if watch.callback else (u, 1)
+    engine = Engine(model, stepping, _count_threads(model, watch), held=held)
     engine.start(u, t0)
     _look_ahead(engine, outputs, watch, 0 if watch.output is None else None)
-    run = run_at_rest(system, engine, outputs, watch, problem)
+    run = run_at_rest(system, engine, outputs, watch, problem, watched, first)
     engine.warm_up()
     run.compile_seconds = compile_seconds() - compiled_before
     return run.finish()
@@ -112,15 +123,22 @@ def run_at_rest(
     outputs: Outputs,
     watch: Supervision | None = None,
     problem: dict[str, Any] | None = None,
+    watched: Watched | None = None,
+    first: Array | None = None,
 ) -> Run:
-    """A run that has its initial state and has taken no step."""
+    """A run that has its initial state and has taken no step. `first` is for `BothEnds`."""
     model, watch = engine.model, watch or Supervision()
     origin = Origin(system, describe(system, model), problem)
     expected = 2 if outputs.t_eval is None else len(outputs.t_eval)
     none = np.empty(0), np.empty((0, *model.shape))
-    saved = keep_states(engine, origin, watch.output, *none, expected)
-    history = HistoryRecord(np.array([engine.entry()]))
-    return Run(engine, origin, outputs, watch, saved, history)
+    watcher = Watcher(engine, origin.description, watched or Watched())
+    saved = (
+        keep_states(engine, origin, watch.output, *none, expected)
+        if first is None
+        else BothEnds(engine, first)
+    )
+    history = HistoryRecord(np.array([watcher.entry()]))
+    return Run(engine, origin, outputs, watch, watcher, saved, history)
 
 
 @_on_all_ranks
@@ -131,6 +149,7 @@ def resume_run(
     system: Any = None,
     t_eval: Any = None,
     save_every: Any = None,
+    events: Any = None,
     **supervision: Any,
 ) -> Solution:
     """`resume`, which can also write checkpoints."""
@@ -146,6 +165,7 @@ def resume_run(
     outputs = _outputs_to_resume(solution, t_end, t_eval, save_every)
     watch = Supervision(**supervision)
     _require_same(system, outputs, watch, t=solution.last.t)
+    watched = watch_to_resume(record.watched, events, outputs.t_end > solution.last.t)
     if watch.output is not None:
         check_new_store(watch.output, model.ranks)
     u = model.admissible_state("solution.last.u", solution.last.u)
@@ -168,8 +188,10 @@ def resume_run(
     _look_ahead(engine, outputs, watch, None if streamed else kept)
     expected = 1 if outputs.t_eval is None else len(outputs.t_eval)
     origin = record.origin._replace(system=system)
+    watcher = Watcher(engine, origin.description, watched)
     saved = keep_states(engine, origin, watch.output, solution.t[:kept], solution.u, expected)
-    run = Run(engine, origin, outputs, watch, saved, HistoryRecord(record.history))
+    history = HistoryRecord(table_of(record.history, watched))
+    run = Run(engine, origin, outputs, watch, watcher, saved, history)
     engine.warm_up()
     run.seconds, run.compile_seconds = solution.stats.seconds, compile_seconds() - compiled_before
     return run.finish()

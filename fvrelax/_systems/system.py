@@ -14,7 +14,8 @@ from .model import Model
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-FEWEST_STATES = 5  # that any run holds: the data, both saved ends, the current state and its rates
+FEWEST_STATES = 3  # that any run holds: the data, and the states before and after a step
+WITH_STAGES = 2  # more, where `OneStep` cannot run: both saved ends
 
 
 class System:
@@ -29,8 +30,9 @@ class System:
 
     def __init__(self, model: Model, arguments: dict[str, Any]) -> None:
         # Refused here, before the user's own arrays for the data fill the memory.
+        states = FEWEST_STATES + WITH_STAGES * bool(model.no_one_step)
         require_memory(
-            8 * FEWEST_STATES * len(model.variables) * model.unknowns,
+            8 * states * len(model.variables) * model.unknowns,
             f"a run of {type(self).__name__} on {model.unknowns:,} {model.place}s",
             f"use fewer {model.place}s",
         )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._compiled.arrays import Matrix, Vector
+from .._compiled.arrays import Indices, Matrix, Vector
 from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, routine
 from .._compiled.maths import EPSILON, TINY, at_least, at_most, where
@@ -46,6 +46,7 @@ class Loop(Bundle):
     log: Matrix  # entries of the history that Python has not collected yet
     logged: int
     stride: int
+    sides: Indices  # the last columns of an entry are the mass that has entered through these
 
 
 @routine
@@ -162,6 +163,15 @@ def _take_step(loop: Loop, stop: float) -> int:
 
 
 @routine
+def _log_step(loop: Loop) -> None:
+    run, entry, sides = loop.attempt.run, loop.log[loop.logged], loop.sides
+    write_entry(run, entry)
+    for k in range(len(sides)):
+        entry[len(entry) - len(sides) + k] = run.through[0, sides[k]]
+    loop.logged += 1
+
+
+@routine
 def advance(loop: Loop, stop: float, steps: int) -> int:
     """Take up to `steps` steps, but none beyond the time `stop`."""
     run, levels = loop.attempt.run, loop.attempt.stepper.space.levels
@@ -172,8 +182,7 @@ def advance(loop: Loop, stop: float, steps: int) -> int:
         for observer in loop.attempt.observers:
             observer.apply(observer, loop.attempt)
         if run.clock.steps % loop.stride == 0:
-            write_entry(run, loop.log[loop.logged])
-            loop.logged += 1
+            _log_step(loop)
         if levels.emptied > 0 and run.minimum < levels.emptied:
             return EMPTIED
         status = check_pace(run.pace, loop.t_end - run.clock.t, loop.patience)

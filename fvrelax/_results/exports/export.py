@@ -1,82 +1,42 @@
-"""Solutions for other programs: xarray datasets, NetCDF and tables."""
+"""Solutions for other programs: which format a name asks for."""
 
-import dataclasses
-import json
 import os
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ..files.slab import slab_of
-from ..layout import Layout, all_states
-from ..result import Result, record_of
-from .names import distinct
+from ..._inputs import checks
+from ..result import Result
+from .dataset import import_xarray, to_xarray
 from .netcdf import write_netcdf
 from .table import write_table
+from .vtkhdf import import_h5py, write_vtkhdf
 
-FORMATS = {".csv": "a table", ".nc": "NetCDF"}
+FORMATS = {".csv": "a table", ".nc": "NetCDF", ".vtkhdf": "VTKHDF"}
 
 
-def export(solution: Result, path: str | os.PathLike[str]) -> None:
+def require_library(suffix: str) -> None:
+    if suffix == ".nc":
+        import_xarray("NetCDF")
+    elif suffix == ".vtkhdf":
+        import_h5py()
+
+
+def export(solution: Result, path: str | os.PathLike[str], cf_order: bool = False) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise ValueError(
-            f"cannot tell a format from the name {os.fspath(path)!r}; end it in .csv for a table "
-            "or in .nc for NetCDF, or call save for a file that load and resume take"
+            f"cannot tell a format from the name {os.fspath(path)!r}; end it in .csv for a table, "
+            "in .nc for NetCDF or in .vtkhdf for ParaView, or call save for a file that load and "
+            "resume take"
         )
+    if checks.flag("cf_order", cf_order) and suffix == ".csv":
+        raise ValueError("cf_order is the order of the axes in NetCDF, and a table has none")
+    require_library(suffix)
     if suffix == ".csv":
         write_table(solution, path)
-        return
-    import_xarray("NetCDF")
-    write_netcdf(to_xarray(solution), path)
-
-
-def import_xarray(purpose: str) -> Any:
-    try:
-        import xarray
-    except ImportError as error:
-        raise ImportError(
-            f"{purpose} needs xarray, which is an extra: pip install 'fvrelax[xarray]'"
-        ) from error
-    return xarray
-
-
-def to_xarray(solution: Result) -> Any:
-    """Each variable over `t` and `x`, `y` or `component`, and the history over `step`.
-
-    The history's own times are the coordinate `step_t`. The attributes are numbers and text, so
-    that the dataset can be written as NetCDF.
-    """
-    xarray = import_xarray("to_xarray")
-    layout, record = Layout(solution), record_of(solution)
-    places: dict[str, Any] = {"component": layout.components or np.arange(layout.extent[0])}
-    if box := layout.box:
-        places = {name: box.centres(axis) for axis, name in enumerate(box.names)}
-        places["x"] = places["x"][slab_of(record.origin.description, record.ranks).rows]
-    history = dict(vars(solution.history))
-    steps, times = history.pop("step"), history.pop("t")
-    coordinates = {"t": solution.t, **places, "step": steps, "step_t": ("step", times)}
-
-    states = all_states(solution, "open the store itself, with xarray.open_zarr")
-    states = states.reshape(len(solution.t), len(layout.variables), *layout.own)
-    # A user's own variable may be called "x" or "entropy", and must not replace or be replaced.
-    data: dict[str, Any] = {}
-    for k, name in enumerate(distinct(layout.variables, [*coordinates, *layout.fields])):
-        own = layout.variables[k]
-        data[name] = ("t", *places), states[:, k], {} if name == own else {"long_name": own}
-    data |= {name: (tuple(places), field) for name, field in layout.fields.items()}
-    names = distinct([f"history_{name}" if name in data else name for name in history], data)
-    data |= {name: ("step", values) for name, values in zip(names, history.values(), strict=True)}
-    return xarray.Dataset(
-        data,
-        coords=coordinates,
-        attrs={
-            "system": record.origin.description["kind"],
-            "arguments": json.dumps(layout.arguments, default=lambda array: "<field>"),
-            "method": repr(record.stepping.method),
-            "relaxation": repr(record.stepping.relaxation or False),
-            "status": solution.status,
-            **dataclasses.asdict(solution.stats),
-        },
-    )
+    elif suffix == ".vtkhdf":
+        write_vtkhdf(solution, path)
+    else:
+        dataset = to_xarray(solution)
+        if cf_order:
+            dataset = dataset.transpose(..., "z", "y", "x", missing_dims="ignore")
+        write_netcdf(dataset, path)

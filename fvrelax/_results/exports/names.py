@@ -37,6 +37,11 @@ def for_scipy(name: str) -> str:
     return for_netcdf(re.sub(r"[^\x00-\x7f]", "_", name))
 
 
+def for_vtk(name: str) -> str:
+    """In HDF5 a slash parts groups, and VTK allows no dot either."""
+    return re.sub(r"[/.\x00]", "_", name) or "_"
+
+
 def for_spreadsheets(name: str) -> str:
     """An apostrophe in front marks as text what would be taken for a formula or a number."""
     is_active = re.match(r"[\t\r]|\s*([-+=@]|[.,]?\d[\d.,]*(e[-+]?\d+)?\s*$)", name, re.IGNORECASE)

@@ -11,6 +11,7 @@ from ..._inputs.arrays import axis_of
 from ..._support.extras import import_extra
 from ..._support.files import atomic_file
 from ..._support.memory import require_memory
+from .contents import OVER_THE_RUN
 from .names import distinct, for_netcdf, for_scipy
 
 LIBRARIES = {"netcdf4": "netCDF4", "h5netcdf": "h5netcdf", "scipy": "scipy"}  # by xarray's names
@@ -89,7 +90,11 @@ def read_last_state(
                 f"{', '.join(axes) or 'component'}; rename them, or choose another problem"
             )
         found = {axis: data[d] for axis, d in zip(axes, along, strict=True) if d in data}
-        found |= {str(name): one for name, one in data.items() if {*one.dims} <= {*along}}
+        found |= {
+            str(name): one
+            for name, one in data.items()
+            if {*one.dims} <= {*along} and one.attrs.get("comment") != OVER_THE_RUN
+        }
         sizes = {d: data.sizes[d] for d in along}
         arrays = {name: one.variable.set_dims(sizes).values for name, one in found.items()}
         return arrays, {name: str(one.attrs.get("units", "")) for name, one in found.items()}

@@ -4,15 +4,15 @@ import csv
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import IO
 
 import numpy as np
 
-from ..._compiled.arrays import Array
 from ..._support.files import atomic_file
 from ..layout import Layout
 from ..result import Result, record_of
+from .contents import masked, states_of
 from .names import distinct, for_spreadsheets
 
 ROWS_AT_ONCE = 2**16
@@ -28,24 +28,18 @@ def write_table(solution: Result, path: str | os.PathLike[str], last_only: bool 
     with atomic_file(path) as file:
         if layout.box is None:
             _write_header(file, ["t"], layout.labels, [])
-            _write_rows(file, ([float(t), *u.tolist()] for t, u in _states(solution)))
+            _write_rows(file, ([float(t), *u.tolist()] for t, u in states_of(solution)))
             return
         box, fields, timed = layout.box, layout.fields, chosen and not last_only
+        fields |= {} if layout.solid is None else {"solid": layout.solid}
         _write_header(file, [*["t"] * timed, *box.names], layout.variables, [*fields])
         places = np.meshgrid(*map(box.centres, range(len(box.shape))), indexing="ij", copy=False)
-        for t, u in _states(solution) if timed else [(solution.last.t, solution.last.u)]:
+        for t, u in states_of(solution) if timed else [(solution.last.t, solution.last.u)]:
             time = [np.broadcast_to(t, box.shape)] * timed
-            columns = [*time, *places, *layout.by_variable(u), *fields.values()]
+            columns = [*time, *places, *masked(layout, layout.by_variable(u)), *fields.values()]
             for start in range(0, math.prod(box.shape), ROWS_AT_ONCE):
                 block = [column.flat[start : start + ROWS_AT_ONCE] for column in columns]
                 _write_rows(file, np.transpose(block).tolist())
-
-
-def _states(solution: Result) -> Iterator[tuple[float, Array]]:
-    for k, t in enumerate(solution.t):
-        yield t, solution.u[k]
-    if solution.status != "finished" and solution.last.t not in solution.t:
-        yield solution.last.t, solution.last.u
 
 
 def _write_header(file: IO[bytes], before: list[str], own: list[str], after: list[str]) -> None:

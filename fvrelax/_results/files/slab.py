@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._mesh.grid import Grid, axes_of
 from ..._parallel.ranks import Ranks
+from ..watched import SERIES
 
 FIELDS = ("bed", "potential", "manning")  # the arguments that may have a number for each cell
 FIELD_NAMES = (*FIELDS, "solid", "speed", "speed_x", "speed_y", "speed_z")
@@ -33,7 +34,7 @@ class Slab(NamedTuple):
 
     def has_cells(self, name: str, array: Any) -> bool:
         """Whether this is an array on a grid with several axes, and so has a slab on each rank."""
-        if len(self.whole) < 2 or not isinstance(array, np.ndarray):
+        if len(self.whole) < 2 or name in SERIES or not isinstance(array, np.ndarray):
             return False
         if name == "atol":  # it is (variable, unknown)
             return array.shape[1] == math.prod(self.extent)

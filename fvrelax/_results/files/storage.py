@@ -23,6 +23,7 @@ from ..settings import Outputs, Stepping
 from ..solution import Origin, Solution, record_of
 from ..store.reader import last_commit, read_store
 from ..store.states import Damaged
+from ..watched import ARRAYS, Watch, Watched
 from .description import attach_fields, detach_fields, rebuild
 from .run_numbers import NAMES, THROUGH, absent_from
 from .slab import Slab, read_slab, slab_of
@@ -46,6 +47,7 @@ def contents(solution: Result) -> dict[str, Any]:
         "t_end": outputs.t_end,
         "save_every": outputs.save_every,
         "ends_early": record.ends_early,
+        "watch": dataclasses.asdict(record.watched.watch),
     }
     text, fields = detach_fields(setup)
     arrays: dict[str, Any] = {
@@ -62,6 +64,7 @@ def contents(solution: Result) -> dict[str, Any]:
         "t_eval": outputs.t_eval,
         "atol": stepping.atol,
         "breaks": stepping.breaks,
+        **record.watched.arrays,
         **{f"history_{name}": getattr(solution.history, name) for name in COLUMNS},
         **{f"clock_{name}": value for name, value in record.clock.items()},
     }
@@ -184,4 +187,8 @@ def _solution(arrays: dict[str, Any], version: int, ranks: Ranks) -> Solution:
         ends_early=setup["ends_early"],
         seconds=float(arrays["seconds"]),
         ranks=ranks,
+        watched=Watched(
+            Watch(**setup.get("watch", {})),
+            {name: arrays[name] for name in ARRAYS if name in arrays},
+        ),
     )

@@ -11,7 +11,8 @@ import numpy as np
 from ..._parallel.ranks import Ranks
 from ..._support.memory import require_memory
 from ..files.slab import Slab
-from .folder import HISTORY, Folder, Root, is_store, load_zarr, read_root
+from ..watched import SERIES
+from .folder import HISTORY, PRIVATE, Folder, Root, is_store, load_zarr, read_root
 from .states import StoredStates, read_checked
 
 RETRIES = 5
@@ -43,6 +44,9 @@ def _contents(folder: Folder, record: dict[str, Any], slab: Slab) -> dict[str, A
     kept = history[:, 0] % record["stride"] == 0
     kept[-1] = True
     contents |= dict(zip(record["columns"], history[kept].T, strict=True))
+    for name in SERIES:
+        if (place := f"{PRIVATE}/{name}") in folder.documents:
+            contents[name] = read_checked(folder, folder.array(place, record["entries"]), ...)[kept]
     return contents | {"t": t, "u": u, "last_u": last.reshape(slab.shape)}
 
 

@@ -16,9 +16,11 @@ from ..._parallel.ranks import Ranks
 from ..._parallel.slabs import move_rows
 from ..._support.files import draft_of, try_writing_beside
 from ..._systems.model import Model
+from ..exports.contents import COORDINATES
 from ..files.slab import fields_of, slab_of
 from ..files.storage import contents
 from ..result import Result, record_of
+from ..watched import SERIES
 from .folder import HISTORY, PRIVATE, Folder, array_names, is_store, load_zarr
 from .reader import last_commit
 from .states import StoredStates
@@ -125,6 +127,8 @@ class StoreWriter:
         folder.define("t", (0,), (ENTRIES,), ("t",))
         for name, places in axes.items():
             self._put(name, places, (name,))
+        for name in {"t", *axes} & COORDINATES.keys():
+            folder.documents[name]["attributes"] = COORDINATES[name]
         for name, field in self._fields.items():
             folder.define(name, slab.whole, chunk, tuple(axes))
             self._put_slab(folder.array(name), (), field)
@@ -174,7 +178,7 @@ class StoreWriter:
         dtype = {"f": float, "U": str}.get(values.dtype.kind, values.dtype)
         chunks = (*values.shape[:-1], min(values.shape[-1], CHUNK))
         self._folder.define(name, values.shape, chunks, dimensions, dtype)
-        if self._ranks.rank == 0:
+        if self._ranks.rank == 0 and values.size:
             self._folder.array(name)[...] = values
 
     def _put_slab(self, array: Any, index: tuple[int, ...], values: Array) -> None:
@@ -231,6 +235,7 @@ class StoreWriter:
         entries = contents(solution)
         t, u, last = entries.pop("t"), entries.pop("u"), entries.pop("last_u")
         history = {name: entries.pop(name) for name in list(entries) if name.startswith("history_")}
+        series = {name: entries.pop(name) for name in SERIES if name in entries}
         arrays = {name: entries.pop(name) for name in list(entries) if np.ndim(entries[name])}
         number = before["commit"] + 1
         record = {"run": before["run"], "commit": number, "states": len(t), "last": None}
@@ -244,13 +249,14 @@ class StoreWriter:
                 record["last"] = f"{PRIVATE}/last_u.{number}"
                 self._put_slabs(record["last"], last)
             record["arrays"] = self._put_settings(arrays, number)
-            record |= self._put_history(history)
+            record |= self._put_history(history, series)
             if self._ranks.rank == 0 and len(t) > (first := before["states"] - before["tail"]):
                 folder.array("t", len(t))[first:] = t[first:]
 
         for name in ("t", *self._names):
             folder.set_length(name, len(t))
         needed = {HISTORY, record["last"], *(place for place, _ in record["arrays"].values())}
+        needed |= {f"{PRIVATE}/{name}" for name in series}
         for name in [name for name in folder.documents if name.startswith(f"{PRIVATE}/")]:
             if name not in needed:
                 del folder.documents[name]
@@ -269,7 +275,9 @@ class StoreWriter:
         places = {}
         for name, array in arrays.items():
             old: Any = self._settings.get(name)
-            if all(self._ranks.everyone(old is array or np.array_equal(old, array))):
+            # The extremes change in place, so there is nothing to compare them with.
+            is_same = name != "extremes" and (old is array or np.array_equal(old, array))
+            if all(self._ranks.everyone(is_same)):
                 places[name] = self._record["arrays"][name]
                 continue
             place, leading = f"{PRIVATE}/{name}.{number}", None
@@ -281,16 +289,19 @@ class StoreWriter:
             places[name] = place, leading
         return places
 
-    def _put_history(self, columns: dict[str, Array]) -> dict[str, Any]:
+    def _put_history(self, columns: dict[str, Array], series: dict[str, Array]) -> dict[str, Any]:
         """Append the new entries."""
         folder, steps, first = self._folder, columns["history_step"], self._record["entries"]
-        if HISTORY not in folder.documents:
-            folder.define(HISTORY, (0, len(columns)), (ENTRIES, len(columns)))
         known = np.searchsorted(steps, self._last_step, side="right")
-        rows = np.column_stack([column[known:] for column in columns.values()])
-        if self._ranks.rank == 0 and len(rows):
-            folder.array(HISTORY, first + len(rows))[first:] = rows
-        folder.set_length(HISTORY, first + len(rows))
+        tables = {HISTORY: np.column_stack([column[known:] for column in columns.values()])}
+        tables |= {f"{PRIVATE}/{name}": table[known:] for name, table in series.items()}
+        for place, rows in tables.items():
+            if place not in folder.documents:
+                entries = min(ENTRIES, CHUNK // 8 // rows.shape[1])
+                folder.define(place, (0, rows.shape[1]), (entries, rows.shape[1]))
+            if self._ranks.rank == 0 and len(rows):
+                folder.array(place, first + len(rows))[first:] = rows
+            folder.set_length(place, first + len(rows))
         stride = int(steps[1]) if len(steps) > 2 else 1
         return {"columns": list(columns), "entries": first + len(rows), "stride": stride}
 

@@ -1,0 +1,1 @@
+"""What looks at each accepted state, inside the compiled loop, and changes nothing."""

@@ -1,0 +1,1 @@
+"""Watching a run: gauges, extremes, the mass through each side, events and dense output."""
