@@ -34,8 +34,8 @@ def entropy_terms(system, u):
     return kinetic + weight * (rho / 2 + bed), kinetic + weight * (rho / 2 + np.abs(bed))
 
 
-def solve_and_check(system, u0, t_span, **options):
-    """Only what comes in through an open end, or from a wind, is taken from the run's history."""
+def solve_and_check(system, u0, t_span, is_forced=False, **options):
+    """Only what comes in through an open end, a wind or a source is taken from the history."""
     states = [np.array(u0)]
     solution = fv.solve(
         system,
@@ -54,7 +54,7 @@ def solve_and_check(system, u0, t_span, **options):
     assert np.abs(totals[:, 0] - totals[0, 0] - history.mass_in).max() <= ROUNDING * sizes[0], (
         "mass"
     )
-    is_closed = system.boundary in ("wall", "periodic")
+    is_closed = system.boundary in ("wall", "periodic") and not is_forced
     if is_closed:
         assert drift[:, 0].max() <= ROUNDING * sizes[0], "mass"
     if is_closed and isinstance(system, fv.Euler):
