@@ -3,7 +3,6 @@
 from ..._compiled.maths import at_least, where
 from ..._compiled.tuples import choose, times
 from ..._compiled.workspace import load, load_like, store
-from .._central.differencing import narrowing_of
 from .._formulas.equation import Equation, reader, remembered
 from .._line import Piece, lanes, next_marked, replace
 from .._passes import HERE, SIDES, Pass, around, line_pass
@@ -14,7 +13,7 @@ from .forces import Pushed
 @remembered
 def still_shores(equation: Equation) -> Pass:
     n, state, example = equation.variables, reader(equation), equation.parameters
-    is_shore, narrowing = equation.balance.is_shore, narrowing_of(equation)
+    is_shore = equation.balance.is_shore
 
     @line_pass("waves cut", waves=HERE, q=around(1, SIDES))
     def find_shores(line: Pushed, piece: Piece) -> None:
@@ -23,7 +22,8 @@ def still_shores(equation: Equation) -> Pass:
             left, right = state(line, i - 1), state(line, i)
             step, before = right[-1] - left[-1], left[-1] - state(line, i - 2)[-1]
             bend = at_least(abs(before - step), abs(state(line, i + 1)[-1] - right[-1] - step))
-            shore = is_shore(left, right, narrowing(left, right, p), bend, p)
+            # A steep film needs no shore of its own, since the fallback guards it.
+            shore = is_shore(left, right, 0.0, bend, p)
             store(line.strength, i, choose(shore, 0.0, load(line.strength, i, n)))
             line.cut[i] = where(shore & (left[0] + right[0] > 0), 1.0, 0.0)  # dry land has no flux
 
