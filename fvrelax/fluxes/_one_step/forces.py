@@ -1,9 +1,10 @@
 """A static force in one step, so that a steady state has no waves.
 
-What the force adds across a face is a *source* S, and it is [f] + S that sets the fluid moving (Bale,
-LeVeque, Mitran and Rossmanith, SIAM J. Sci. Comput. 24, 2002). S lies wholly in the two sound waves.
-So a sound wave of speed s gets the strength α + σ/s, where σ is its part of S, and all else stays as
-it is. Near s = 0 the quotient is faded out.
+What the force adds across a face is a *source* S, and it is [f] + S that sets the fluid moving
+(Bale, LeVeque, Mitran and Rossmanith, SIAM J. Sci. Comput. 24, 2002). S lies wholly in the two
+sound waves. So a sound wave of speed s gets the strength α + σ/s, where σ is its part of S, and all
+else stays as it is. Near s = 0 the quotient is faded out: within a few cells of a sonic point,
+where it would be too rough for the stencil.
 
 Each cell takes half of the force at each of its faces. That is of the old state, so it is corrected
 by half of the step's change of density.
@@ -21,7 +22,8 @@ from .._passes import FACES, HERE, SIDES, Pass, around, line_pass
 from .fallback import Checked
 from .geometry import Geometry
 
-SONIC = 0.05  # of the speed of sound: a slower wave is not in balance
+REACH = 3  # cells
+SONIC = 0.05, 0.4  # of the speed of sound: the least and the most that is faded
 
 
 class Pushed(Checked):
@@ -60,7 +62,8 @@ def force_source(equation: Equation) -> Pass:
 
 
 @formula
-def _over(part: float, nu: float, sonic: float) -> float:
+def _over(part: float, nu: float, sound: float, change: float) -> float:
+    sonic = at_most(at_least(REACH * abs(change), SONIC[0] * sound), SONIC[1] * sound)
     return part * nu / at_least(at_least(nu * nu, sonic * sonic), TINY)
 
 
@@ -68,16 +71,21 @@ def _over(part: float, nu: float, sonic: float) -> float:
 def balanced_waves(equation: Equation) -> Pass:
     assert equation.waves
     n, split, size = equation.variables, equation.waves.split, equation.waves.basis_size
+    example, state, speeds = equation.parameters, reader(equation), equation.waves.speeds
 
-    @line_pass("waves", waves=HERE, source=HERE)
+    @line_pass("waves", waves=HERE, source=HERE, q=SIDES)
     def add_source(line: Pushed, piece: Piece) -> None:
-        scale = piece.scale
+        p, scale = load_like(line.parameters, example), piece.scale
         for i in lanes(piece):
             parts = times(scale, split(load(line.source, i, n), load(line.basis, i, size)))
             nu: State = load(line.courant, i, n)
-            sonic = 0.5 * SONIC * (nu[-1] - nu[0])
-            sound = _over(parts[0], nu[0], sonic), _over(parts[-1], nu[-1], sonic)
-            added = join(sound[0], filled(nu[1:-1], 0.0), sound[1])
+            change = times(scale, minus(speeds(state(line, i), p), speeds(state(line, i - 1), p)))
+            sound = 0.5 * (nu[-1] - nu[0])
+            back, forth = (
+                _over(parts[0], nu[0], sound, change[0]),
+                _over(parts[-1], nu[-1], sound, change[-1]),
+            )
+            added = join(back, filled(nu[1:-1], 0.0), forth)
             store(line.strength, i, plus(load(line.strength, i, n), added))
 
     return add_source
@@ -107,7 +115,7 @@ def pushes(equation: Equation, geometry: Geometry) -> Pass:
 
 @remembered
 def lifts(equation: Equation, geometry: Geometry) -> Pass:
-    """Each cell's energy pays half of the work F[φ] at its faces. An open end's flux holds its own."""
+    """A cell's energy pays half of the work F[φ] at its faces. An open end's flux has its own."""
     energy, potential, shares = equation.variables - 1, equation.variables, geometry.shares
 
     @formula

@@ -4,7 +4,8 @@ A wave of strength α and Courant number ν has a = |ν| and z = a(1 - a)α. Fac
 direction of the wave: 0 is this one, and -1 lies upwind. Lax and Wendroff add e = z₀/2, and each
 further difference of z raises the order by one.
 
-Sources: Daru and Tenaud, J. Comput. Phys. 193 (2004); Suresh and Huynh, J. Comput. Phys. 136 (1997).
+Sources: Daru and Tenaud, J. Comput. Phys. 193 (2004); Suresh and Huynh, J. Comput. Phys. 136
+(1997).
 """
 
 from ..._compiled.jit import formula

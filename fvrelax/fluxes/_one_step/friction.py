@@ -1,8 +1,8 @@
 """Friction, -κ|m|m, in one step. A sweep applies it to the momentum along its own axis.
 
-It joins the source of `forces.py`, so that a river whose slope it balances has no waves. It is stiff
-where z = Δt κ|m| is large. There the source fades, and the trapezoidal rule turns into the implicit
-one: the old state has the weight 1/(2 + 2z²).
+It joins the source of `forces.py`, so that a river whose slope it balances has no waves. It is
+stiff where z = Δt κ|m| is large. There the source fades, and the trapezoidal rule turns into the
+implicit one: the old state has the weight 1/(2 + 2z²).
 """
 
 import math
@@ -51,7 +51,7 @@ def friction_source(line: Rough, piece: Piece) -> None:
 
 @formula
 def _slowed(free: float, across: State, kappa: float) -> float:
-    """The m with m + κ m √(m² + across²) = `free`. Newton's method starts above it, and descends."""
+    """The m with m + κ m √(m² + across²) = `free`. Newton's method descends to it."""
     m = 2 * free / (1 + math.sqrt(1 + 4 * kappa * abs(free)))
     if len(across):
         others = dot(across, across)
