@@ -304,9 +304,7 @@ class LawModel(GridModel):
     def _periodic(self, grid: Grid, order: int, dissipation: str | None) -> "LawModel":
         sides = (("periodic", "periodic"),) * self.dimensions
         physics = copy.copy(self.physics.uniform())
-<<<<<<< HEAD
         physics.viscosity = None  # it belongs to the grid and its sides, and only damps
-=======
         physics.species = None
         return LawModel(physics, grid, order, dissipation, sides)
 
