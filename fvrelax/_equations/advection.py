@@ -21,7 +21,7 @@ from .._laws.law import Law, Source
 from .._laws.physics import Physics
 from .._laws.wind_model import WindModel
 from .._mesh.boundaries.conditions import SIDE_NAMES, Boundary, Inflow, Sides, all_sides
-from .._mesh.grid import Grid, check_grid, ranks_of
+from .._mesh.grid import Grid, check_grid, is_radial, ranks_of
 from .._operators.carrying.bounds import bounds_of
 from .._systems.model import Scales
 from ..fluxes._balances.wind import Wind
@@ -120,7 +120,7 @@ class Carried(Physics):
         return (self.velocity.constant[axis] if self.velocity.constant else 0.0,)
 
     def fields(self) -> dict[str, Array]:
-        centres = self.velocity.centres()
+        centres = self.velocity.centres() * any(map(np.ndim, self.velocity.parts))
         names = ["speed"] if len(centres) == 1 else [f"speed_{axis}" for axis in "xyz"]
         return dict(zip(names, centres, strict=False))
 
@@ -215,6 +215,11 @@ class Advection(Law):
         source: Source | None = None,
     ) -> None:
         sides = all_sides(boundary, len(check_grid(grid).shape))
+        if grid.geometry == "spherical" or (is_radial(grid) and len(sides) > 1):
+            raise ValueError(
+                "Advection takes a radial grid only as 'cylindrical' in 1D; use Transport, which "
+                "takes them all"
+            )
         velocity = Velocity(speed, grid, sides)
         flux, positive = checks.choice("flux", flux, ENTROPIES), checks.flag("positive", positive)
         if not positive and flux != "arithmetic":

@@ -16,6 +16,7 @@ from .._mesh.boundaries.conditions import Sides, is_open
 from .._mesh.boundaries.sides import SideTable, is_own_side
 from .._mesh.builder import MeshBuilder
 from .._mesh.grid import Grid, axes_of, per_axis, ranks_of, static_field
+from .._mesh.openings import is_unobstructed, openings
 from .._mesh.winds import FaceWind, divergence, face_wind, noise_of
 from .._operators.winds import Edge, Lattice, Wind
 from .._parallel.team import BLOCK
@@ -85,6 +86,7 @@ class Velocity:
     cells: Any = None
     faces: Any = None
     function: Any = None
+    parts: Any = ()  # the components, as they were given
 
     def __init__(self, speed: Any, grid: Grid, sides: Sides) -> None:
         self.grid, self.sides, self.given, dimensions = grid, sides, speed, len(grid.shape)
@@ -104,6 +106,8 @@ class Velocity:
         parts = per_axis("speed", speed, dimensions)
         if not any(map(np.iterable, parts)):
             parts = self.constant = tuple(checks.number("speed", a) for a in parts)
+            if any(parts) and not is_unobstructed(grid, sides):  # it is not uniform after all
+                self.constant, self.cells = None, tuple(np.full(grid.shape, a) for a in parts)
         elif any(_is_on_faces(a, grid, k) for k, a in enumerate(parts)):
             faces = (_on_faces(a, grid, k, sides[k][0] == "periodic") for k, a in enumerate(parts))
             parts = self.faces = tuple(faces)
@@ -113,7 +117,7 @@ class Velocity:
                 for a in parts
             )
             parts = self.cells = tuple(static_field("speed", a, grid) for a in spread)
-        self.given = parts[0] if dimensions == 1 else parts
+        self.parts, self.given = parts, parts[0] if dimensions == 1 else parts
 
     def __reduce__(self) -> Any:
         return Velocity, (self.given, self.grid, self.sides)
@@ -122,6 +126,15 @@ class Velocity:
     def kernel(self) -> UserKernel:
         dimensions, catches = len(self.grid.shape), ranks_of(self.grid).size > 1
         return forcing.wind_kernel(self._snapshot, dimensions, self.is_curl, catches)
+
+    @functools.cached_property
+    def openings(self) -> Array | None:
+        """Collective."""
+        return None if is_unobstructed(self.grid, self.sides) else openings(self.grid, self.sides)
+
+    def passing(self, low: Any, high: Any) -> tuple[Any, Any]:
+        """The velocities of each cell's faces, times their area over its volume."""
+        return (low, high) if self.openings is None else tuple(self.openings * (low, high))
 
     def centres(self) -> list[Array]:
         """Of a wind that is an array, its values in the cells."""
@@ -132,6 +145,14 @@ class Velocity:
 
     def on_faces(self, orders: Sequence[int]) -> FaceWind:
         """Of a wind that is an array. Collective."""
+        if self.openings is None:
+            return self._unobstructed(orders)
+        faces = self._unobstructed([2]).faces
+        diverges = np.abs(self.arrays(FaceWind(faces, False)).divergence).max()
+        diverges = diverges > noise_of(self.grid, faces) * self.openings.max()
+        return FaceWind(faces, not ranks_of(self.grid).largest(diverges))
+
+    def _unobstructed(self, orders: Sequence[int]) -> FaceWind:
         if self.cells:
             return face_wind(self.grid, self.sides, self.cells, orders)
         faces = [a.copy() for a in self.faces]
@@ -144,7 +165,8 @@ class Velocity:
     def arrays(self, wind: FaceWind) -> Blown:
         low, high = ([np.delete(a, end, k) for k, a in enumerate(wind.faces)] for end in (-1, 0))
         parts = [
-            (b - a) / axis.spacing for a, b, axis in zip(low, high, axes_of(self.grid), strict=True)
+            (b - a) / axis.spacing
+            for a, b, axis in zip(*self.passing(low, high), axes_of(self.grid), strict=True)
         ]
         return Blown(low, high, self.centres(), parts, sum(parts))
 
@@ -171,6 +193,9 @@ class Velocity:
             is_curl=self.is_curl,
             edges=edges,
             scratch=aligned(6, BLOCK),
+            openings=np.empty((0, 0))
+            if self.openings is None
+            else self.openings.reshape(2 * dimensions, -1),
             divergence=builder.cell_array("divergence"),
             **{name: builder.cell_array(name, dimensions) for name in Blown._fields[:-1]},
         )

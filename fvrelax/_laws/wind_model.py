@@ -11,20 +11,21 @@ from .._mesh.boundaries.conditions import is_open
 from .._mesh.boundaries.inflows import inflows
 from .._mesh.boundaries.sides import SideTable
 from .._mesh.builder import MeshBuilder, Row
-from .._mesh.grid import axes_of
+from .._mesh.grid import axes_of, is_radial
 from .._mesh.sweeps.bundles import Sweep
 from .._mesh.winds import FaceWind, noise_of
 from .._operators import winds
-from .._operators.carrying import in_wind
+from .._operators.carrying import in_fluid, in_wind
 from .._operators.carrying.cargo import CARRY, Cargo, Loaded
 from .._operators.method_of_lines.assembly import Assembly
 from .._operators.one_step import sweeps
 from .._systems.model import Scales
+from ..fluxes._one_step import geometry
 from ..fluxes._one_step.mixing import note_mixing
 from ..fluxes._passes import Pass
 from ..integrators._attempt import Operator, nothing
 from .law_model import LawModel
-from .one_step import relaxing, state_sweep
+from .one_step import geometry_of, relaxing, shell_rows, state_sweep
 
 ORDERS = (2, 4, 6)  # of the interpolations to the faces that `OneStep` tries
 
@@ -37,6 +38,9 @@ class WindModel(LawModel):
     def __init__(self, physics: Any, *arguments: Any) -> None:
         self.velocity, self.order = physics.velocity, arguments[1]
         physics.changes_entropy = self.velocity.function is not None and not self.velocity.is_curl
+        physics.changes_entropy |= (
+            self.velocity.function is not None and self.velocity.openings is not None
+        )
         if self.face_wind:
             physics.changes_entropy = not self.face_wind.is_solenoidal
         super().__init__(physics, *arguments)
@@ -106,7 +110,12 @@ class WindModel(LawModel):
         skips: bool = True,
     ) -> Sweep:
         species = range(len(self.variables))
-        inputs = [*(Row("amount", k, k, owner=Loaded) for k in species), *inputs]
+        inputs = [
+            *(Row("amount", k, k, owner=Loaded) for k in species),
+            *inputs,
+            *shell_rows(builder, axis),
+        ]
+        passes = [geometry.find_areas] * is_radial(self.grid) + passes
         outputs = [Row("carried", k, k, owner=Loaded) for k in species]
         piece = Cargo(bounds=builder.shared("bounds", lambda: np.zeros((len(species), 2))))
         piece.positive = self.positive
@@ -131,9 +140,12 @@ class WindModel(LawModel):
             rows += [("divergence", 0, blown.divergence)] * self.diverges
             rows += [("spreading", j, blown.spreading[k]) for j, k in enumerate(before)]
         passes += [inflows(self.positive)] * self.supplies.has_inflow_function(axis)
-        passes += [in_wind.carrier(len(before)), in_wind.note_fastest_wind, *CARRY]
+        passes += [geometry.seal_walls(1)] * (self.velocity.openings is not None)
+        passes += [in_wind.carrier(len(before)), in_wind.fastest_wind(geometry_of(self))]
+        passes += [in_fluid.into_volumes] * is_radial(self.grid) + list(CARRY)
         passes += [in_wind.crossings(equation)] * has_flow
-        passes += [in_wind.compression(equation)] * self.diverges
+        passes += [in_wind.compression(equation, geometry_of(self))] * self.diverges
+        passes += [in_fluid.out_of_volumes] * is_radial(self.grid)
         inputs = [Row(*row, owner=in_wind.Blown) for row in rows]
         return self._species_sweep(builder, axis, passes, inputs, skips=not self.diverges)
 
@@ -143,6 +155,7 @@ class WindModel(LawModel):
         if not self.face_wind:
             return float(np.max(np.abs(self.velocity.constant or 0.0) / np.array(widths)))
         low, high, _, parts, total = self.arrays
+        low, high = self.velocity.passing(low, high)
         passing = [
             (np.maximum(b, 0) - np.minimum(a, 0)) / width - np.maximum(part, 0)
             for a, b, width, part in zip(low, high, widths, parts, strict=True)
@@ -162,7 +175,8 @@ class WindModel(LawModel):
             begin=sweeps.limit_step, apply=sweeps.take_sweeps, orders=orders
         )
         splitting.least_speed = builder.shared("steady speed", self._steady_speed)
-        mix = [in_wind.mixing(self.cellwise), note_mixing, in_wind.mix]
+        mix = [in_wind.mixing(self.cellwise), *[geometry.weigh_mixing] * is_radial(self.grid)]
+        mix += [note_mixing, in_wind.mix(geometry_of(self))]
         operators = [splitting, relaxing([self._species_sweep(builder, k, mix, []) for k in axes])]
         if self.velocity.function:
             reading = winds.WindOperator(begin=nothing, apply=winds.read_at_middle)

@@ -26,3 +26,18 @@ def with_ghosts(grid: Grid, values: Array, index: int, periodic: bool, width: in
     low = _continued(own, width) if below == NOBODY else low
     high = _continued(own[::-1], width)[::-1] if above == NOBODY else high
     return np.concatenate([low, own, high])
+
+
+def padded_mask(grid: Grid, index: int, periodic: bool, width: int) -> np.ndarray:
+    """The solid cells as (cell, line), with so many more cells at both ends. Collective."""
+    own, ranks = np.moveaxis(grid.solid, index, 0).reshape(grid.shape[index], -1), ranks_of(grid)
+    padded = np.pad(own, ((width,) * 2, (0, 0)), "wrap" if periodic else "constant")
+    if index == 0 and ranks.size > 1:
+        below, above = neighbours(ranks, periodic)
+        for side, sent, to, source in ((0, own[::-1], above, below), (1, own, below, above)):
+            # No halo is wider than a slab, so what lies further off does not matter.
+            near = np.pad(sent, ((0, width), (0, 0)))[:width]
+            near = ranks.shift(near.astype(float), to, source)
+            halo = padded[-width:] if side else padded[:width][::-1]
+            halo[:] = source != NOBODY and near > 0
+    return padded

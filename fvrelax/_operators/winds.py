@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._compiled.arrays import Indices, Matrix, Vector
 from .._compiled.bundle import Bundle
-from .._compiled.jit import loop, routine
+from .._compiled.jit import formula, loop, routine
 from .._compiled.maths import at_least, at_most
 from .._compiled.vectors import copy, fill, smallest, sums
 from .._compiled.workspace import part, view
@@ -46,6 +46,7 @@ class Wind(Bundle):
     is_curl: bool
     edges: tuple[Edge, ...]
     scratch: Matrix
+    openings: Matrix  # see `_mesh/openings.py`; it has no rows if they are all 1
     time: float  # of the last reading
 
     # Each is (axis, cell). The divergence is the sum of the parts that spread along each axis.
@@ -115,6 +116,13 @@ def _describe(
         limits[2, i] = at_least(limits[2, i], leaving - at_least(spreading[i], 0.0))
 
 
+@formula
+def _opened(wind: Wind, row: int, values: Vector, start: int, out: Vector) -> Vector:
+    for i in range(len(out)):
+        out[i] = values[i] * wind.openings[row, start + i]
+    return out
+
+
 @routine
 def describe_faces(wind: Wind) -> Blowing:
     """Fill the arrays of the cells from the faces."""
@@ -131,6 +139,9 @@ def describe_faces(wind: Wind) -> Blowing:
                 low, high = view(wind.low, k, start, count), view(wind.high, k, start, count)
                 copy(part(values, face, count), low)
                 copy(part(values, face + axis.stride, count), high)
+                if len(wind.openings):
+                    low = _opened(wind, k, low, start, view(limits, 3, 0, count))
+                    high = _opened(wind, len(mesh.axes) + k, high, start, view(limits, 4, 0, count))
                 centre, spreading = (
                     view(wind.centre, k, start, count),
                     view(wind.spreading, k, start, count),

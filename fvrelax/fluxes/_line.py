@@ -45,6 +45,7 @@ class Line(Workspace):
     w: Rows = rows(MOST_VARIABLES)  # the entropy variables
     speed: Rows = rows(1)  # of the fastest wave along the line
     shock: Rows = rows(1)  # the sensor of strong shocks
+    shell: Rows = rows(3)  # the mean area of its faces, half their difference, and its volume
     shares: Rows = rows(2)  # the area of its low and its high face over its volume, if they vary
     result: Rows = rows(MOST_VARIABLES)
 

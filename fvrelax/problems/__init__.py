@@ -14,6 +14,7 @@ from ._reactions import (
     sir,
 )
 from ._round import explosion, swirl
+from ._shaped import double_mach, forward_step, rayleigh_taylor, sedov_sphere
 from ._shocks import dam_break, dry_dam_break, euler_shock, euler_vacuum
 from ._smooth import advection, advection_shapes, barenblatt, euler_riemann, euler_wave
 from ._stratosphere import stratosphere
@@ -30,6 +31,7 @@ __all__ = [
     "brusselator",
     "bump",
     "dam_break",
+    "double_mach",
     "double_rarefaction",
     "dry_dam_break",
     "euler_riemann",
@@ -37,6 +39,7 @@ __all__ = [
     "euler_vacuum",
     "euler_wave",
     "explosion",
+    "forward_step",
     "jet",
     "kelvin_helmholtz",
     "lax",
@@ -46,9 +49,11 @@ __all__ = [
     "noh",
     "npzd",
     "quadrants",
+    "rayleigh_taylor",
     "robertson",
     "rotation",
     "sedov",
+    "sedov_sphere",
     "shu_osher",
     "sir",
     "sod",

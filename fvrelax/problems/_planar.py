@@ -99,7 +99,7 @@ def sedov(
     return Problem(gas, u0, span(0.0, t_end))
 
 
-class _OwnInflow(Inflow):
+class OwnInflow(Inflow):
     """Its function is a closure, which would not pickle, so it is made again."""
 
     def __init__(self, make: Callable[[float], Any], heat_ratio: float) -> None:
@@ -107,7 +107,7 @@ class _OwnInflow(Inflow):
         self._recipe = make, heat_ratio
 
     def __reduce__(self) -> Any:
-        return _OwnInflow, self._recipe
+        return OwnInflow, self._recipe
 
 
 @functools.cache
@@ -131,7 +131,7 @@ def jet(*, cells: Cells = 200, t_end: float = 0.001, comm: Any = None, **options
     """
     grid = plane((0.0, -0.25), (1.0, 0.25), cells, comm)
     heat_ratio = checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
-    boundary = {"x": (_OwnInflow(_nozzle, heat_ratio), "outflow"), "y": "outflow"}
+    boundary = {"x": (OwnInflow(_nozzle, heat_ratio), "outflow"), "y": "outflow"}
     gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
     return Problem(gas, gas.conserved(np.full(grid.shape, 0.5), 0.0, 0.4127), span(0.0, t_end))
 
@@ -164,7 +164,7 @@ def noh(*, cells: Cells = 100, t_end: float = 2.0, comm: Any = None, **options: 
     Source: Noh, J. Comput. Phys. 72 (1987).
     """
     heat_ratio = checks.above_one("heat_ratio", options.get("heat_ratio", 5 / 3))
-    boundary = dict.fromkeys("xy", ("wall", _OwnInflow(_infall, heat_ratio)))
+    boundary = dict.fromkeys("xy", ("wall", OwnInflow(_infall, heat_ratio)))
     grid = plane((0.0, 0.0), (1.0, 1.0), cells, comm)
     gas = Euler(grid, **with_defaults(options, heat_ratio=heat_ratio, boundary=boundary))
     exact = functools.partial(_implosion, gas)

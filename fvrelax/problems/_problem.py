@@ -98,7 +98,7 @@ def with_defaults(options: dict[str, Any], **defaults: Any) -> dict[str, Any]:
 
 def holds_for(options: dict[str, Any], *fixed: str) -> bool:
     """Whether an exact solution still holds: no option adds a force, or changes what is `fixed`."""
-    changed = (options.get(name) is not None for name in ("source", "bed", *fixed))
+    changed = (options.get(name) is not None for name in ("source", "bed", "potential", *fixed))
     return not (any(changed) or options.get("manning"))
 
 

@@ -1,4 +1,6 @@
-"""Sweeping among solid cells. Each run of fluid cells between them is a line of its own, with walls."""
+"""Sweeping among solid cells. Each run of fluid cells between them is a line of its own, with
+walls.
+"""
 
 import numpy as np
 
@@ -6,9 +8,9 @@ from ..._compiled.arrays import Indices
 from ..._compiled.jit import routine
 from ..._compiled.vectors import fill
 from ..._compiled.workspace import part
-from ..._parallel.halo import NOBODY, neighbours
 from ...fluxes._line import WIDEST_HALO
-from ..grid import Grid, ranks_of
+from ..grid import Grid
+from ..padding import padded_mask
 from .bundles import SET, Run, Strip, Sweep
 from .pieces import along_run
 
@@ -19,24 +21,9 @@ class SolidSweep(Sweep):
     wall: int  # the kind of end that a solid's face is
 
 
-def _with_halo(grid: Grid, index: int, periodic: bool) -> np.ndarray:
-    """The mask as (cell, line), with WIDEST_HALO more cells at both ends. Collective."""
-    own, ranks = np.moveaxis(grid.solid, index, 0).reshape(grid.shape[index], -1), ranks_of(grid)
-    padded = np.pad(own, ((WIDEST_HALO,) * 2, (0, 0)), "wrap" if periodic else "constant")
-    if index == 0 and ranks.size > 1:
-        below, above = neighbours(ranks, periodic)
-        for side, sent, to, source in ((0, own[::-1], above, below), (1, own, below, above)):
-            # No halo is wider than a slab, so what lies further off does not matter.
-            near = np.pad(sent, ((0, WIDEST_HALO), (0, 0)))[:WIDEST_HALO]
-            near = ranks.shift(near.astype(float), to, source)
-            halo = padded[-WIDEST_HALO:] if side else padded[:WIDEST_HALO][::-1]
-            halo[:] = source != NOBODY and near > 0
-    return padded
-
-
 def find_runs(grid: Grid, index: int, periodic: bool) -> dict[str, Indices]:
     """The fields of a `SolidSweep`. A run may reach into the halo. Collective."""
-    is_fluid = np.pad(~_with_halo(grid, index, periodic).T, ((0, 0), (1, 1)))
+    is_fluid = np.pad(~padded_mask(grid, index, periodic, WIDEST_HALO).T, ((0, 0), (1, 1)))
     lines, places = np.nonzero(np.diff(is_fluid))
     first_run = np.searchsorted(lines[::2], np.arange(len(is_fluid) + 1))
     return {"runs": places - WIDEST_HALO, "first_run": first_run}

@@ -36,6 +36,8 @@ def bounds_of(
 ) -> list[float]:
     """The lowest and the highest, for the concentrations `c` and those of the inflows. Collective."""
     ranks = ranks_of(grid)
+    if grid.solid is not None:
+        c = np.where(grid.solid, ranks.largest(c.max(where=~grid.solid, initial=-np.inf)), c)
     lowest, highest = -_top(grid, periodic, -c), _top(grid, periodic, c)
     return [
         float(ranks.smallest(min([lowest, *entering]))),

@@ -13,6 +13,7 @@ from ..._compiled.maths import TINY, at_least, at_most, lesser, where
 from ..._compiled.workspace import Rows, load_like, rows, store
 from ...fluxes._formulas.equation import Equation, Formula, remembered
 from ...fluxes._line import CLOSED, Piece, Span, end_face, lanes, own_cells
+from ...fluxes._one_step.geometry import Geometry
 from ...fluxes._one_step.mixing import MOST_MIXING, Mixed
 from ...fluxes._passes import FACES, HERE, SIDES, TALLY, Pass, line_pass
 from .cargo import Cargo, Loaded
@@ -67,14 +68,21 @@ def carrier(earlier: int) -> Pass:
     return find_carrier
 
 
-@line_pass(TALLY, u=HERE, flux=FACES)
-def note_fastest_wind(line: Blown, piece: Piece) -> None:
-    """As a speed that is above 1/λ if a cell would lose more than it holds."""
-    negated = 0.0
-    for i in own_cells(piece):
-        leaving = at_least(line.flux[i + 1], 0.0) - at_most(line.flux[i], 0.0)
-        negated = lesser(negated, (line.u[i] - 1) - leaving)
-    piece.tally.speed = at_least(piece.tally.speed, abs(negated) / piece.scale)
+@remembered
+def fastest_wind(geometry: Geometry) -> Pass:
+    shares = geometry.shares
+
+    @line_pass(TALLY, u=HERE, flux=FACES, **dict(geometry.reads))
+    def note_fastest_wind(line: Blown, piece: Piece) -> None:
+        """As a speed that is above 1/λ if a cell would lose more than it holds."""
+        negated = 0.0
+        for i in own_cells(piece):
+            low, high = shares(line, i)
+            leaving = high * at_least(line.flux[i + 1], 0.0) - low * at_most(line.flux[i], 0.0)
+            negated = lesser(negated, (line.u[i] - 1) - leaving)
+        piece.tally.speed = at_least(piece.tally.speed, abs(negated) / piece.scale)
+
+    return note_fastest_wind
 
 
 @remembered
@@ -106,8 +114,8 @@ def crossings(equation: Equation) -> Pass:
 
 
 @remembered
-def compression(equation: Equation) -> Pass:
-    example, entropy, entropy_in = equation.parameters, equation.entropy, _entropy_in(equation)
+def compression(equation: Equation, geometry: Geometry) -> Pass:
+    example, volume, entropy_in = equation.parameters, geometry.volume, _entropy_in(equation)
 
     @line_pass(TALLY, reduction, amount=HERE, carried=HERE, u=HERE, flux=FACES)
     def note_compression(line: Blown, piece: Cargo) -> None:
@@ -116,9 +124,9 @@ def compression(equation: Equation) -> Pass:
         for k in range(len(piece.bounds)):
             for i in own_cells(piece):
                 old, new, rho = line.amount[k, i], line.carried[k, i], line.u[i]
-                supplied -= entropy((old,), p) - entropy_in(old, rho, p)
+                supplied -= entropy_in(old, volume(line, i), p) - entropy_in(old, rho, p)
                 rho = at_least(rho + (line.flux[i] - line.flux[i + 1]), TINY)
-                supplied += entropy((new,), p) - entropy_in(new, rho, p)
+                supplied += entropy_in(new, volume(line, i), p) - entropy_in(new, rho, p)
         piece.tally.entropy_in += supplied
 
     return note_compression
@@ -142,13 +150,19 @@ def mixing(equation: Equation) -> Pass:
     return separate
 
 
-@line_pass("carried", weight=FACES, amount=(1, 1))
-def mix(line: Blown, piece: Cargo) -> None:
-    kappa = piece.scale
-    for i in lanes(Span(piece.first, piece.stop + 1)):
-        line.mixed[i] = at_most(kappa * line.weight[i], MOST_MIXING)
-    for k in range(len(piece.bounds)):
-        for i in lanes(piece):
-            own = line.amount[k, i]
-            low, high = line.amount[k, i - 1] - own, line.amount[k, i + 1] - own
-            line.carried[k, i] = own + (line.mixed[i] * low + line.mixed[i + 1] * high)
+@remembered
+def mix(geometry: Geometry) -> Pass:
+    shares = geometry.shares
+
+    @line_pass("carried", weight=FACES, amount=(1, 1), **dict(geometry.reads))
+    def mix_species(line: Blown, piece: Cargo) -> None:
+        kappa = piece.scale
+        for i in lanes(Span(piece.first, piece.stop + 1)):
+            line.mixed[i] = at_most(kappa * line.weight[i], MOST_MIXING)
+        for k in range(len(piece.bounds)):
+            for i in lanes(piece):
+                own, (a, b) = line.amount[k, i], shares(line, i)
+                low, high = line.amount[k, i - 1] - own, line.amount[k, i + 1] - own
+                line.carried[k, i] = own + (a * line.mixed[i] * low + b * line.mixed[i + 1] * high)
+
+    return mix_species

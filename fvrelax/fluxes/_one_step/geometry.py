@@ -16,12 +16,12 @@ from .mixing import Mixed
 
 
 class Flared(Mixed):
-    shell: Rows = rows(3)  # from the grid: {A}, [A]/2 and V
     area: Rows = rows(1)
 
 
 class Geometry(NamedTuple):
     shares: Formula  # (line, i) → A/V of both faces of cell i
+    volume: Formula  # (line, i) → V
     reads: tuple[tuple[str, Reach], ...] = ()
 
 
@@ -30,8 +30,8 @@ def _radial_shares(line: Line, i: int) -> State:
     return load(line.shares, i, 2)
 
 
-CARTESIAN = Geometry(formula(lambda line, i: (1.0, 1.0)))
-RADIAL = Geometry(_radial_shares, (("shares", HERE),))
+CARTESIAN = Geometry(formula(lambda line, i: (1.0, 1.0)), formula(lambda line, i: 1.0))
+RADIAL = Geometry(_radial_shares, formula(lambda line, i: line.shell[2, i]), (("shares", HERE),))
 
 
 @line_pass("area shares", shell=(0, 1))

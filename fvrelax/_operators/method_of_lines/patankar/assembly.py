@@ -40,15 +40,22 @@ def add_weights(assembly: Assembly, carries: bool, keeps_weights: bool = False) 
         ends = flows.WeighedEnds(apply=uses.when_called(flows.weigh_the_ends), fluxes=fluxes)
         assembly.weighted.insert(0, ends)
         assembly.of_denominators.append(ends)
+    equation, balance = assembly.cellwise, getattr(assembly.cellwise, "balance", None)
     if carries:
-        signed, layer = rows.variables - 1, math.prod(rows.extent[1:])
-        halo = ranks_of(builder.grid), builder.periodic[0], signed, layer
-        assembly.solver = carrying.Carrier(
-            solve=uses.when_called(carrying.carrying_solve(assembly.cellwise)),
-            inner=assembly.solver,
-            excess=builder.cell_array("excess", signed),
-            halo=builder.shared("halo of the excess", lambda: make_halo(*halo)),
-        )
-        assembly.finish_weighted(
-            carrying.carry, carrying.Carry, carrier=assembly.solver, fluxes=fluxes
-        )
+        _add_carrier(assembly, "excess", equation, rows.variables - 1, carrying.carry)
+    if carries and balance and balance.lifts:
+        _add_carrier(assembly, "lifted", carrying.weight_and_potential(equation), 2, carrying.lift)
+
+
+def _add_carrier(assembly: Assembly, name: str, equation: Any, count: int, finisher: Any) -> None:
+    builder, layer = assembly.builder, math.prod(assembly.rows.extent[1:])
+    halo = ranks_of(builder.grid), builder.periodic[0], count, layer
+    assembly.solver = carrying.Carrier(
+        solve=assembly.uses.when_called(carrying.carrying_solve(equation)),
+        inner=assembly.solver,
+        excess=builder.cell_array(name, count),
+        halo=builder.shared(("halo", name), lambda: make_halo(*halo)),
+    )
+    assembly.finish_weighted(
+        finisher, carrying.Carry, carrier=assembly.solver, fluxes=assembly.fluxes
+    )

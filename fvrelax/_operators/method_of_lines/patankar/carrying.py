@@ -5,11 +5,12 @@ not follow, velocity and pressure would change at a contact. So that excess take
 velocity, and its kinetic energy. The weights are 1 to the order of the method, which is kept.
 """
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
 from ...._compiled.arrays import Matrix, Vector
-from ...._compiled.jit import loop, routine
+from ...._compiled.jit import formula, loop, routine
 from ...._compiled.tuples import times
 from ...._compiled.vectors import add_up, copy, fill
 from ...._compiled.workspace import load, load_like, part, store, view
@@ -103,3 +104,25 @@ def carry(own: Carry, work: StageWork, cells: Stretch) -> None:
             _of_neighbours(own.carrier, k, rows.axis, way, cells, other)
             out = view(work.out, k + 1, start, count)
             _trade(outflow, view(excess, k, start, count), inflow, other, out)
+
+
+@remembered
+def weight_and_potential(equation: Cellwise) -> Cellwise:
+    """For a `Carrier` whose excess is (ω - 1)·(1, φ)."""
+    return dataclasses.replace(equation, carried=formula(lambda q, p: (1.0, q[-1])))
+
+
+@routine
+def lift(own: Carry, work: StageWork, cells: Stretch) -> None:
+    """The cell that gets the excess mass pays the work of lifting it."""
+    scratch, (start, count) = work.mesh.line.result, cells
+    inflow, mass = view(scratch, 0, 0, count), view(scratch, 1, 0, count)
+    potential, height = view(scratch, 2, 0, count), view(work.mesh.fields, 0, start, count)
+    energy = view(work.out, len(work.out) - 1, start, count)
+    for direction in range(2 * len(own.fluxes)):
+        rows, way = own.fluxes[direction // 2], DOWN if direction % 2 else UP
+        find_flows(rows, work.stage.rates, face_towards(rows.axis, start, way), -way, inflow)
+        _of_neighbours(own.carrier, 0, rows.axis, way, cells, mass)
+        _of_neighbours(own.carrier, 1, rows.axis, way, cells, potential)
+        for i in range(count):
+            energy[i] += inflow[i] * (potential[i] - mass[i] * height[i])
