@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .._inputs import checks
-from .._mesh.boundaries.conditions import Inflow, Outlet
+from .._mesh.boundaries.conditions import Inflow, NoSlip, Outlet, Side
 from .._results.catalogue import BY_NAME
 from .._support.errors import warn
 from .._systems.system import model_of
@@ -133,7 +133,9 @@ def _boundary(words: list[str], problem: str, axes: int) -> Any:
     return boundary
 
 
-def _side(text: str) -> str | Inflow | Outlet:
+def _side(text: str) -> Side:
+    if text.lower() == "noslip":
+        return NoSlip()
     if text.lower().startswith("outlet"):
         try:
             return Outlet(real(text.partition("=")[2]))

@@ -79,8 +79,9 @@ PROBLEM: Options = {
         **_one(
             str,
             "SIDE",
-            "periodic, wall, outflow, drain, outlet=PRESSURE or inflow=STATE, where an entry of "
-            "STATE may be none; or two for each axis: left, right, bottom, top, back and front",
+            "periodic, wall, outflow, drain, noslip, outlet=PRESSURE or inflow=STATE, where an "
+            "entry of STATE may be none; or two for each axis: left, right, bottom, top, back "
+"and front",
         ),
         "nargs": "+",
     },
@@ -168,7 +169,7 @@ def _is_value(word: str) -> bool:
     except argparse.ArgumentTypeError:
         is_pair = bool(re.match(r"[^-=][^=]*=", word))
         return is_pair or word.lower().startswith(
-            ("periodic", "wall", "outflow", "drain", "outlet", "inflow")
+            ("periodic", "wall", "outflow", "drain", "outlet", "inflow", "noslip")
         )
     return True
 

@@ -11,6 +11,7 @@ from .._results.store.states import StoredStates
 from .._results.store.writer import StoreWriter
 from .._support.memory import memory_share
 from .._systems.model import Model
+from .assembly import count_registers
 from .engine import Engine
 
 MOST_ENTRIES = 2**20
@@ -114,7 +115,7 @@ class BothEnds:
 
 def keeps_both_ends(model: Model, outputs: Outputs, output: Any) -> bool:
     """Whether a new run can do with `BothEnds`."""
-    has_two = model.is_one_step and not model.spare_registers()
+    has_two = model.is_one_step and count_registers(model, {})[0] == 2
     return has_two and output is None and outputs.t_eval is None and outputs.save_every is None
 
 
