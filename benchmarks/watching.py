@@ -120,7 +120,7 @@ def events():
                 between = np.abs(run.dense(t) - course.sol(t).T).max(axis=0)
                 at_steps = np.abs(run.u - course.sol(run.t).T).max(axis=0)
                 print(
-                    f"{make.__name__:15}{method!s:16}rtol {rtol:.0e}: {len(true)} events, off by "
+                    f"{make.__name__:15}{method!r:16}rtol {rtol:.0e}: {len(true)} events, off by "
                     f"{np.abs(run.t_events[0] / true - 1).max() / rtol:5.2f} rtol; dense output "
                     f"{(between / at_steps).max():.2f} times the steps' error"
                 )
