@@ -60,6 +60,8 @@ def cut_lines(shape: tuple[int, ...], index: int, whole: bool) -> Cut:
     keeps = whole and cells <= LONGEST_WHOLE and lines >= 4 * WIDTH
     sections = 1 if keeps else -(-cells // (SECTION if stride > 1 else LONGEST_PIECE))
     width, group = (WIDTH, stride) if stride > 1 else (max(STRIP_CELLS // cells, 1), lines)
+    if keeps and stride >= 16 * WIDTH:  # long lines leave the cache, which wider strips make up for
+        width *= 4 if min(cells, stride) >= 128 * WIDTH else 2
     width = min(width, group)
     return Cut(width, group, sections, lines // group * -(-group // width) * sections)
 

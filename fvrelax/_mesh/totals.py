@@ -15,6 +15,7 @@ from .._parallel.totals import Least, Most, Total, gather, post
 from ..fluxes._formulas.equation import Cellwise, Formula, no_emptier, primitives_of, remembered
 from ..integrators._space import Measures, Space
 from .mesh import Mesh, Stretch, stretch_at, use_parameters
+from .sweeps.uniform import next_stretch
 
 SUBNORMAL_NOISE = 1e3 * TINY  # the rounding of a state that has decayed away is not relative
 
@@ -107,16 +108,16 @@ def _measure_block(space: MeshSpace, u: Matrix, block: int) -> CellTotals:
     minimum = pressure = math.inf
     mass = mass_lost = mass_terms = entropy = entropy_lost = entropy_terms = noise = speed = 0.0
     while start < stop:
-        cells = stretch_at(start, stop)
+        cells, copies = next_stretch(space.mesh, u, stretch_at(start, stop))
         part = space.measure_cells(space.mesh, u, cells)
         minimum, pressure = at_most(minimum, part.minimum), at_most(pressure, part.pressure)
-        mass, mass_lost = add_exactly(mass, mass_lost, part.mass)
-        entropy, entropy_lost = add_exactly(entropy, entropy_lost, part.entropy)
-        mass_terms += part.mass_terms
-        entropy_terms += part.entropy_terms
-        noise += part.noise
+        mass, mass_lost = add_exactly(mass, mass_lost, copies * part.mass)
+        entropy, entropy_lost = add_exactly(entropy, entropy_lost, copies * part.entropy)
+        mass_terms += copies * part.mass_terms
+        entropy_terms += copies * part.entropy_terms
+        noise += copies * part.noise
         speed = at_least(speed, part.speed)
-        start += cells.count
+        start += copies * cells.count
     mass, entropy = mass + mass_lost, entropy + entropy_lost
     return CellTotals(minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, speed)
 

@@ -1,17 +1,19 @@
 """Skipping the two ends of a piece where they hold a single state, as they do ahead of a shock.
 
 The piece is narrowed until it has just one cell at either end whose whole stencil is uniform. The
-cells beyond get that cell's results.
+cells beyond get that cell's results. Totals over the grid also take a uniform stretch as one cell.
 """
 
-from ..._compiled.arrays import Vector
+from ..._compiled.arrays import Matrix, Vector
 from ..._compiled.jit import loop, routine
 from ..._compiled.registers import any_differs
-from ..._compiled.workspace import part
+from ..._compiled.workspace import part, view
 from ...fluxes._line import MIRROR, NEIGHBOUR, OUTFLOW, End
+from ..mesh import Mesh, Stretch
 from .bundles import Run, Sweep
 
 CHUNK = 16  # cells that are compared at once
+SHORTEST = 64  # cells of a stretch that is worth taking as one
 FEWEST = 3  # cells of a piece, from which an open end takes its slope
 
 
@@ -26,6 +28,33 @@ def _alike(values: Vector, way: int, most: int) -> int:
             break
         count = further
     return count
+
+
+@routine
+def _alike_in_grid(mesh: Mesh, u: Matrix, start: int, count: int) -> int:
+    most = _alike(part(mesh.volumes, start, count), 1, count) if len(mesh.volumes) else count
+    for rows in (u, mesh.fields):
+        for k in range(len(rows) if most else 0):
+            most = _alike(view(rows, k, start, count), 1, most)
+    return most
+
+
+@routine
+def next_stretch(mesh: Mesh, u: Matrix, cells: Stretch) -> tuple[Stretch, int]:
+    """The first few of these cells, and for how many cells each of them stands."""
+    start, count = cells
+    alike = _alike_in_grid(mesh, u, start, count)
+    if alike >= SHORTEST:
+        return Stretch(start, 1), alike
+    for varied in range(SHORTEST, count - SHORTEST, SHORTEST):
+        # Its two ends are a quick first test.
+        first = start + varied
+        if (
+            u[0, first] == u[0, first + SHORTEST - 1]
+            and _alike_in_grid(mesh, u, first, SHORTEST) == SHORTEST
+        ):
+            return Stretch(start, varied), 1
+    return cells, 1
 
 
 @routine
