@@ -13,6 +13,7 @@ from ._equations.isothermal_euler import IsothermalEuler
 from ._equations.porous_medium import PorousMedium
 from ._equations.scalar_law import ScalarLaw
 from ._equations.shallow_water import ShallowWater
+from ._equations.transport import Transport
 from ._equations.winds import StreamFunction
 from ._mesh.boundaries.conditions import Inflow, NoSlip, Outlet, Piecewise
 from ._mesh.grid import Grid
@@ -68,6 +69,7 @@ __all__ = [
     "StabilityWarning",
     "Step",
     "StreamFunction",
+    "Transport",
     "__version__",
     "convergence",
     "fluxes",

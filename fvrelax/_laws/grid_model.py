@@ -195,7 +195,7 @@ class GridModel(Model):
     def set_scales(self, space: Any, scales: Scales) -> None:
         space.levels.assign(**{name: scales.get(name, 0.0) for name in LEVELS})
         if (bounds := space.builder.made("bounds")) is not None:
-            bounds[:] = scales["bounds"]
+            bounds[:] = np.array(scales["bounds"])[:, : bounds.shape[1]]
         set_parameters(space.mesh, lambda axis: self.parameters(axis, scales))
         for axis, tables in zip(space.mesh.axes, space.builder.tables, strict=True):
             for end, table in zip(axis.ends, tables, strict=True):

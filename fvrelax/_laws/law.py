@@ -51,7 +51,7 @@ class Law(System):
         self.boundary, self.source = frozen(boundary), source
         if source is not None:
             check_call("source", source, ("t", "x", "u"))
-        _check_sides(physics, sides)
+        check_sides(physics, sides)
         sides = tuple((as_inviscid(low), as_inviscid(high)) for low, high in sides)
 
         kind = MixtureModel if physics.species and kind is LawModel else kind
@@ -65,7 +65,7 @@ class Law(System):
         super().__init__(model, {"grid": grid, **(functions or {}), **own, **scheme})
 
 
-def _check_sides(physics: Physics, sides: Sides) -> None:
+def check_sides(physics: Physics, sides: Sides) -> None:
     for condition in conditions_of(*(side for ends in sides for side in ends)):
         if isinstance(condition, Outlet) and not physics.equation(0).outlet:
             raise ValueError(

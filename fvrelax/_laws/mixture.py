@@ -13,7 +13,13 @@ from .._mesh.grid import check_slabs, is_radial
 from .._mesh.sweeps.bundles import ADD, SET, Sweep
 from .._mesh.sweeps.sweep import run_sweep
 from .._operators.carrying import after_stages, in_fluid
-from .._operators.carrying.bounds import bounds_of
+from .._operators.reactions import calls
+from .._compiled.user import UserKernel
+from ..integrators._methods.methods import Method
+from ..integrators._run_state import RunState
+from .species.bounds import describe_species
+from .species.processes import Processes
+from .species.reactions import Fluid
 from .._operators.carrying.cargo import CARRY, Cargo, Loaded
 from .._operators.sources.calls import make_call, read_everywhere
 from .._systems.model import Scales, Uses
@@ -23,7 +29,6 @@ from . import one_step
 from .law_model import LawModel
 from .physics import Physics
 
-HUGE = 1e300
 INSTANT = 2.0**-60  # of a step, for the limit that `rhs` takes
 
 
@@ -33,6 +38,15 @@ class MixtureModel(LawModel):
     def __init__(self, physics: Physics, *arguments: Any) -> None:
         self.species = physics.species
         super().__init__(physics, *arguments)
+        is_water = self.variables[0] == "depth"
+        fluid = Fluid(
+            self.flow_rows,
+            calls.WATER if is_water else calls.GAS,
+            heat_ratio=getattr(physics, "heat_ratio", 0.0),
+            temperature=getattr(physics, "sound_speed", 0.0) ** 2,
+        )
+        self.processes = Processes(self, self.species, fluid)
+        self.splits = bool(self.processes)
 
     @property
     def splits_source(self) -> bool:
@@ -48,19 +62,34 @@ class MixtureModel(LawModel):
             )
 
     def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
-        scales, count = super().calibrate(u, times), len(self.species)
-        if self.source is not None or self.species.rates is not None:
-            return scales | {"bounds": [[0.0, HUGE]] * count}
+        scales, (carrier, c) = super().calibrate(u, times), self.processes.concentrations(u)
         entering = np.reshape(self.supplies.inflow_states(times[0]) if times else [], (-1, len(u)))
-        entering = entering[entering[:, 0] != 0]
-        carriers, is_wet = np.nan_to_num(entering[:, 0], nan=1.0), u[0] > 0
-        bounds = []
-        for k in range(self.flow_rows, len(u)):
-            c = np.divide(u[k], u[0], out=np.zeros(self.unknowns), where=is_wet)
-            given = (entering[:, k] / carriers).tolist()
-            c[~is_wet] = self.ranks.largest(max([c.max(), *given]))  # any that the data hold
-            bounds.append(bounds_of(self.grid, self.periodic, c.reshape(self.extent), given))
-        return scales | {"bounds": bounds}
+        entering = entering[entering[:, 0] != 0].T
+        entering = entering[self.flow_rows :] / np.nan_to_num(entering[0], nan=1.0)
+        is_bounded, largest = self.source is None, float(self.ranks.largest(carrier.max()))
+        bounds = describe_species(self.grid, self.periodic, c, carrier > 0, entering, is_bounded)
+        return scales | {"bounds": bounds, "carrier": largest or 1.0}
+
+    def under(self, method: Method) -> LawModel:
+        own = super().under(method)
+        own.kept_registers = max(self.processes.kept_registers, not own.is_one_step)
+        return own
+
+    def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
+        flow = super().operators(space, core)
+        return self.processes.split(self, space, flow, self.source is None)
+
+    def user_kernels(self) -> list[UserKernel]:
+        return super().user_kernels() + self.processes.user_kernels()
+
+    def bad_rate(self, spaces: list[Any]) -> str:
+        return self.ranks.first(self.processes.fault(self, spaces)) or super().bad_rate(spaces)
+
+    def concerns(self, run: RunState, u: Array, scales: Scales) -> list[str]:
+        # A gas that burns evenly has no front.
+        is_even = self.ranks.smallest(u[-1].min()) == self.ranks.largest(u[-1].max())
+        is_even = is_even and self.ranks.smallest(u[0].min()) == self.ranks.largest(u[0].max())
+        return super().concerns(run, u, scales) + self.processes.concerns(run) * (not is_even)
 
     def _cargo(self, builder: MeshBuilder) -> Cargo:
         bounds = builder.shared("bounds", lambda: np.zeros((len(self.species), 2)))
@@ -182,6 +211,8 @@ class MixtureModel(LawModel):
             with self.ranks.in_kernels():
                 run_sweep(sweep, work, gains, float(t), 1.0)
         rates[self.flow_rows :] = gains / dt
+        rates += self.processes.rates(float(t), u)
+        self.raise_user_error()
         if self.source is not None:
             rates += self._source_rates(space, float(t), u)
         return rates

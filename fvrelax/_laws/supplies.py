@@ -118,7 +118,7 @@ class Supplies:
             ends = [space.mesh.axes[index].ends[which] for space in spaces]
             if faulty := [end for end in ends if end.bad_line >= 0]:
                 table = spaces[0].builder.tables[index][which]
-                return self._bad_inflow(table, min(faulty, key=lambda end: end.bad_line))
+                return self.bad_inflow(table, min(faulty, key=lambda end: end.bad_line))
         calls = [space.source_call for space in spaces if self.source is not None]
         if faulty := [call for call in calls if call.bad_cell >= 0]:
             return self._bad_source(min(faulty, key=lambda call: call.bad_cell))
@@ -131,7 +131,7 @@ class Supplies:
             f"{name_cell(self.grid, call.bad_cell)}, where u is {arguments[2]}; it must be finite"
         )
 
-    def _bad_inflow(self, table: SideTable, end: Any) -> str:
+    def bad_inflow(self, table: SideTable, end: Any) -> str:
         place = face_places(self.grid, table.index, table.which)[:, end.bad_line]
         arguments, outcome = _inflow_arguments(end.bad_time, place), f"is {end.bad_values.tolist()}"
         in_python = forcing.outcome(table.condition_at(end.bad_line).state, *arguments)

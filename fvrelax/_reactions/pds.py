@@ -61,7 +61,7 @@ class PDS(System):
             raise ValueError("dissipative=True and entropy_gradient need an entropy; give entropy=")
         if dissipative and entropy_gradient is None:
             raise ValueError("dissipative=True needs entropy_gradient, to estimate the dissipation")
-        indices = None if pattern is None else _indices(pattern, self.size)
+        indices = None if pattern is None else pattern_indices(pattern, self.size)
         model = Reactions(functions, self.size, indices, self.params, self.dissipative)
         own = {"size": self.size, "params": tuple(self.params.tolist())}
         super().__init__(model, {**functions, **own, "dissipative": self.dissipative})
@@ -76,7 +76,7 @@ def _callable(name: str, function: Any) -> Any:
     return function
 
 
-def _indices(pattern: Any, size: int) -> tuple[Indices, Indices]:
+def pattern_indices(pattern: Any, size: int) -> tuple[Indices, Indices]:
     try:
         rows, columns = (np.asarray(side) for side in pattern)
     except (TypeError, ValueError):

@@ -174,7 +174,8 @@ def assemble(
         in_parts=model.is_one_step and stepping.cfl is None,
     )
     core: list[Operator] = [runge_kutta(model, stepping, plans, attempt)] if plans else []
-    vars(space).update(core=core, stepping=stepping)  # for Python alone, so they are no fields
+    # These are for Python alone, so they are no fields.
+    vars(space).update(core=core, stepping=stepping, small_run=small_run)
     attempt.assign(operators=model.operators(space, core), observers=model.observers(space))
     model.set_scales(space, stepping.scales)
 
@@ -190,3 +191,14 @@ def assemble(
         log=np.empty((LOG_ROWS, len(COLUMNS))),
         stride=1,
     )
+
+
+def small_run(model: Model, rtol: float) -> _loop.Loop:
+    """A run of `Rodas3` on a `PDS`, for an operator to start again and again. It sets `atol`."""
+    atol = np.zeros((1, model.unknowns))
+    stepping = Stepping(Rodas3(), None, rtol=rtol, atol=atol, atol_follows=True)
+    plans = choose_plans(model, stepping, False)
+    states, terms = count_registers(model, plans)
+    (space,) = model.spaces(model.form_team(1), kernels_used(model, stepping, plans))
+    registers = np.zeros((states, 1, model.unknowns)), np.zeros((terms, *model.term_shape))
+    return assemble(model, stepping, plans, space, *registers)

@@ -20,6 +20,7 @@ from ..integrators._methods.one_step import OneStep
 from ..integrators._relaxation.relaxation import Relaxation
 
 DEFAULT_RTOL = 1e-3
+FIRST_SPLIT_STEP = 1e-3  # of the time to the first output
 LARGEST_FOR_RODAS3 = 100  # components of a PDS for which it is the default
 
 
@@ -168,7 +169,9 @@ def check_step_size(
         raise ValueError(f"{model.kind} has no wave speed for cfl; give dt or rtol")
     if model.is_one_step and cfl is not None and cfl > 1:
         raise ValueError(f"cfl is {cfl:g}, but OneStep is stable only up to 1")
-    if model.is_one_step and is_controlled(model, dt, rtol, atol):
+    if dt is None and cfl is None and rtol is None:
+        rtol = model.default_rtol
+    if model.is_one_step and is_controlled(model, dt, rtol, atol) and not model.splits:
         raise ValueError(
             "OneStep has no error estimate for the flow, and nothing here reacts or diffuses; give "
             "cfl or dt, without rtol or atol"
@@ -180,7 +183,9 @@ def check_step_size(
         if dt is not None and dt <= 4 * EPSILON * latest:
             raise ValueError(f"dt is {dt:g}, which is lost in the rounding of t = {latest:g}")
         return {"dt": dt, "cfl": model.default_cfl(method) if dt is None and cfl is None else cfl}
-    if table_of(method).estimate is None:
+    if model.is_one_step:
+        cfl = cfl or model.default_cfl(method)
+    elif table_of(method).estimate is None:
         remedy = "dt or cfl" if model.has_waves else "dt"
         raise ValueError(f"{method!r} has no error estimate; give {remedy}, without rtol or atol")
     rtol = DEFAULT_RTOL if rtol is None else checks.number("rtol", rtol)
@@ -228,6 +233,9 @@ def complete_error_control(
     """
     if stepping.rtol is None or (stepping.dt is not None and stepping.atol is not None):
         return stepping
+    if model.is_one_step:  # its default atol follows the state, and is kept nowhere
+        first = max(FIRST_SPLIT_STEP * (times[1] - times[0]), TINY)
+        return dataclasses.replace(stepping, dt=stepping.dt or first)
     if stepping.atol is None:
         stepping = _with_default_atol(model, stepping, u)
     if stepping.dt is None:

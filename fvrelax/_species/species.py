@@ -11,9 +11,9 @@ from .._compiled.arrays import Array
 from .._inputs import checks
 from .._inputs.arrays import AXES, cell_array
 from .._mesh.grid import Grid, name_cell
-from .._operators.carrying.cargo import MOST_SPECIES
-from .._reactions.pds import CALLS, _indices
+from .._reactions.pds import CALLS, pattern_indices
 
+MOST_SPECIES = 64
 COORDINATES = ("t", "time", *AXES)
 
 
@@ -48,12 +48,12 @@ class Species:
     ) -> None:
         self.names = _names(names)
         self.rates = rates
-        self._takes_cell = rates is not None and _takes_cell(rates)
+        takes_cell(self)
         self.params = checks.finite_vector("params", params)
         self.params.flags.writeable = False
         if rates is None and pattern is not None:
             raise ValueError("pattern says where the flows of rates go; give rates= too")
-        self.pattern = None if pattern is None else _indices(pattern, len(self.names))
+        self.pattern = None if pattern is None else pattern_indices(pattern, len(self.names))
         self.diffusivity = _diffusivity(diffusivity, self.names)
         self.drift = _one_each("drift", drift, self.names)
         self.heat = _one_each("heat", heat, self.names)
@@ -102,7 +102,9 @@ def _names(names: Any) -> tuple[str, ...]:
     return tuple(map(str, given))
 
 
-def _takes_cell(rates: Any) -> bool:
+def takes_cell(species: Species) -> bool:
+    if (rates := species.rates) is None:
+        return False
     signature, plain = inspect.signature(checks.function("rates", rates)), CALLS["rates"]
     for arguments in (plain, (*plain, "cell")):
         try:

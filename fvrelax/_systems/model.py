@@ -82,6 +82,8 @@ class Model(ABC):
     has_forcing = False  # whether an inflow or a source is a function, which may switch at any time
     checks_steps = False  # whether its spaces can have `unseen_error`
     threaded = True
+    splits = False  # whether species react or diffuse, so that `OneStep` can have a tolerance
+    default_rtol: float | None = None  # if error control is the default although there are waves
     kept_registers = 0  # the last ones, in which an operator keeps a state while others work
     no_rosenbrock = "it needs a dense Jacobian, and so is for a PDS, not for a system on a grid"
     no_one_step = "it is for hyperbolic systems on a grid"

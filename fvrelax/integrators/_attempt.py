@@ -89,14 +89,20 @@ def begin_step(attempt: Attempt, horizon: float) -> int:
 
 
 @routine
-def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> int:
-    """Attempt a step of size `dt`. Relaxation prefers γ = `aim`."""
-    outcome = attempt.outcome
-    attempt.stepper.dt, attempt.aim, attempt.largest_gamma = dt, aim, largest_gamma
-    outcome.register, outcome.gamma = 0, 1.0
-    outcome.was_relaxed, outcome.measures = False, attempt.run.measures
+def reset_outcome(context: Context) -> None:
+    """Go back to uⁿ."""
+    outcome = context.outcome
+    outcome.register, outcome.gamma, outcome.error, outcome.factor = 0, 1.0, 1.0, 1.0
+    outcome.was_relaxed, outcome.measures = False, context.run.measures
     outcome.speed = outcome.compression = outcome.arriving_density = 0.0
     fill(0.0, outcome.supplied)
+
+
+@routine
+def try_step(attempt: Attempt, dt: float, aim: float, largest_gamma: float) -> int:
+    """Attempt a step of size `dt`. Relaxation prefers γ = `aim`."""
+    attempt.stepper.dt, attempt.aim, attempt.largest_gamma = dt, aim, largest_gamma
+    reset_outcome(attempt)
     for operator in attempt.operators:
         status = operator.apply(operator, attempt)
         if status != OK:

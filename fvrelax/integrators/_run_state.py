@@ -45,6 +45,7 @@ class Hints(Bundle):
     pause: int  # steps until the drift of the entropy is corrected again
     speed: float  # of the fastest wave over Δx, where no evaluation of rates finds it
     compression: float  # above 0 if a shock was strong
+    burning: float  # the fastest release of heat so far; see `reactions/reacting.py`
 
 
 class Pace(Bundle):

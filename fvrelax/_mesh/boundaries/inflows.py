@@ -19,7 +19,9 @@ def record_fault(end: End, piece: Piece) -> None:
 
 
 @remembered
-def inflows(positive: bool) -> Pass:
+def inflows(positive: int) -> Pass:
+    """`positive` is the number of leading variables that must not be negative."""
+
     @line_pass(TALLY)
     def read_inflows(line: Line, piece: Piece) -> None:
         for end in piece.ends:
@@ -28,10 +30,11 @@ def inflows(positive: bool) -> Pass:
             values, n, at = end.values, len(end.order), end.line
             x, y, z = end.places[0, at], end.places[1, at], end.places[2, at]
             end.functions[end.function_of[at]](piece.t, x, y, z, values)
-            good = not (positive and values[0] < 0)
+            good = True
             for k in range(n):
                 row = end.order[k]
                 good = good and abs(values[row]) < math.inf
+                good = good and not (row < positive and values[row] < 0)
                 end.given[k, at] = math.nan if values[n + row] else values[row]
             if not good:
                 record_fault(end, piece)

@@ -49,14 +49,14 @@ class SideTable:
     def conditions(self) -> list[tuple[Any, Any]]:
         """Each condition of this rank's part of the side, after the index of its lines."""
         is_inner = self.is_periodic or not is_own_side(self.grid, self.index, self.which)
-        return [] if is_inner else self._parts(self.side, np.arange(len(self.kinds)))
+        return [] if is_inner else self.parts(self.side, np.arange(len(self.kinds)))
 
-    def _parts(self, side: Side, lines: Array) -> list[tuple[Any, Any]]:
+    def parts(self, side: Side, lines: Array) -> list[tuple[Any, Any]]:
         if not isinstance(side, Piecewise):
             return [(lines, side)]
         places = face_places(self.grid, self.index, self.which)
         holds = mask_at("where of Piecewise", side.where, list(places))[lines]
-        return self._parts(side.inside, lines[holds]) + self._parts(side.outside, lines[~holds])
+        return self.parts(side.inside, lines[holds]) + self.parts(side.outside, lines[~holds])
 
     def inwards(self, values: Array, depth: int) -> Array:
         """An array on the grid as (cell from this side, line), as far as `depth`."""

@@ -1,0 +1,56 @@
+"""What the carrying is told of the species' data: their bounds, and which of them are fractions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._compiled.arrays import Array
+from ..._mesh.grid import Grid, ranks_of
+from ..._operators.carrying.bounds import bounds_of
+
+HUGE = 1e300
+ROUNDING = 1e-10  # of a sum that counts as constant
+
+
+def _constant_sum(grid: Grid, samples: Array) -> Array:
+    """1 for the species whose sum is the same in all samples (species, sample), and else 0."""
+    ranks, count = ranks_of(grid), len(samples)
+    weights = np.linalg.lstsq(
+        ranks.total(samples @ samples.T), ranks.total(samples.sum(axis=1)), rcond=1e-13
+    )[0]
+    # A species that is zero so far may be a product of the others.
+    is_absent = ranks.largest(samples.max(axis=1, initial=0.0)) == 0
+    fitted = np.abs(weights - 1) < 1e-3
+    for members in (np.ones(count, bool), fitted | is_absent):
+        total = samples[members].sum(axis=0)
+        low, high = ranks.smallest(total.min(initial=HUGE)), ranks.largest(total.max(initial=0.0))
+        if members.sum() > 1 and high - low <= ROUNDING * high:
+            return 1.0 * members
+    return np.zeros(count)
+
+
+def describe_species(
+    grid: Grid,
+    periodic: Sequence[bool],
+    c: Array,
+    is_wet: Array,
+    entering: Array,
+    is_bounded: bool,
+) -> list[list[float]]:
+    """For each species: both bounds, their widening over the range, and 1 if it is a fraction.
+
+    `c` is (species, cell), and `entering` has the concentrations of inflows likewise. Collective.
+    """
+    ranks, samples, rows = ranks_of(grid), np.hstack([c[:, is_wet], entering]), []
+    largest = float(ranks.largest(samples.max(initial=0.0)))
+    fractions = _constant_sum(grid, samples if 1e-100 < largest < 1e100 else samples[:, :0])
+    for own, given, seen, is_fraction in zip(c, entering, samples, fractions, strict=True):
+        highest = ranks.largest(seen.max(initial=0.0))
+        lowest = min(ranks.smallest(seen.min(initial=HUGE)), highest)
+        # Dry cells get any value that the data hold.
+        filled = np.where(is_wet, own, highest).reshape(grid.shape)
+        low, high = bounds_of(grid, periodic, filled, given.tolist())
+        room = max(lowest - low, high - highest) / (highest - lowest) if highest > lowest else 0.0
+        bounds = [low, high] if is_bounded else [0.0, HUGE]
+        rows.append([*bounds, float(room), float(is_fraction)])
+    return rows

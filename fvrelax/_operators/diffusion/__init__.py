@@ -1,0 +1,1 @@
+"""Diffusion of species, by implicit steps along lines."""

@@ -1,0 +1,180 @@
+"""Steps of m·dc/dt = Σ k·(c_neighbour - c) on a band of lines, with no subtraction.
+
+A cell holds m of the carrier, and a face has the conductance k. A step takes a part e of each
+Δt·k explicitly, and the rest implicitly. Where it can, e is one half, which is the method of Crank
+and Nicolson. But no face takes more than half of a cell explicitly. So each new concentration is a
+mean of the old ones, with weights that do not depend on them: bounds are kept, no convex entropy
+rises, and fractions keep their sum.
+
+The elimination is that of Grassmann, Taksar and Heyman (Oper. Res. 33, 1985). It removes the cells
+in turn, and hands their carrier, their content and their links to the cells that remain: the next
+one and, on a periodic line, the last one. A pivot is a sum of such parts, so nothing cancels.
+
+Each array has the lines side by side: entry `width·i + l` belongs to cell or face i of line l. The
+cells of a line are 1 to N, and face i lies before cell i. The cells 0 and N + 1 are ghosts.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..._compiled.arrays import Vector
+from ..._compiled.bundle import Bundle
+from ..._compiled.jit import formula, loop, routine
+from ..._compiled.maths import TINY, at_least, at_most, muladd, where
+from ..._compiled.workspace import part
+from ...fluxes._formulas.equation import remembered
+
+NEGLIGIBLE = 1e-100  # a weaker link to the last cell is cut, before it gets subnormal and slow
+
+
+class Band(Bundle):
+    width: int
+    cells: int
+    wraps: bool
+    held: Vector  # m. A ghost whose concentration is given holds ∞.
+    link: Vector  # Δt·k; after `factorise`, its implicit part
+    explicit: Vector  # e
+    stays: Vector  # m less the e of both faces
+    inverse: Vector  # of the pivot
+    onward: Vector  # the share that a cell hands to the next one
+    across: Vector  # and to the last one
+
+    c: Vector
+    content: Vector  # the right-hand side
+    passed: Vector  # work space
+    entered: Vector  # through the low end of each line, and then through the high one
+
+
+class Solver(NamedTuple):
+    factorise: Callable[[Band], None]
+    take_steps: Callable[[Band, int], None]
+
+
+@loop
+def _split_links(width: int, held: Vector, link: Vector, explicit: Vector, stays: Vector) -> None:
+    for j in range(width, len(held)):
+        explicit[j] = e = 0.5 * at_most(link[j], at_most(held[j - width], held[j]))
+        link[j] -= e  # at least half remains
+    for j in range(width, len(held) - width):
+        stays[j] = at_least((held[j] - explicit[j]) - explicit[j + width], 0.0)
+
+
+@loop
+def _explicit_part(width: int, c: Vector, stays: Vector, e: Vector, content: Vector) -> None:
+    for j in range(len(c) - 2 * width):
+        own = j + width
+        content[own] = stays[own] * c[own] + (e[own] * c[j] + e[own + width] * c[own + width])
+
+
+@formula
+def _reciprocal(pivot: float) -> float:
+    return where(pivot > TINY, 1 / pivot, 0.0)
+
+
+@remembered
+def solver(width: int) -> Solver:
+    """The width is a constant, so that the compiler sees that a recurrence spans whole vectors."""
+
+    @loop
+    def eliminate(
+        link: Vector, keep: Vector, far: Vector, inverse: Vector, onward: Vector, gift: Vector
+    ) -> None:
+        """`far` turns from links into shares. `gift` sums the carrier that the last cell gets."""
+        for j in range(len(onward)):
+            inverse[j] = scale = _reciprocal(keep[j] + link[j] + far[j])
+            onward[j], share = link[j] * scale, far[j] * scale
+            far[j + width] = where(share > NEGLIGIBLE, link[j] * share, 0.0)
+            far[j] = share
+            gift[j + width] = gift[j] + share * keep[j]
+            keep[j + width] += onward[j] * keep[j]
+
+    @routine
+    def factorise(band: Band) -> None:
+        link, keep, far, gift = band.link, band.content, band.across, band.passed
+        last, count = band.cells * width, (band.cells - 1) * width
+        _split_links(width, band.held, link, band.explicit, band.stays)
+        for j in range(len(keep)):
+            keep[j] = band.held[j]
+        for j in range(width):
+            far[width + j], gift[width + j] = where(band.wraps, link[width + j], 0.0), 0.0
+            if not band.wraps:
+                keep[width + j] += link[width + j]
+                keep[last + j] += link[last + width + j]
+        inverse, onward = part(band.inverse, width, count), part(band.onward, width, count)
+        eliminate(link[2 * width :], keep[width:], far[width:], inverse, onward, gift[width:])
+        for j in range(last, last + width):
+            band.inverse[j] = _reciprocal(keep[j] + gift[j])
+
+    @loop
+    def hand_on(onward: Vector, content: Vector) -> None:
+        for j in range(len(onward)):
+            content[j + width] = muladd(onward[j], content[j], content[j + width])
+
+    @loop
+    def hand_across(across: Vector, content: Vector, gift: Vector) -> None:
+        for j in range(len(across)):
+            gift[j + width] = muladd(across[j], content[j], gift[j])
+
+    @loop
+    def take_across(across: Vector, inverse: Vector, content: Vector, last: Vector) -> None:
+        """`last` starts with the last cells' concentrations, and repeats them."""
+        for j in range(len(across)):
+            last[j + width] = last[j]
+            content[j] = muladd(across[j], last[j], inverse[j] * content[j])
+
+    @loop
+    def scale(inverse: Vector, content: Vector) -> None:
+        for j in range(len(inverse)):
+            content[j] *= inverse[j]
+
+    @loop
+    def substitute(onward: Vector, content: Vector, c: Vector) -> None:
+        for j in range(len(onward) - 1, -1, -1):
+            c[j] = muladd(onward[j], c[j + width], content[j])
+
+    @routine
+    def solve(band: Band) -> None:
+        last, count, gift = band.cells * width, (band.cells - 1) * width, band.passed
+        onward, across = part(band.onward, width, count), part(band.across, width, count)
+        inverse, content = part(band.inverse, width, count), band.content[width:]
+        hand_on(onward, content)
+        for j in range(width):
+            gift[j] = gift[count + j] = 0.0
+        if band.wraps:
+            hand_across(across, content, gift)
+        for j in range(width):
+            total = content[count + j] + gift[count + j]
+            gift[j] = band.c[last + j] = total * band.inverse[last + j]
+        if band.wraps:
+            take_across(across, inverse, content, gift)
+        else:
+            scale(inverse, content)
+        substitute(onward, content, band.c[width:])
+
+    @routine
+    def count_entering(band: Band, links: Vector) -> None:
+        c, last = band.c, band.cells * width
+        for j in range(width):
+            band.entered[j] += links[width + j] * (c[j] - c[width + j])
+            high = last + width + j
+            band.entered[width + j] += links[high] * (c[high] - c[last + j])
+
+    @routine
+    def take_steps(band: Band, steps: int) -> None:
+        c, content, link, last = band.c, band.content, band.link, band.cells * width
+        for j in range(2 * width):
+            band.entered[j] = 0.0
+        for _ in range(steps):
+            for j in range(width * band.wraps):
+                c[j], c[last + width + j] = c[last + j], c[width + j]
+            _explicit_part(width, c, band.stays, band.explicit, content)
+            if not band.wraps:
+                count_entering(band, band.explicit)
+                for j in range(width):
+                    content[width + j] += link[width + j] * c[j]
+                    content[last + j] += link[last + width + j] * c[last + width + j]
+            solve(band)
+            if not band.wraps:
+                count_entering(band, link)
+
+    return Solver(factorise, take_steps)

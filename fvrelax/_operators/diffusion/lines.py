@@ -1,0 +1,196 @@
+"""Diffusion along one axis: d(ρc)/dt = (1/V)·[A·ρD·∂c/∂x], band by band.
+
+ρ and D at a face are harmonic means, so nothing diffuses into a dry cell or a solid one. Walls and
+outflows let nothing through. An inflow of `Transport` holds its concentration on the face.
+
+The step is cut into parts whose diffusion number DΔt/Δx² is at most 1, which makes it of second
+order. Beyond MOST_PARTS they get longer, and a share of an error of first order remains.
+"""
+
+import math
+from collections.abc import Callable
+
+from ..._compiled.arrays import Indices, Matrix, Vector
+from ..._compiled.bundle import Bundle
+from ..._compiled.jit import formula, loop, routine
+from ..._compiled.maths import TINY, at_least, where
+from ..._compiled.registers import transpose
+from ..._compiled.vectors import copy, fill
+from ..._compiled.workspace import part
+from ...fluxes._line import INFLOW, End
+from ..carrying.cargo import FAINT
+from .bands import Band
+
+MOST_PARTS = 64
+
+
+class Kindred(Bundle):
+    """The species that share a diffusivity."""
+
+    species: Indices
+    largest: float
+    field: Vector  # as the lines have their cells; empty if it is `largest` throughout
+
+
+class Lines(Bundle):
+    """Whole lines along an axis. Cell i of line l is at (l // stride·cells + i)·stride + l % stride."""
+
+    count: int
+    stride: int
+    first: int  # the number of the first one on its side
+    spacing: float
+    areas: Vector  # of the faces; this and the next are empty on a Cartesian axis
+    volumes: Vector
+    ends: tuple[End, ...]  # both, if an inflow holds a concentration at either
+    kindreds: tuple[Kindred, ...]
+    entered: Matrix  # (end, line): the amount that has come in, over a cell's size. It is shared.
+
+    band: Band
+    factorise: Callable[[Band], None]
+    take_steps: Callable[[Band, int], None]
+    carrier: Vector  # of the band's cells, as are the next two
+    amount: Vector
+    before: Vector  # the concentrations
+    sums: Vector
+
+
+@formula
+def _harmonic(a: float, b: float) -> float:
+    return 2 * a * (b / at_least(a + b, TINY))
+
+
+@routine
+def _move(lines: Lines, grid: Vector, line: int, count: int, own: Vector, back: bool) -> None:
+    """Copy `count` lines from the grid into the cells of a band, or `back`."""
+    width, cells, stride = lines.band.width, lines.band.cells, lines.stride
+    start = line // stride * stride * cells + line % stride
+    if stride == 1 and width > 1:
+        transpose(grid[start:], cells, count, cells, width, own[width:], back)
+        return
+    for i in range(cells):
+        there, here = part(grid, start + i * stride, count), part(own, (i + 1) * width, count)
+        if back:
+            copy(here, there)
+        else:
+            copy(there, here)
+
+
+@routine
+def _wrap(band: Band, values: Vector) -> None:
+    """Fill the ghosts: from the other end, or else with the cell next to them."""
+    width, last = band.width, band.cells * band.width
+    for j in range(width):
+        low, high = values[width + j], values[last + j]
+        values[j], values[last + width + j] = (high, low) if band.wraps else (low, high)
+
+
+@loop
+def _join(width: int, values: Vector, link: Vector) -> None:
+    for j in range(width, len(link)):
+        link[j] *= _harmonic(values[j - width], values[j])
+
+
+@routine
+def _weigh(
+    lines: Lines, kindred: Kindred, carrier: Vector, line: int, count: int, h: float
+) -> None:
+    band, width, last = lines.band, lines.band.width, lines.band.cells * lines.band.width
+    held, link, rho = band.held, band.link, lines.carrier
+    fill(h / lines.spacing**2 * where(len(kindred.field) > 0, 1.0, kindred.largest), link)
+    if len(kindred.field):
+        _move(lines, kindred.field, line, count, held, False)
+        _wrap(band, held)
+        _join(width, held, link)
+    fill(1.0, rho)
+    if len(carrier):
+        _move(lines, carrier, line, count, rho, False)
+        for j in range(len(rho)):
+            rho[j] = where(rho[j] > FAINT, rho[j], 0.0)
+        _wrap(band, rho)
+        _join(width, rho, link)
+    copy(rho, held)
+    for i in range(len(lines.areas)):
+        for j in range((i + 1) * width, (i + 2) * width):
+            link[j] *= lines.areas[i]
+            held[j] *= lines.volumes[min(i, band.cells - 1)]
+    for which in range(0 if band.wraps else 2):
+        ghost, face = which * (last + width), width + which * last
+        for j in range(width):
+            is_held = len(lines.ends) > 0 and j < count
+            is_held = is_held and lines.ends[which].kinds[lines.first + line + j] == INFLOW
+            held[ghost + j] = math.inf
+            link[face + j] *= 2.0 * is_held  # the face is half as far as a neighbour
+    lines.factorise(band)
+
+
+@loop
+def _divide(amount: Vector, carrier: Vector, c: Vector, before: Vector) -> None:
+    for j in range(len(c)):
+        before[j] = c[j] = where(carrier[j] > 0, amount[j] / carrier[j], 0.0)
+
+
+@loop
+def _add_layer(held: Vector, c: Vector, before: Vector, gained: Vector, total: Vector) -> None:
+    for j in range(len(gained)):
+        gained[j] += held[j] * (c[j] - before[j])
+        total[j] += held[j] * c[j]
+
+
+@loop
+def _multiply(c: Vector, excess: Vector, carrier: Vector, amount: Vector) -> None:
+    for j in range(len(excess)):
+        amount[j] = where(carrier[j] > 0, carrier[j] * (c[j] - excess[j] * c[j]), amount[j] + 0.0)
+
+
+@routine
+def _new_amounts(lines: Lines) -> None:
+    """All cells of a line may round alike, step after step. So a closed one gets its mass back."""
+    band, width = lines.band, lines.band.width
+    excess, total = part(lines.sums, 0, width), part(lines.sums, width, width)
+    fill(0.0, lines.sums)
+    for i in range(width, (band.cells + 1) * width, width):
+        _add_layer(band.held[i:], band.c[i:], lines.before[i:], excess, total)
+    for j in range(width):
+        is_closed = band.entered[j] == 0 and band.entered[width + j] == 0
+        excess[j] = excess[j] / total[j] if is_closed and total[j] > FAINT else 0.0
+    for i in range(width, (band.cells + 1) * width, width):
+        _multiply(band.c[i:], excess, lines.carrier[i:], lines.amount[i:])
+
+
+@routine
+def _diffuse_band(lines: Lines, k: int, values: Vector, line: int, count: int, parts: int) -> None:
+    band, width, last = lines.band, lines.band.width, lines.band.cells * lines.band.width
+    _move(lines, values, line, count, lines.amount, False)
+    _divide(lines.amount, lines.carrier, band.c, lines.before)
+    for which in range(len(lines.ends)):
+        for j in range(count):
+            band.c[which * (last + width) + j] = lines.ends[which].given[k, lines.first + line + j]
+    lines.take_steps(band, parts)
+    _new_amounts(lines)
+    _move(lines, values, line, count, lines.amount, True)
+    for which in range(len(lines.ends)):
+        for j in range(count):
+            lines.entered[which, line + j] += band.entered[which * width + j]
+
+
+@routine
+def diffuse_lines(
+    lines: Lines, amounts: Matrix, carrier: Vector, h: float, member: int, members: int
+) -> None:
+    """One thread's share of the bands. `carrier` is empty where it is 1."""
+    width = lines.band.width
+    group = lines.stride if lines.stride > 1 else max(lines.count, 1)
+    in_group = -(-group // width)
+    bands = lines.count // group * in_group
+    for kindred in lines.kindreds:
+        number = h * kindred.largest / lines.spacing**2
+        parts = max(math.ceil(number), 1) if number < MOST_PARTS else MOST_PARTS
+        differ, is_first = len(carrier) + len(kindred.field) + len(lines.ends) > 0, True
+        for band in range(member * bands // members, (member + 1) * bands // members):
+            offset = band % in_group * width
+            line, count = band // in_group * group + offset, min(width, group - offset)
+            if differ or is_first:
+                _weigh(lines, kindred, carrier, line, count, h / parts)
+            is_first = False
+            for k in kindred.species:
+                _diffuse_band(lines, k, amounts[k], line, count, parts)

@@ -1,0 +1,1 @@
+"""Reactions in each cell of a grid."""

@@ -1,0 +1,1 @@
+"""What the operators of species share: their medium, their ranges, and error control."""
