@@ -99,7 +99,9 @@ class TransportModel(WindModel):
             Row("carried" if k in members else "amount", j, k, owner=Loaded)
             for j, k in enumerate(order)
         ]
-        piece = Drifting(bounds=np.array([[0, 1e300]] * len(members)), positive=True, velocity=velocity)
+        piece = Drifting(
+            bounds=np.array([[0, 1e300]] * len(members)), positive=True, velocity=velocity
+        )
         return state_sweep(builder, axis, passes, inputs, outputs, piece=piece, skips_uniform=False)
 
     def transport_operators(self, builder: MeshBuilder) -> list[Operator]:

@@ -7,27 +7,27 @@ from typing import Any
 import numpy as np
 
 from .._compiled.arrays import Array, aligned
+from .._compiled.user import UserKernel
 from .._mesh.boundaries.inflows import inflows
 from .._mesh.builder import MeshBuilder, Row
 from .._mesh.grid import check_slabs, is_radial
 from .._mesh.sweeps.bundles import ADD, SET, Sweep
 from .._mesh.sweeps.sweep import run_sweep
 from .._operators.carrying import after_stages, in_fluid
-from .._operators.reactions import calls
-from .._compiled.user import UserKernel
-from ..integrators._methods.methods import Method
-from ..integrators._run_state import RunState
-from .species.bounds import describe_species
-from .species.processes import Processes
-from .species.reactions import Fluid
 from .._operators.carrying.cargo import CARRY, Cargo, Loaded
+from .._operators.reactions import calls
 from .._operators.sources.calls import make_call, read_everywhere
 from .._systems.model import Scales, Uses
 from ..fluxes._passes import Pass
 from ..integrators._attempt import Operator, nothing
+from ..integrators._methods.methods import Method
+from ..integrators._run_state import RunState
 from . import one_step
 from .law_model import LawModel
 from .physics import Physics
+from .species.bounds import describe_species
+from .species.processes import Processes
+from .species.reactions import Fluid
 
 INSTANT = 2.0**-60  # of a step, for the limit that `rhs` takes
 

@@ -82,7 +82,8 @@ def check_method(model: Model, method: Any, controlled: bool = False) -> Method:
         )
     if isinstance(method, OneStep) and model.no_one_step:
         raise ValueError(
-            f"OneStep cannot run this {model.kind}: {model.no_one_step}; use {model.default_method!r}"
+            f"OneStep cannot run this {model.kind}: {model.no_one_step}; use "
+            f"{model.default_method!r}"
         )
     return method
 

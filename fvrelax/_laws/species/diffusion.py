@@ -77,13 +77,17 @@ class Diffusion:
         pieces = {}
         for turn in range(size):
             taker, giver = (rank + turn) % size, (rank - turn) % size
-            pieces[giver] = self.ranks.shift(slab[:, firsts[taker] : firsts[taker + 1]], taker, giver)
+            pieces[giver] = self.ranks.shift(
+                slab[:, firsts[taker] : firsts[taker + 1]], taker, giver
+            )
         return np.concatenate([pieces[k] for k in range(size)]).ravel()
 
     def _lines(self, model: "LawModel", builder: MeshBuilder, index: int) -> Lines:
         extent, axis, rank = axes_of(self.grid)[index], builder.mesh.axes[index], self.ranks.rank
         first, count, stride = 0, axis.lines, axis.stride
-        fields = [np.ravel(value) if np.ndim(value) else np.empty(0) for _, value, _ in self.kindreds]
+        fields = [
+            np.ravel(value) if np.ndim(value) else np.empty(0) for _, value, _ in self.kindreds
+        ]
         if axis.exchanges:
             firsts = builder.shared("firsts", self._firsts)[1]
             first, count = int(firsts[rank]), int(firsts[rank + 1] - firsts[rank])
@@ -194,7 +198,9 @@ class Diffusion:
 def _inner_faces(grid: Any, index: int, wraps: bool) -> Array:
     axis = axes_of(grid)[index]
     numbers = axis.first + np.arange(axis.count + 1)
-    return (wraps | (numbers > 0) & (numbers < axis.cells)).reshape(-1, *[1] * (len(grid.shape) - 1))
+    return (wraps | (numbers > 0) & (numbers < axis.cells)).reshape(
+        -1, *[1] * (len(grid.shape) - 1)
+    )
 
 
 def _harmonic(line: Array, inside: Array) -> Array:

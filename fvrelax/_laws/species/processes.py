@@ -86,7 +86,9 @@ class Processes:
         own = ranges.Bounding(begin=nothing, apply=ranges.follow_bounds, bounds=bounds)
         return [own.assign(medium=self._medium(space), data=np.array(data, float))]
 
-    def split(self, model: "LawModel", space: Any, carrying: list[Operator], is_bounded: bool) -> list[Operator]:
+    def split(
+        self, model: "LawModel", space: Any, carrying: list[Operator], is_bounded: bool
+    ) -> list[Operator]:
         """The operators of a step. `carrying` ends with the state measured, and may be empty."""
         is_moved = self.chemistry or any(self.species.drift) or model.supplies.has_functions
         bounding = self._bounding(space) if is_bounded and is_moved and carrying else []
@@ -97,9 +99,13 @@ class Processes:
         early, late, whole = self.diffusion.operators(model, space, carried)
         late = late[::-1]
         if not carrying:
-            early, late = (whole, []) if self.diffusion.axes_commute else (
-                early[:-1] + whole[-1:],
-                late[1:],
+            early, late = (
+                (whole, [])
+                if self.diffusion.axes_commute
+                else (
+                    early[:-1] + whole[-1:],
+                    late[1:],
+                )
             )
         count = [_plain(medium.count_entropy)]
         if any(self.diffusion.held) and self.diffusion:
@@ -125,7 +131,7 @@ class Processes:
         return [own.assign(step=in_turn(step), transport=in_turn(carrying))]
 
     def concentrations(self, u: Array) -> tuple[Array, Array]:
-        """The carrier of a state (variable, cell), and the concentrations, which are 0 where dry."""
+        """The carrier of a state (variable, cell), and the concentrations: 0 where it is dry."""
         amounts = u[self.fluid.first_row :]
         if self.fluid == WIND:
             solid = self.grid.solid

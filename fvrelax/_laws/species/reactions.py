@@ -122,7 +122,9 @@ class Chemistry:
             return np.full(u.shape[1], self.fluid.temperature)
         density, *momentum, energy = u[: self.fluid.first_row]
         with np.errstate(all="ignore"):  # in solids
-            return self.expansion * (energy - 0.5 * sum(m * m for m in momentum) / density) / density
+            return (
+                self.expansion * (energy - 0.5 * sum(m * m for m in momentum) / density) / density
+            )
 
     def rates(self, t: float, carrier: Array, c: Array, temperature: Array) -> Array:
         """dc/dt for the concentrations (species, cell). It is NaN where a term is not allowed."""

@@ -33,7 +33,7 @@ class Kindred(Bundle):
 
 
 class Lines(Bundle):
-    """Whole lines along an axis. Cell i of line l is at (l // stride·cells + i)·stride + l % stride."""
+    """Whole lines along an axis, numbered and laid out as those of a mesh are."""
 
     count: int
     stride: int

@@ -119,7 +119,9 @@ def _store(own: Reactor, u: Matrix, cells: Stretch) -> None:
     fill(0.0, released)
     for k in range(len(batch.values)):
         amount, new = view(u, own.medium.first_row + k, start, count), view(batch.new, k, 0, count)
-        _amounts(view(own.start, k, 0, count), view(batch.values, k, 0, count), carrier, amount, new)
+        _amounts(
+            view(own.start, k, 0, count), view(batch.values, k, 0, count), carrier, amount, new
+        )
         for i in range(count * (len(warmth.heat) > 0)):
             released[i] += warmth.heat[k] * (amount[i] - new[i])
         copy(new, amount)

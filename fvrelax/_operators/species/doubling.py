@@ -61,7 +61,7 @@ def _squares(fine: Vector, coarse: Vector, carrier: Vector, atol: float, rtol: f
 
 @routine
 def _difference(own: Doubling, context: Context, kept: int) -> float:
-    """The error of the outcome in units of the tolerance. Halving leaves a third of the difference."""
+    """The outcome's error, in tolerances. At second order it is a third of the difference."""
     stepper, medium, team = context.stepper, own.medium, context.stepper.space.team
     fine = stepper.states[stepper.slots[context.outcome.register]]
     coarse, carrier = stepper.states[stepper.slots[kept]], carrier_of(medium, fine)
@@ -84,7 +84,9 @@ def _choose_atol(own: Doubling, context: Context) -> None:
     for k in range(len(own.atol)):
         size = accuracy.sizes[k]
         if own.follows:
-            size = at_least(size, range_of(own.medium, context, context.outcome.register, k).highest)
+            size = at_least(
+                size, range_of(own.medium, context, context.outcome.register, k).highest
+            )
         own.atol[k], largest = size, at_least(largest, size)
     for k in range(len(own.atol)):
         default = FLOOR_SHARE * accuracy.rtol * at_least(own.atol[k], VARIABLE_SHARE * largest)
