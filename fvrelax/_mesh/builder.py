@@ -14,7 +14,7 @@ from ..fluxes._line import LANES, LONGEST_PIECE, MOST_PARAMETERS, ORIGIN, Line, 
 from ..fluxes._passes import FACES, HERE, Pass, Schedule, schedule
 from ..integrators._space import Levels
 from .boundaries.sides import SideTable, make_end
-from .grid import Grid, axes_of, cell_size, fluid_volumes, ranks_of
+from .grid import Grid, axes_of, cell_size, crossing_rates, fluid_volumes, ranks_of
 from .mesh import Axis, Mesh
 from .sweeps import pieces, solids, uniform
 from .sweeps.bundles import RAISE, SET, Channel, Sweep
@@ -107,7 +107,7 @@ class MeshBuilder:
             axes=[self._axis(k, tables[k], orders[k]) for k in range(len(tables))],
             cell_size=cell_size(grid),
             volumes=self.shared("volumes", lambda: fluid_volumes(grid)),
-            per_width=np.array([[1 / axis.spacing] for axis in axes_of(grid)]),
+            per_width=np.array(crossing_rates(grid))[:, None],
             fields=np.empty((0, team.unknowns)),
             levels=self.shared("levels", Levels),
             line=line,

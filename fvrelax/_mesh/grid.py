@@ -219,6 +219,18 @@ def fluid_volumes(grid: Grid) -> Array:
     return np.where(grid.solid is not None and grid.solid, 0.0, radial_rows(grid)[2]).reshape(-1)
 
 
+def crossing_rates(grid: Grid) -> list[float]:
+    """1/Δx of each axis, as the CFL condition counts it.
+
+    The innermost cell of a sphere has AΔx/V = 3, and sound is stable there only up to a CFL number
+    of 0.8. That of a cylinder has 2, and is stable up to 1.
+    """
+    x, *others = grid._axes
+    radii = x.lower + np.array([0.0, x.spacing])
+    share = face_areas(grid.geometry, radii)[1] / mean_areas(grid.geometry, radii)[0]
+    return [max(1.0, 0.5 + share / 4) / x.spacing, *(1 / axis.spacing for axis in others)]
+
+
 def radial_rows(grid: Grid) -> list[Array]:
     """For each cell: the mean area of its two faces along x, half their difference, and its own."""
     radii = grid._axes[0].faces()

@@ -39,7 +39,7 @@ class Mesh(Bundle):
     axes: tuple[Axis, ...]
     cell_size: float
     volumes: Vector  # of the fluid in each cell, over `cell_size`; empty if they are all 1
-    per_width: Matrix  # one column: 1/Δx of each axis
+    per_width: Matrix  # one column: the `crossing_rates` of the grid
     fields: Matrix  # the static ones that formulas on a single cell read
     levels: Levels
     line: Line
