@@ -27,7 +27,7 @@ def test_numpy_alone_reads_the_file(tmp_path, assert_same_run):
     solution.save(tmp_path / "no suffix")
     with np.load(tmp_path / "no suffix", allow_pickle=False) as file:
         arrays = dict(file)
-    assert (arrays["format"], arrays["format_version"]) == ("fvrelax", 2)
+    assert (arrays["format"], arrays["format_version"]) == ("fvrelax", 3)
     np.testing.assert_array_equal(arrays["u"], solution.u)
     np.testing.assert_array_equal(arrays["history_entropy"], solution.history.entropy)
     assert json.loads(str(arrays["setup"]))["system"]["arguments"]["grid"]["cells"] == 20
@@ -72,7 +72,7 @@ def test_damage_to_an_arrays_header_is_noticed(path):
     [
         ({"format": None}, "not an fvrelax solution"),
         ({"format": "other"}, "not an fvrelax solution"),
-        ({"format_version": 3, "setup": None}, "format version 3.*upgrade"),
+        ({"format_version": 4, "setup": None}, "format version 4.*upgrade"),
         ({"last_u": None}, "damaged"),
         ({"t": [0.0]}, "damaged"),
         ({"last_u": [1.0, 2.0]}, "damaged"),

@@ -9,7 +9,9 @@ from tests.old_runs import FOLDER, RUNS
 
 WITH_FUNCTIONS = {"advection_varying_inflow", "scalar_law", "pds"}
 # Since then, a scalar's inflow has Godunov's flux, and reactions take other steps at rtol=1e-3.
+# Water has Rusanov's own flux at a front, and the HLL flux at an inflow.
 CHANGED = {"scalar_law": 1e-5, "named_pds": 1e-2}
+CHANGED |= {"shallow_water_dry": 1e-3, "shallow_water_inflow": 5e-3}
 
 
 @pytest.mark.parametrize("name", RUNS)

@@ -14,7 +14,9 @@ def agrees(make, **options):
         assert split.stats.steps == whole.stats.steps
         np.testing.assert_allclose(split.last.u, whole.last.u, 0, 1e-10 * whole.last.u.max())
         for name in ("mass_in", "entropy_in"):
-            np.testing.assert_allclose(*(getattr(s.history, name) for s in (split, whole)), 1e-9, 1e-12)
+            np.testing.assert_allclose(
+                *(getattr(s.history, name) for s in (split, whole)), 1e-9, 1e-12
+            )
 
 
 def check_strong_shocks_and_open_ends():

@@ -106,7 +106,10 @@ def test_friction_slows_a_uniform_flow_at_second_order():
 @pytest.mark.parametrize("manning", [0.03, 1.0])
 def test_a_river_keeps_its_normal_depth(manning):
     grid, slope = fv.Grid(0.0, 500.0, 50), 1e-3
-    discharge, ends = np.sqrt(slope) / manning, (fv.Inflow((None, np.sqrt(slope) / manning)), fv.Inflow((1.0, None)))
+    discharge, ends = (
+        np.sqrt(slope) / manning,
+        (fv.Inflow((None, np.sqrt(slope) / manning)), fv.Inflow((1.0, None))),
+    )
     water = fv.ShallowWater(grid, bed=-slope * grid.x, manning=manning, boundary=ends)
     u0 = water.conserved(np.ones(50), discharge)
     assert_allclose(final(water, u0, 2000.0), u0, rtol=1e-3)
@@ -136,7 +139,10 @@ def test_a_uniform_concentration_stays_so(make):
 def test_a_mirrored_run_agrees(name):
     problem = getattr(fv.problems, name)(cells=100)
     signs = np.array([[1], [-1], [1]])[: len(problem.u0)]
-    u, image = (final(problem.system, u0, problem.t_span[1]) for u0 in (problem.u0, signs * problem.u0[:, ::-1]))
+    u, image = (
+        final(problem.system, u0, problem.t_span[1])
+        for u0 in (problem.u0, signs * problem.u0[:, ::-1])
+    )
     assert_allclose(signs * image[:, ::-1], u, 0, 1e-8 * np.abs(u).max())
 
 
@@ -153,5 +159,12 @@ def test_a_gas_in_other_units_agrees(name):
 def test_water_in_other_units_agrees():
     problem, feet = fv.problems.thacker(cells=60, t_end=1.0), 1 / 0.3048
     grid, units = fv.Grid(0.0, 4 * feet, 60), np.array([[feet], [feet**2]])
-    water = fv.ShallowWater(grid, gravity=9.81 * feet, bed=feet * problem.system.bed, boundary="wall")
-    assert_allclose(final(water, units * problem.u0, 1.0) / units, final(problem.system, problem.u0, 1.0), 0, 1e-8)
+    water = fv.ShallowWater(
+        grid, gravity=9.81 * feet, bed=feet * problem.system.bed, boundary="wall"
+    )
+    assert_allclose(
+        final(water, units * problem.u0, 1.0) / units,
+        final(problem.system, problem.u0, 1.0),
+        0,
+        1e-8,
+    )

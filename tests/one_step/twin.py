@@ -28,7 +28,11 @@ def correction(alpha, nu):
     e = (z[0] - (1 + a) / 3 * (d1 + (2 - a) / 4 * higher)) / 2
 
     ahead = [0 * a, a * s[0], a * (s[0] - bend(s[0] - s[-1], s[1] - s[0])) / 2]
-    behind = [0 * a, (1 - back) * s[-1], (1 - back) * (s[-1] + bend(s[0] - s[-1], s[-1] - s[-2])) / 2]
+    behind = [
+        0 * a,
+        (1 - back) * s[-1],
+        (1 - back) * (s[-1] + bend(s[0] - s[-1], s[-1] - s[-2])) / 2,
+    ]
     least = np.maximum(np.min(ahead, axis=0), np.min(behind, axis=0))
     return np.clip(e, least, np.minimum(np.max(ahead, axis=0), np.max(behind, axis=0)))
 

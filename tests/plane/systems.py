@@ -13,8 +13,18 @@ FLUIDS = {
     "own_water": own_water,
 }
 LAWS = ["advection", "field", "own_scalar", *FLUIDS]
-DISSIPATIONS = [None, "smooth", "rusanov", "limited", "sharp"]
-SCHEMES = [(law, d) for law in LAWS for d in DISSIPATIONS if (law, d) != ("own_water", "smooth")]
+# Each pair has kernels of its own to compile, so only the commonest laws take every dissipation.
+DISSIPATIONS = {
+    "advection": [None, "smooth", "limited", "sharp"],
+    "field": [None, "limited", "sharp"],
+    "own_scalar": ["limited", "sharp"],
+    "isothermal": [None, "limited"],
+    "water": [None, "rusanov", "limited", "sharp"],
+    "bed": [None, "limited", "sharp"],
+    "gas": [None, "smooth", "rusanov", "limited", "sharp"],
+    "own_water": ["limited", "sharp"],
+}
+SCHEMES = [(law, dissipation) for law in LAWS for dissipation in DISSIPATIONS[law]]
 SPEEDS = (1.3, -0.7)
 PATANKAR = [
     fv.MPE(),

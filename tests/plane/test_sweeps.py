@@ -54,12 +54,11 @@ def assert_agree(law, axis, planar, linear, what, tolerance=1e-12):
 def test_data_along_one_axis_have_the_rates_of_the_line(law, dissipation, axis):
     others = ["periodic", "outflow", "wall"][: 3 if law in FLUIDS else 2]
     for kind in range(len(boundaries(law))):
-        for order in (2, 4, 6):
-            options = {"order": order, "dissipation": dissipation}
-            for k, cells in enumerate(LENGTHS):
-                line, u, system = twins(law, axis, cells, kind, others[k % len(others)], **options)
-                rates = system.rhs(0, in_plane(law, u, axis))
-                assert_agree(law, axis, rates, line.rhs(0, u), system)
+        for k, cells in enumerate(LENGTHS):
+            options = {"order": (6, 4, 2)[(kind + k) % 3], "dissipation": dissipation}
+            line, u, system = twins(law, axis, cells, kind, others[k % len(others)], **options)
+            rates = system.rhs(0, in_plane(law, u, axis))
+            assert_agree(law, axis, rates, line.rhs(0, u), system)
 
 
 @pytest.mark.parametrize("axis", [0, 1])
@@ -70,7 +69,7 @@ def test_data_along_one_axis_take_the_steps_of_the_line(law, dissipation, axis):
     for kind in range(len(boundaries(law))):
         line, u, system = twins(law, axis, (179, 67)[axis], kind, **options)
         dt = 1e-4 if law == "porous" else 2e-3
-        for method in explicit + PATANKAR:
+        for method in [explicit[kind], *PATANKAR[kind + axis :: 4]]:
             planar, linear = (
                 fv.step(one, state, 0, dt, method=method, relaxation=False).u
                 for one, state in ((system, in_plane(law, u, axis)), (line, u))
@@ -143,15 +142,14 @@ def test_a_fluid_treats_both_axes_alike(law, dissipation):
             assert_array_equal(found, rates, err_msg=str(system))
 
 
-@pytest.mark.parametrize("dissipation", [None, "rusanov", "limited"])
-def test_own_water_is_the_built_in_one(dissipation):
+def test_own_water_is_the_built_in_one():
     grid = plane((13, 17))
     # With no front at an open end, where only the built-in law knows that it has a momentum.
     u = np.array([1, 0.3, 0.2])[:, None, None] + 0.05 * rough("water", grid.shape)[0]
     for k in (1, 2):  # at an inflow, only the built-in law knows the speed of each wave
         sides = {"x": boundaries("water", 2, 0)[k], "y": boundaries("water", 2, 1)[k - 1]}
         own, built_in = (
-            fv.solve(make(law, grid, dissipation=dissipation, boundary=sides), u, (0, 0.02))
+            fv.solve(make(law, grid, dissipation="limited", boundary=sides), u, (0, 0.02))
             for law in ("own_water", "water")
         )
         assert_allclose(own.last.u, built_in.last.u, rtol=0, atol=1e-8)

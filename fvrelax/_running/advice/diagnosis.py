@@ -52,7 +52,7 @@ def explain(engine: Engine, status: int) -> str:
     model, clock = engine.model, engine.clock
     name, dt = model.variables[0], engine.stepper.dt
     advice = [_reached_zero(engine), model.advice]
-    if status in (_status.NO_PRESSURE, _status.TOO_FAST, _status.CRAWLING):
+    if status in (_status.NO_PRESSURE, _status.TOO_FAST):
         advice += [_step_advice(engine)]
     if status in (_status.BAD_RATE, _status.UNSOLVED):
         cause, advice = model.bad_rate(engine.spaces), []
@@ -86,7 +86,8 @@ def explain(engine: Engine, status: int) -> str:
         cause += " in a cell that was not empty at the start"
     elif status == _status.CRAWLING or engine.stepping.relaxation is None:
         cause = f"the steps have shrunk to {dt:.3g}, too short to get on"
-        advice = advice if model.has_waves else ["The solution may blow up here."]
+        advice = [*advice, _step_advice(engine)] if model.has_waves else []
+        advice = advice if any(advice) else ["The solution may blow up here."]
     else:
         sought = "way to keep" if model.is_one_step else "γ that keeps"
         cause = f"relaxation finds no {sought} the entropy, with a step of {dt:.3g}"
