@@ -9,7 +9,7 @@ import numpy as np
 from ._compiled.arrays import Array, Indices
 from ._inputs import checks
 from ._results.exact import l2_norm
-from ._results.layout import Box
+from ._results.layout import Box, fluid_volumes
 from ._results.plotting import plot_convergence
 from ._systems.system import model_of
 from .problems._problem import Problem, preset_of
@@ -62,6 +62,7 @@ class _Result(NamedTuple):
     box: Box
     t: float
     u: Array  # the positive variable
+    volume: Array  # of each cell, and 0 for a solid one
     error: float | None  # None if no exact solution is known
 
 
@@ -144,9 +145,10 @@ def _solve_on(make_problem: Callable[..., Problem], cells: int, options: dict[st
         return np.concatenate(model.ranks.everyone(own))
 
     t, u, error = solution.last.t, first_variable(solution.last.u, "the last state"), None
+    volume = np.concatenate(model.ranks.everyone(fluid_volumes(model.grid)))
     if (exact := _exact_state(problem, t)) is not None:
-        error = l2_norm(u - first_variable(exact, "exact(t)"), box.cell_size)
-    return _Result(type(system).__name__, box, t, u, error)
+        error = l2_norm(u - first_variable(exact, "exact(t)"), volume)
+    return _Result(type(system).__name__, box, t, u, volume, error)
 
 
 def _exact_state(problem: Problem, t: float) -> Array | None:
@@ -170,9 +172,14 @@ def _errors_against(finest: _Result, results: list[_Result]) -> Iterable[float]:
                 "with no exact solution, make_problem must give the same interval and end time "
                 "for every number of cells"
             )
+        if not finest.volume.all():
+            raise ValueError(
+                "a grid with solid cells needs an exact solution, since a spline through the finest "
+                "grid would take their zeros for data; give the Problem one"
+            )
         reference = finest.u
         for axis, cells in enumerate(fine.shape):
             degree = min(SPLINE_DEGREE, cells - 1)
             spline = make_interp_spline(fine.centres(axis), reference, k=degree, axis=axis)
             reference = spline(result.box.centres(axis))
-        yield l2_norm(result.u - reference, result.box.cell_size)
+        yield l2_norm(result.u - reference, result.volume)

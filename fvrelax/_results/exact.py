@@ -102,7 +102,7 @@ def errors_of(solution: Result) -> Errors | None:
     if (truth := exact.at(solution.last.t)) is None:
         return None
     error = layout.by_variable(solution.last.u)[0] - truth[0]
-    error = error if layout.solid is None else np.where(layout.solid, 0.0, error)
+    error = error if layout.solid is None else np.where(layout.solid, 0.0, error)  # may be NaN
     size = grid.volume if (grid := grid_of(solution)) else 1.0
     against = "the steady state" if exact.is_steady else "the exact solution"
     l1, l2 = zip(*ranks.everyone((np.sum(size * np.abs(error)), l2_norm(error, size))), strict=True)

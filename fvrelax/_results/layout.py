@@ -71,6 +71,11 @@ def has_array(argument: Any) -> bool:
     return isinstance(argument, np.ndarray)
 
 
+def fluid_volumes(grid: Grid) -> Array:
+    """The weights of a norm."""
+    return grid.volume if grid.solid is None else np.where(grid.solid, 0.0, grid.volume)
+
+
 def grid_of(solution: Result) -> Grid | None:
     system, description, _ = record_of(solution).origin
     if system is not None:

@@ -40,7 +40,7 @@ class HistoryRecord:
 
     def extend(self, rows: Array, steps: int) -> None:
         if len(rows):
-            self._chunks.append(rows)
+            self._chunks.append(rows[rows[:, 0] % self.stride == 0])
         if history_stride(steps) != self.stride or len(self._chunks) > 4096:
             self.stride = history_stride(steps)
             self._chunks = [np.concatenate([c[c[:, 0] % self.stride == 0] for c in self._chunks])]

@@ -94,6 +94,7 @@ class Run:
             last = u.tail if ends_early else state.copy()
         else:
             last = u[-1] if len(t) and t[-1] == clock.t else state.copy()
+        self.history.extend(self.watcher.take_log(all_of_it=True), clock.steps)
         history, watched = self.watcher.results(self.history.table(self.watcher.entry()))
         return Solution(
             t=t,
@@ -299,7 +300,7 @@ class Run:
         self.seconds += seconds
         self.compile_seconds += compiled
         pacer.record(clock.steps - before, seconds)
-        self.history.extend(self.watcher.take_log(self.history.stride), clock.steps)
+        self.history.extend(self.watcher.take_log(), clock.steps)
         if self._is_due():
             self._keep_or_fail()
         if isinstance(error, Exception) and not isinstance(error, SolveError):

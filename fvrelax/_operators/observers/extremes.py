@@ -8,27 +8,29 @@ from ..._compiled.arrays import Matrix, Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import where
-from ..._compiled.tuples import each, times, total
-from ..._compiled.workspace import load, part, view
-from ..._parallel.team import BLOCK, span
+from ..._compiled.tuples import State, each, times, total
+from ..._compiled.workspace import load, view
+from ..._parallel.team import span
 from ...integrators._attempt import Context, Operator
 from ...integrators._status import OK
 
 
 class Tracker(Bundle):
-    """Follows some quantities over `count` cells from `start` on, at the time t."""
+    """Follows some quantities."""
 
-    track: Callable[["Tracker", Matrix, int, int, float], None]
+    track: Callable[["Tracker", Matrix, int, int, float], None]  # (own, u, start, stop, t)
     row: int  # of the state
     number: float  # the heat ratio of a gas, or the depth at which water has arrived
     minimum: Matrix  # (quantity, cell), as are the next two
     maximum: Matrix
     time: Matrix
-    scratch: Matrix
 
 
 class Tracking(Operator):
     trackers: tuple[Tracker, ...]
+
+
+Track = Callable[[Tracker, Matrix, int, int, float], None]
 
 
 @routine
@@ -37,33 +39,42 @@ def track_all(own: Tracking, context: Context) -> int:
     u, t = stepper.states[stepper.slots[0]], context.run.clock.t
     for block in range(team.first_block, team.stop_block):
         start, stop = span(team, block)
-        for first in range(start, stop, BLOCK):
-            for tracker in own.trackers:
-                tracker.track(tracker, u, first, min(BLOCK, stop - first), t)
+        for tracker in own.trackers:
+            tracker.track(tracker, u, start, stop, t)
     return OK
 
 
-@loop
-def _compare(values: Vector, t: float, minimum: Vector, maximum: Vector, time: Vector) -> None:
-    """It writes only what changes, since moving these arrays is most of the cost."""
-    for i in range(len(values)):
-        if values[i] < minimum[i]:
-            minimum[i] = values[i]
-        if values[i] > maximum[i]:
-            maximum[i], time[i] = values[i], t
+def _tracking(values_at: Callable[[Matrix, int, int, float], State], count: int) -> Track:
+    """Of the `count` quantities that `values_at(u, cell, row, number)` gives.
 
+    Moving the arrays is most of the cost, so one loop reads them all, and writes only what changes.
+    """
 
-@routine
-def _note(own: Tracker, quantity: int, values: Vector, start: int, t: float) -> None:
-    count = len(values)
-    minimum = view(own.minimum, quantity, start, count)
-    maximum = view(own.maximum, quantity, start, count)
-    _compare(values, t, minimum, maximum, view(own.time, quantity, start, count))
+    @loop
+    def compare(
+        own: Tracker,
+        u: Matrix,
+        start: int,
+        stop: int,
+        t: float,
+        low: Matrix,
+        high: Matrix,
+        when: Matrix,
+    ) -> None:
+        row, number = own.row, own.number
+        for i in range(start, stop):
+            values = values_at(u, i, row, number)
+            for k in range(count):
+                if values[k] < low[k, i]:
+                    low[k, i] = values[k]
+                if values[k] > high[k, i]:
+                    high[k, i], when[k, i] = values[k], t
 
+    @routine
+    def track(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
+        compare(own, u, start, stop, t, own.minimum, own.maximum, own.time)
 
-@routine
-def track_variable(own: Tracker, u: Matrix, start: int, count: int, t: float) -> None:
-    _note(own, 0, view(u, own.row, start, count), start, t)
+    return track
 
 
 @formula
@@ -71,41 +82,33 @@ def _per_mass(amount: float, density: float) -> float:
     return where(density != 0, amount / density, 0.0)
 
 
-@loop
-def _concentrations(amount: Vector, density: Vector, out: Vector) -> None:
-    for i in range(len(out)):
-        out[i] = _per_mass(amount[i], density[i])
+@formula
+def _variable(u: Matrix, i: int, row: int, number: float) -> State:
+    return (u[row, i],)
 
 
-@routine
-def track_concentration(own: Tracker, u: Matrix, start: int, count: int, t: float) -> None:
-    values = view(own.scratch, 0, 0, count)
-    _concentrations(view(u, own.row, start, count), view(u, 0, start, count), values)
-    _note(own, 0, values, start, t)
+@formula
+def _concentration(u: Matrix, i: int, row: int, number: float) -> State:
+    return (_per_mass(u[row, i], u[0, i]),)
+
+
+track_variable, track_concentration = _tracking(_variable, 1), _tracking(_concentration, 1)
 
 
 @functools.cache
-def motion_tracker(axes: int, is_gas: bool) -> Callable[[Tracker, Matrix, int, int, float], None]:
-    """Of a fluid's speed, and of the pressure of a gas."""
+def fluid_tracking(axes: int, is_gas: bool) -> Track:
+    """Of the density, the speed and, for a gas, the pressure."""
     after_momentum, rows = 1 + axes, 1 + axes + is_gas
 
-    @loop
-    def derive(u: Matrix, start: int, heat_ratio: float, speed: Vector, pressure: Vector) -> None:
-        for i in range(len(speed)):
-            state = load(u, start + i, rows)
-            momentum = state[1:after_momentum]
-            v = each(_per_mass, (momentum, state[0]))
-            speed[i] = math.sqrt(total(times(v, v)))
-            if is_gas:
-                pressure[i] = (heat_ratio - 1) * (state[-1] - 0.5 * total(times(v, momentum)))
+    @formula
+    def flow(u: Matrix, i: int, row: int, heat_ratio: float) -> State:
+        state = load(u, i, rows)
+        density, momentum = state[0], state[1:after_momentum]
+        v = each(_per_mass, (momentum, density))
+        pressure = (heat_ratio - 1) * (state[-1] - 0.5 * total(times(v, momentum)))
+        return density, math.sqrt(total(times(v, v))), pressure
 
-    @routine
-    def track_motion(own: Tracker, u: Matrix, start: int, count: int, t: float) -> None:
-        derive(u, start, own.number, view(own.scratch, 0, 0, count), view(own.scratch, 1, 0, count))
-        for quantity in range(len(own.minimum)):
-            _note(own, quantity, view(own.scratch, quantity, 0, count), start, t)
-
-    return track_motion
+    return _tracking(flow, 2 + is_gas)
 
 
 @loop
@@ -116,6 +119,7 @@ def _note_arrivals(depth: Vector, least: float, t: float, arrival: Vector) -> No
 
 
 @routine
-def track_arrival(own: Tracker, u: Matrix, start: int, count: int, t: float) -> None:
+def track_arrival(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
     """`time` is infinite where no water has been."""
-    _note_arrivals(view(u, 0, start, count), own.number, t, part(own.time[0], start, count))
+    count = stop - start
+    _note_arrivals(view(u, 0, start, count), own.number, t, view(own.time, 0, start, count))

@@ -7,7 +7,6 @@ import numpy as np
 from ..._compiled.arrays import Array, aligned
 from ..._operators.observers import extremes
 from ..._operators.observers.extremes import Tracker, Tracking
-from ..._parallel.team import BLOCK
 from ..._results.quantities import Quantities
 from ..._results.watched import Watched
 from ..._support.memory import require_memory
@@ -15,6 +14,7 @@ from ..._systems.model import Model
 from ..engine import Engine
 
 WET = 1e-3  # of the greatest initial depth, or after a dry start the depth itself
+PADDING = 72  # numbers after each row; rows that lie 2ᵏ bytes apart would compete for the cache
 
 
 def arrival_depth(model: Model, u: Array) -> float:
@@ -31,7 +31,8 @@ def track_extremes(engine: Engine, quantities: Quantities, watched: Watched) -> 
         require_memory(engine.bytes + size, what, remedy, sharing, engine.bytes)
     engine.bytes += size
 
-    rows = aligned(*shape)
+    padded = aligned(shape[0], shape[1] + PADDING)
+    rows = padded[:, :-PADDING]
     if "extremes" in watched.arrays:
         rows[:] = watched.arrays["extremes"].reshape(shape)
     else:
@@ -41,7 +42,7 @@ def track_extremes(engine: Engine, quantities: Quantities, watched: Watched) -> 
         if depth is not None:
             rows[-1, engine.state[0] < depth] = np.inf
     for loop in engine.loops:
-        tracking = Tracking(apply=extremes.track_all, trackers=_trackers(quantities, rows, depth))
+        tracking = Tracking(apply=extremes.track_all, trackers=_trackers(quantities, padded, depth))
         loop.attempt.observers = (*loop.attempt.observers, tracking)
     return rows.reshape(-1, *model.extent)
 
@@ -49,21 +50,20 @@ def track_extremes(engine: Engine, quantities: Quantities, watched: Watched) -> 
 def _trackers(quantities: Quantities, rows: Array, depth: float | None) -> list[Tracker]:
     """In the order of `Quantities.scalar`."""
     variables, is_gas = len(quantities.variables), quantities.heat_ratio is not None
-    plain = range(1 if quantities.is_fluid else variables)
-    tasks: list[tuple[int, dict[str, Any]]] = [
-        (1, {"track": extremes.track_variable, "row": row}) for row in plain
-    ]
+    tasks: list[tuple[int, dict[str, Any]]] = []
     if quantities.is_fluid:
-        motion = extremes.motion_tracker(quantities.axes, is_gas)
-        tasks.append((1 + is_gas, {"track": motion, "number": quantities.heat_ratio or 0.0}))
+        flow = extremes.fluid_tracking(quantities.axes, is_gas)
+        tasks.append((2 + is_gas, {"track": flow, "number": quantities.heat_ratio or 0.0}))
+    else:
+        tasks += [(1, {"track": extremes.track_variable, "row": row}) for row in range(variables)]
     for row in range(variables - len(quantities.carried), variables):
         tasks.append((1, {"track": extremes.track_concentration, "row": row}))
 
-    trackers, first, scratch = [], 0, aligned(2, BLOCK)
+    trackers, first = [], 0
     parts = np.split(rows[: 3 * len(quantities.scalar_names)], 3)
     for count, fields in tasks:
         low, high, time = (part[first : first + count] for part in parts)
-        trackers.append(Tracker(minimum=low, maximum=high, time=time, scratch=scratch, **fields))
+        trackers.append(Tracker(minimum=low, maximum=high, time=time, **fields))
         first += count
     if depth is not None:
         trackers.append(Tracker(track=extremes.track_arrival, number=depth, time=rows[-1:]))

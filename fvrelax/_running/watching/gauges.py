@@ -93,21 +93,26 @@ class Stencils:
 
 
 class GaugeReader:
-    """It gives rows of `gauge_values`. All methods are collective."""
+    """It gives rows of `gauge_values`. `now` and `take` are collective."""
 
     def __init__(self, engine: Engine, quantities: Quantities, points: list[list[float]]) -> None:
         self._engine, self._quantities = engine, quantities
         self._stencils = Stencils(engine.model, np.array(points))
         self._samples = Samples(engine, self._stencils.cells)
-        self.most_steps = int(engine.model.ranks.smallest(self._samples.most_steps))
+        self._most_steps = int(engine.model.ranks.smallest(self._samples.most_steps))
+
+    @property
+    def room(self) -> int:
+        """For so many more steps, until `take` is due."""
+        return self._most_steps - self._samples.sampler.logged
 
     def now(self) -> Array:
         return self._interpolated(self._engine.state[None, :, self._stencils.cells])[0]
 
-    def take(self, stride: int) -> Array:
-        """A row for every `stride`-th step of the last batch."""
-        rows, last = self._samples.take()[:, 1:], self._engine.clock.steps
-        rows = rows[np.arange(last + 1 - len(rows), last + 1) % stride == 0]
+    def take(self, steps: Array) -> Array:
+        """A row for each of these steps, which are among those since the last call."""
+        rows = self._samples.take()[:, 1:]
+        rows = rows[steps.astype(np.int64) - self._engine.clock.steps - 1]
         shape = len(rows), len(self._quantities.variables), len(self._stencils.cells)
         return self._interpolated(rows.reshape(shape))
 

@@ -79,7 +79,8 @@ class Watcher:
 
     def __init__(self, engine: Engine, description: dict[str, Any], watched: Watched) -> None:
         self._engine, self._watched, watch = engine, watched, watched.watch
-        self.most_steps = LOG_ROWS  # of a batch
+        self._most_steps = LOG_ROWS
+        self._waiting: list[Array] = []  # rows whose gauges are still to be worked out
         self._sides = np.array([SIDES.index(name) for name in watch.sides], np.int64)
         for loop in engine.loops if watch.sides else ():
             loop.assign(
@@ -89,20 +90,24 @@ class Watcher:
         self._gauges = self._extremes = self._states = self._events = None
         if watch.points:
             self._gauges = GaugeReader(engine, Quantities(description), watch.points)
-            self.most_steps = self._gauges.most_steps
         if watch.extremes:
             self._extremes = track_extremes(engine, Quantities(description), watched)
         if watch.dense or watched.functions:
             everywhere = np.arange(engine.model.unknowns, dtype=np.int64)
             self._states = Samples(engine, everywhere, spare_rows=MOST_PARTS)
-            self.most_steps = self._states.most_steps
+            self._most_steps = self._states.most_steps
         if self._states and watched.functions:
             self._events = eventful.Events(engine, self._states, watched)
-            self.most_steps = min(self.most_steps, eventful.MOST_STEPS)
+            self._most_steps = min(self._most_steps, eventful.MOST_STEPS)
         self._dense = []
         if watch.dense:
             start = np.hstack([engine.clock.t, engine.state[0]])[None]
             self._dense = [watched.arrays.get("dense", start)]
+
+    @property
+    def most_steps(self) -> int:
+        """Of the next batch."""
+        return self._gauges.room if self._gauges else self._most_steps
 
     @property
     def has_ended(self) -> bool:
@@ -129,12 +134,21 @@ class Watcher:
             self._engine.entry() + through + (self._gauges.now().tolist() if self._gauges else [])
         )
 
-    def take_log(self, stride: int) -> Array:
-        """The table's rows for the last batch. Collective."""
+    def take_log(self, all_of_it: bool = False) -> Array:
+        """New rows of the table. Collective.
+
+        Those with gauges wait until there are many: a large grid has only a few steps in a batch.
+        """
         if self._states and len(states := self._states.take()) and self._dense:
             self._dense.append(states)
         rows = self._engine.take_log()
-        return np.hstack([rows, self._gauges.take(stride)]) if self._gauges else rows
+        if not self._gauges:
+            return rows
+        self._waiting.append(rows)
+        if self._gauges.room and not all_of_it:
+            return rows[:0]
+        rows, self._waiting = np.concatenate(self._waiting), []
+        return np.hstack([rows, self._gauges.take(rows[:, 0])])
 
     def results(self, table: Array) -> tuple[Array, Watched]:
         """The history, and all else so far. The next step overwrites the extremes."""
