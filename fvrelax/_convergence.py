@@ -174,8 +174,8 @@ def _errors_against(finest: _Result, results: list[_Result]) -> Iterable[float]:
             )
         if not finest.volume.all():
             raise ValueError(
-                "a grid with solid cells needs an exact solution, since a spline through the finest "
-                "grid would take their zeros for data; give the Problem one"
+                "a grid with solid cells needs an exact solution, since a spline through the "
+                "finest grid would take their zeros for data; give the Problem one"
             )
         reference = finest.u
         for axis, cells in enumerate(fine.shape):

@@ -8,7 +8,7 @@ from ..._compiled.arrays import Matrix, Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import where
-from ..._compiled.tuples import State, each, times, total
+from ..._compiled.tuples import each, times, total
 from ..._compiled.workspace import load, view
 from ..._parallel.team import span
 from ...integrators._attempt import Context, Operator
@@ -44,37 +44,20 @@ def track_all(own: Tracking, context: Context) -> int:
     return OK
 
 
-def _tracking(values_at: Callable[[Matrix, int, int, float], State], count: int) -> Track:
-    """Of the `count` quantities that `values_at(u, cell, row, number)` gives.
+@formula
+def _note(value: float, t: float, minimum: Vector, maximum: Vector, time: Vector, i: int) -> None:
+    """Moving these arrays is most of the cost, so it writes only what changes."""
+    if value < minimum[i]:
+        minimum[i] = value
+    if value > maximum[i]:
+        maximum[i], time[i] = value, t
 
-    Moving the arrays is most of the cost, so one loop reads them all, and writes only what changes.
-    """
 
-    @loop
-    def compare(
-        own: Tracker,
-        u: Matrix,
-        start: int,
-        stop: int,
-        t: float,
-        low: Matrix,
-        high: Matrix,
-        when: Matrix,
-    ) -> None:
-        row, number = own.row, own.number
-        for i in range(start, stop):
-            values = values_at(u, i, row, number)
-            for k in range(count):
-                if values[k] < low[k, i]:
-                    low[k, i] = values[k]
-                if values[k] > high[k, i]:
-                    high[k, i], when[k, i] = values[k], t
-
-    @routine
-    def track(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
-        compare(own, u, start, stop, t, own.minimum, own.maximum, own.time)
-
-    return track
+@formula
+def _rows(own: Tracker, quantity: int, start: int, count: int) -> tuple[Vector, Vector, Vector]:
+    minimum = view(own.minimum, quantity, start, count)
+    maximum = view(own.maximum, quantity, start, count)
+    return minimum, maximum, view(own.time, quantity, start, count)
 
 
 @formula
@@ -82,33 +65,63 @@ def _per_mass(amount: float, density: float) -> float:
     return where(density != 0, amount / density, 0.0)
 
 
-@formula
-def _variable(u: Matrix, i: int, row: int, number: float) -> State:
-    return (u[row, i],)
+@loop
+def _note_values(values: Vector, t: float, low: Vector, high: Vector, time: Vector) -> None:
+    for i in range(len(values)):
+        _note(values[i], t, low, high, time, i)
 
 
-@formula
-def _concentration(u: Matrix, i: int, row: int, number: float) -> State:
-    return (_per_mass(u[row, i], u[0, i]),)
+@routine
+def track_variable(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
+    low, high, time = _rows(own, 0, start, stop - start)
+    _note_values(view(u, own.row, start, len(low)), t, low, high, time)
 
 
-track_variable, track_concentration = _tracking(_variable, 1), _tracking(_concentration, 1)
+@loop
+def _note_shares(
+    amount: Vector, density: Vector, t: float, low: Vector, high: Vector, time: Vector
+) -> None:
+    for i in range(len(amount)):
+        _note(_per_mass(amount[i], density[i]), t, low, high, time, i)
+
+
+@routine
+def track_concentration(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
+    low, high, time = _rows(own, 0, start, stop - start)
+    _note_shares(view(u, own.row, start, len(low)), view(u, 0, start, len(low)), t, low, high, time)
 
 
 @functools.cache
 def fluid_tracking(axes: int, is_gas: bool) -> Track:
     """Of the density, the speed and, for a gas, the pressure."""
-    after_momentum, rows = 1 + axes, 1 + axes + is_gas
+    after_momentum, variables, last = 1 + axes, 1 + axes + is_gas, 1 + is_gas
 
-    @formula
-    def flow(u: Matrix, i: int, row: int, heat_ratio: float) -> State:
-        state = load(u, i, rows)
-        density, momentum = state[0], state[1:after_momentum]
-        v = each(_per_mass, (momentum, density))
-        pressure = (heat_ratio - 1) * (state[-1] - 0.5 * total(times(v, momentum)))
-        return density, math.sqrt(total(times(v, v))), pressure
+    # One loop keeps the memory busy while it divides. It vectorises only if each row that it
+    # writes is an argument of its own, and so is known not to overlap the others.
+    @loop
+    def note_flow(
+        u: Matrix, start: int, t: float, heat_ratio: float,
+        rho_low: Vector, rho_high: Vector, rho_time: Vector,
+        v_low: Vector, v_high: Vector, v_time: Vector,
+        p_low: Vector, p_high: Vector, p_time: Vector,
+    ) -> None:  # fmt: skip
+        for i in range(len(rho_low)):
+            state = load(u, start + i, variables)
+            rho, momentum = state[0], state[1:after_momentum]
+            v = each(_per_mass, (momentum, rho))
+            _note(rho, t, rho_low, rho_high, rho_time, i)
+            _note(math.sqrt(total(times(v, v))), t, v_low, v_high, v_time, i)
+            if is_gas:
+                pressure = (heat_ratio - 1) * (state[-1] - 0.5 * total(times(v, momentum)))
+                _note(pressure, t, p_low, p_high, p_time, i)
 
-    return _tracking(flow, 2 + is_gas)
+    @routine
+    def track_flow(own: Tracker, u: Matrix, start: int, stop: int, t: float) -> None:
+        count = stop - start
+        rho, v = _rows(own, 0, start, count), _rows(own, 1, start, count)
+        note_flow(u, start, t, own.number, *(rho + v + _rows(own, last, start, count)))
+
+    return track_flow
 
 
 @loop
