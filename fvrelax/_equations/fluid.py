@@ -146,7 +146,7 @@ def with_held_density(
     """
     leaving = outward * v[0]
     sucked = (c + held_c) * (rho - held) / at_least(rho + held, 1e-300)
-    normal = at_least(leaving + sucked, at_most(leaving, -held_c))
+    normal = at_least(leaving + sucked, -held_c)
     return times(held, join(1.0, outward * normal, v[1:]))
 
 

@@ -17,7 +17,17 @@ from .._operators.sources import splitting
 from .._operators.sources.calls import make_call
 from .._parallel.team import BLOCK
 from ..fluxes._central import cells
-from ..fluxes._one_step import fallback, forces, friction, geometry, mixing, radial, shores, waves
+from ..fluxes._one_step import (
+    fallback,
+    forces,
+    friction,
+    geometry,
+    lifts,
+    mixing,
+    radial,
+    shores,
+    waves,
+)
 from ..fluxes._passes import Pass
 from ..integrators._attempt import Operator, nothing
 
@@ -63,13 +73,16 @@ def _sources(model: "LawModel", axis: int) -> list[Pass]:
     ]
 
 
+def _lifts(model: "LawModel") -> bool:
+    return model.cellwise.balance is not None and model.cellwise.balance.lifts
+
+
 def _exchange(model: "LawModel") -> list[Pass]:
     """From the fluxes to the new states."""
     equation, shape = model.cellwise, geometry_of(model)
-    lifts = equation.balance is not None and equation.balance.lifts
     return [
         fallback.differences(equation.variables, shape),
-        *([forces.lifts(equation, shape)] if lifts else []),
+        *([lifts.lifts(equation, shape)] if _lifts(model) else []),
     ]
 
 
@@ -81,6 +94,7 @@ def _new_states(model: "LawModel", axis: int) -> list[Pass]:
         *([geometry.seal_walls(equation.variables)] if has_short_runs else []),
         *_exchange(model),
         *([forces.pushes(equation, geometry_of(model))] if is_pushed else []),
+        *([lifts.spare_heat(equation.variables)] if _lifts(model) else []),
         *([radial.slanted_faces(equation)] if _spreads(model, axis) else []),
         *([friction.friction(equation)] if model.physics.has_friction else []),
         fallback.verdicts(equation, is_pushed, geometry_of(model)),
@@ -184,7 +198,8 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
         brake = mixing.braking(equation)
         brake = brake._replace(kernel=later(brake.kernel))
         brakes = [model.flow_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], STAYS)]
-    return [sweeping, relaxing(mixers, brakes, surveys)]
+    relaxer = relaxing(mixers, brakes, surveys)
+    return [sweeping, relaxer.assign(brakes_early=not _lifts(model))]
 
 
 def source_halves(model: "LawModel", space: Any) -> list[Operator]:

@@ -18,6 +18,10 @@ def test_slabs_agree_with_one_process(checks):
     checks(4, "agreement.py")
 
 
+def test_solids_radii_and_species_agree_with_one_process(checks):
+    checks(2, "set_ups.py")
+
+
 def test_all_ranks_end_together(checks):
     checks(2, "endings.py")
 

@@ -51,11 +51,11 @@ def test_a_small_pulse_is_seen_beside_the_error_of_the_balance(method):
 
 @both
 def test_gas_falls_freely(method):
-    grid = fv.Grid(0, 10, 100)
+    grid = fv.Grid(0, 10, 400)
     gas = fv.Euler(grid, potential=2 * grid.x, boundary="wall")
-    u = fv.solve(gas, gas.conserved(np.ones(100), 0, 0.1), (0, 1), method=method, dt=0.01).last.u
+    u = fv.solve(gas, gas.conserved(np.ones(400), 0, 0.1), (0, 1), method=method).last.u
     _, velocity, pressure = gas.primitive(u)
-    assert (velocity[50], pressure[50]) == pytest.approx((-2, 0.1), rel=1e-3)
+    assert (velocity[200], pressure[200]) == pytest.approx((-2, 0.1), rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +72,16 @@ def test_a_closed_box_keeps_its_energy_and_gains_no_entropy(dissipation, method)
     assert np.ptp(energy) < 1e-13 * energy[0] < np.ptp(u[:, 2].sum(axis=1))
     changes = np.diff([set_ups.gas_entropy(gas, state) for state in u])
     assert (changes if dissipation else np.abs(changes)).max() < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_cold_gas_survives_a_potential_that_the_grid_does_not_resolve(seed):
+    rng, grid = np.random.default_rng(seed), fv.Grid(0, 1, 40)
+    gas = fv.Euler(grid, potential=10 ** rng.uniform(0, 1.5) * np.sin(7 * grid.x), boundary="wall")
+    density, temperature = np.repeat(10 ** rng.uniform(-3, 1, (2, 2)), 20, axis=1)
+    u0 = gas.conserved(density, np.repeat(rng.normal(size=2), 20), density * temperature)
+    u = fv.solve(gas, u0, (0, 0.5), method="OneStep").u
+    assert np.ptp(np.sum(u[:, 2] + u[:, 0] * gas.potential, axis=1)) < 1e-13 * u[-1, 2].sum()
 
 
 def test_the_mushroom_is_symmetric_and_keeps_its_energy():

@@ -23,6 +23,7 @@ class Relaxing(Operator):
     mixing: Sweeps
     surveying: Sweeps  # what finds the slope of the mixing
     braking: Sweeps  # empty where momentum must be conserved
+    brakes_early: bool  # once the mixing saturates, or else only after it has failed
 
 
 @routine
@@ -55,7 +56,8 @@ def relax(own: Relaxing, context: Context) -> int:
             return OK
         direction, wanted = own.mixing, MARGIN * (1 + round) * excess
         slope, saturation = _survey(own.surveying, context)
-        if len(own.braking.sweeps) and not (wanted * saturation < slope and round < ROUNDS // 2):
+        mixes = wanted * saturation < slope if own.brakes_early else slope > 0
+        if len(own.braking.sweeps) and not (mixes and round < ROUNDS // 2):
             braking = _survey(own.braking, context)[0]
             direction, slope = (own.braking, braking) if braking > wanted else (direction, slope)
         if not wanted / slope < math.inf:

@@ -18,7 +18,7 @@ from ..._compiled.tuples import State, filled, join, minus, plus, times
 from ..._compiled.workspace import Rows, load, load_like, rows, store
 from .._formulas.equation import Equation, reader, remembered
 from .._line import MOST_VARIABLES, Piece, lanes
-from .._passes import FACES, HERE, SIDES, Pass, around, line_pass
+from .._passes import FACES, HERE, SIDES, Pass, line_pass
 from .fallback import Checked
 from .geometry import Geometry
 
@@ -111,24 +111,3 @@ def pushes(equation: Equation, geometry: Geometry) -> Pass:
                     line.result[k, i] *= where(line.result[i] <= dry, 0.0, 1.0)
 
     return push_cells
-
-
-@remembered
-def lifts(equation: Equation, geometry: Geometry) -> Pass:
-    """A cell's energy pays half of the work F[φ] at its faces. An open end's flux has its own."""
-    energy, potential, shares = equation.variables - 1, equation.variables, geometry.shares
-
-    @formula
-    def work(line: Pushed, i: int) -> float:
-        rise = line.u[potential, i] - line.u[potential, i - 1]
-        return (1 - line.open_end[i]) * line.flux[i] * rise
-
-    @line_pass(
-        "result", result=HERE, flux=FACES, u=around(1), open_end=FACES, **dict(geometry.reads)
-    )
-    def lift_mass(line: Pushed, piece: Piece) -> None:
-        for i in lanes(piece) if piece.unsettled else range(0):
-            low, high = shares(line, i)
-            line.result[energy, i] -= 0.5 * (low * work(line, i) + high * work(line, i + 1))
-
-    return lift_mass
