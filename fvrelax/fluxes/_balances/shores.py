@@ -6,12 +6,16 @@ No stencil crosses a shore, and it has a flux of its own.
 from dataclasses import dataclass
 
 from ..._compiled.maths import at_least, where
-from ..._compiled.workspace import load_like
+from ..._compiled.workspace import Rows, load_like, rows
 from .._formulas.equation import Equation, Formula, reader, remembered
 from .._line import Piece, lanes, next_marked, replace
 from .._passes import HERE, SIDES, Pass, around, line_pass
 from .balance import Setting
 from .forces import Force, Forced
+
+
+class Shores(Forced):
+    wet_shore: Rows = rows(1)  # 1 or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +33,16 @@ class Bed(Force):
     def stencils(self, setting: Setting) -> list[Pass]:
         return super().stencils(setting) + [shores(setting.equation)] * setting.handles_fronts
 
+    def at_rough_faces(self, setting: Setting) -> list[Pass]:
+        *marking, interpolation = super().at_rough_faces(setting)
+        return [*marking, _unmark_shores, interpolation]
+
     def after_sensors(self, setting: Setting) -> list[Pass]:
         return [_no_shocks_in_films(setting.equation)]
 
     def last(self, setting: Setting) -> list[Pass]:
-        return super().last(setting) + [_shore_fluxes(setting.equation)] * setting.handles_fronts
+        own = [_dry_land(setting.equation.variables), _shore_fluxes(setting.equation)]
+        return super().last(setting) + own * setting.handles_fronts
 
 
 @remembered
@@ -54,6 +63,13 @@ def shores(equation: Equation) -> Pass:
     return find_shores
 
 
+@line_pass("rough", rough=HERE, cut=HERE)
+def _unmark_shores(line: Forced, piece: Piece) -> None:
+    """Their flux is replaced, and all dry land on a slope consists of them."""
+    for i in lanes(piece):
+        line.rough[i] *= 1 - line.cut[i]
+
+
 @remembered
 def _no_shocks_in_films(equation: Equation) -> Pass:
     """The velocity of a film falls wherever it meets deeper water."""
@@ -68,18 +84,38 @@ def _no_shocks_in_films(equation: Equation) -> Pass:
 
 
 @remembered
+def _dry_land(variables: int) -> Pass:
+    nothing = (0.0,) * variables
+
+    @line_pass("flux terms wet_shore", flux=HERE, terms=HERE, cut=HERE, u=SIDES)
+    def spare_dry_land(line: Shores, piece: Piece) -> None:
+        for i in lanes(piece):
+            is_wet = (line.u[i - 1] != 0) | (line.u[i] != 0)
+            line.wet_shore[i] = where(is_wet, line.cut[i], 0.0)
+            is_land = line.wet_shore[i] < line.cut[i]
+            replace(line.flux, i, is_land, nothing)
+            replace(line.on_left, i, is_land, (0.0,))
+            replace(line.on_right, i, is_land, (0.0,))
+
+    return spare_dry_land
+
+
+@remembered
 def _shore_fluxes(equation: Equation) -> Pass:
     state, example, shore_flux = reader(equation), equation.parameters, equation.balance.shore_flux
 
-    @line_pass("flux terms", flux=HERE, terms=HERE, cut=HERE, q=SIDES)
-    def cross_shores(line: Forced, piece: Piece) -> None:
-        p, run = load_like(line.parameters, example), next_marked(line.cut, piece, piece.first)
+    @line_pass("flux terms", flux=HERE, terms=HERE, wet_shore=HERE, q=SIDES)
+    def cross_shores(line: Shores, piece: Piece) -> None:
+        p, run = (
+            load_like(line.parameters, example),
+            next_marked(line.wet_shore, piece, piece.first),
+        )
         while run.first < run.stop:
             for i in lanes(run):
                 flux, (on_left, on_right) = shore_flux(state(line, i - 1), state(line, i), p)
-                replace(line.flux, i, line.cut[i] > 0, flux)
-                replace(line.on_left, i, line.cut[i] > 0, (on_left,))
-                replace(line.on_right, i, line.cut[i] > 0, (on_right,))
-            run = next_marked(line.cut, piece, run.stop)
+                replace(line.flux, i, line.wet_shore[i] > 0, flux)
+                replace(line.on_left, i, line.wet_shore[i] > 0, (on_left,))
+                replace(line.on_right, i, line.wet_shore[i] > 0, (on_right,))
+            run = next_marked(line.wet_shore, piece, run.stop)
 
     return cross_shores
