@@ -1,5 +1,6 @@
 """The rows of scaling.py that need a new process: peak memory, compiling and starting."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -32,7 +33,7 @@ def peak(cells):
     u0 = {u0}
     del wave
     stats = fv.solve(system, u0, (0, {span} * grid.dx), method={method}).stats
-    assert {method} is None or stats.patankar_steps
+    assert {method} in (None, fv.OneStep()) or stats.patankar_steps
     return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 before = peak(100)
 print((peak({cells}) - before) / {cells})
@@ -52,29 +53,32 @@ def memory() -> None:
     rows = []
     for name, parts in systems.items():
         peaks = []
-        for method in ("None", "fv.MPRK22()", "fv.MPRK43I()"):
+        for method in ("None", "fv.MPRK22()", "fv.MPRK43I()", "fv.OneStep()"):
             # A small run fills the cache, so that no peak of the compiler hides ours.
             python(PEAK.format(**{**parts, "cells": 100}, method=method))
             peaks.append(f"{float(python(PEAK.format(**parts, method=method))[1]):.0f}")
         rows.append([name, *peaks])
     title = "Peak bytes per cell, with the grid, the input and the output"
-    report("memory", title, ["system", "default", "MPRK22", "MPRK43I"], rows)
+    report("memory", title, ["system", "default", "MPRK22", "MPRK43I", "OneStep"], rows)
 
 
-def _run(problem: str, options: str = "cells=100") -> str:
-    return f"import fvrelax as fv; print(fv.problems.{problem}({options}).solve())"
+def _run(problem: str, options: str = "cells=100", method: str | None = None) -> str:
+    return f"import fvrelax as fv; print(fv.problems.{problem}({options}).solve(method={method!r}))"
 
 
 def compile_times() -> None:
     """`jet` and `bowl` need the most kernels: the plane, with an inflow or with a bed."""
     rows = []
-    for problem in ("advection", "sod", "jet", "bowl"):
+    for problem, method in itertools.product(
+        ("advection", "sod", "jet", "bowl"), (None, "OneStep")
+    ):
         with tempfile.TemporaryDirectory() as cache:
             first, later = (
-                python(_run(problem, "cells=24"), NUMBA_CACHE_DIR=cache)[0] for _ in range(2)
+                python(_run(problem, "cells=24", method), NUMBA_CACHE_DIR=cache)[0]
+                for _ in range(2)
             )
-        rows.append([f"`{problem}`", f"{first:.1f}", f"{later:.2f}"])
-    header = ["problem", "first run, s", "second run, s"]
+        rows.append([f"`{problem}`", method or "default", f"{first:.1f}", f"{later:.2f}"])
+    header = ["problem", "method", "first run, s", "second run, s"]
     report("compile", "From an empty cache, start to exit", header, rows)
 
 

@@ -7,6 +7,7 @@ the runner solves the problem once, and times the time loop alone.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,13 @@ def first_steps(problem: Problem, steps: int, **options: Any) -> fv.Solution:
         if stopped.solution.status != "max_steps":
             raise
         return stopped.solution
+
+
+def later_steps(problem: Problem, steps: int, **options: Any) -> float:
+    """The seconds of a step, once the first two have touched all memory."""
+    times: list[float] = []
+    first_steps(problem, 2 + steps, callback=lambda t, u: times.append(perf_counter()), **options)
+    return (times[-1] - times[-1 - steps]) / steps
 
 
 def ours(problem: Problem, **options: Any) -> Runner:

@@ -13,15 +13,16 @@ import warnings
 from typing import Any
 
 import numpy as np
+from planes import late_quadrants, rippled_gas
 from processes import compile_times, memory, start
-from runs import Problem, Run, Runner, first_steps, ours
+from runs import Problem, Run, Runner, later_steps, ours
 from scipy.linalg.lapack import dgtsv
-from scipy.ndimage import zoom
 from timing import Contender, median, norm, parse_rows, race, ratio, report, short_run
 
 import fvrelax as fv
 
 ROUNDS = 3
+METHODS = {"OneStep": "OneStep", "method of lines": None}
 CASES = {
     "MPRK22 advection": (fv.problems.advection, 0.9 * 2, {"method": fv.MPRK22()}),
     "default advection": (fv.problems.advection, 0.9 * 2, {}),
@@ -145,42 +146,36 @@ def fronts() -> None:
     report("fronts", "Square waves: ns per cell and step", ["on 1", "on 0", "ratio"], [row])
 
 
-def in_turns(cases: list[tuple[Problem, int, int]]) -> list[list[float]]:
+def in_turns(cases: list[tuple[Problem, int, int]], method: str | None) -> list[list[float]]:
     """The ns per cell and step, in each round, of each problem, number of steps and of threads."""
     costs: list[list[float]] = [[] for _ in cases]
     for _ in range(ROUNDS):
         for cost, (problem, steps, count) in zip(costs, cases, strict=True):
-            stats = first_steps(problem, steps, threads=count).stats
-            cost.append(1e9 * stats.seconds / (stats.steps * problem.u0[0].size))
+            seconds = later_steps(problem, steps, threads=count, method=method)
+            cost.append(1e9 * seconds / problem.u0[0].size)
     return costs
 
 
-def rippled_gas(cells: int) -> Problem:
-    """No two neighbours are equal, and a wave spans as many cells on every grid."""
-    gas = fv.Euler(fv.Grid((0.0, 0.0), (cells / 64, cells / 64), (cells, cells)))
-    x, y = 2 * np.pi * gas.grid.x, 2 * np.pi * gas.grid.y
-    velocity = 0.5 * np.sin(x + y), 0.5 * np.cos(x - y)
-    u0 = gas.conserved(1 + 0.3 * np.sin(x + 2 * y), velocity, 1 + 0.3 * np.cos(2 * x - y))
-    return Problem(gas, u0, (0.0, 10.0))
-
-
-def plane_size() -> None:
-    # Both take as many steps, so that the first touch of new memory weighs the same on both.
-    small, large = in_turns([(rippled_gas(cells), 6, 1) for cells in (256, 2048)])
-    row = [median(small), median(large), ratio(large, small)]
+def plane_size(methods: dict[str, Any] = METHODS) -> None:
+    rows = []
+    for name, method in methods.items():
+        cells = 4096 if method else 2048
+        cases = [(rippled_gas(256), 20, 1), (rippled_gas(cells), 4, 1)]
+        small, large = in_turns(cases, method)
+        rows.append([name, median(small), f"{median(large)} on {cells:,}²", ratio(large, small)])
     title = "The gas in the plane: ns per cell and step"
-    report("plane_size", title, ["256²", "2,048²", "ratio"], [row])
+    report("plane_size", title, ["method", "256²", "a large grid", "ratio"], rows)
 
 
-def plane_threads() -> None:
-    """From `quadrants` at t = 0.6, run on 128² cells and refined."""
-    coarse = fv.problems.quadrants(cells=128, t_end=0.6).solve().last.u
-    fine = zoom(coarse, (1, 8, 8), order=1, mode="nearest", grid_mode=True)
-    problem = Problem(fv.problems.quadrants(cells=1024).system, fine, (0.6, 0.8))
-    one, two = in_turns([(problem, 15, count) for count in (1, 2)])
-    title = "`quadrants` on 1,024² cells: ns per cell and step"
-    header = ["one thread", "two threads", "speed over one thread"]
-    report("plane_threads", title, header, [[median(one), median(two), ratio(one, two)]])
+def plane_threads(methods: dict[str, Any] = METHODS) -> None:
+    rows = []
+    for make in (late_quadrants, rippled_gas):
+        problem = make(1024)
+        for name, method in methods.items():
+            one, two = in_turns([(problem, 16, count) for count in (1, 2)], method)
+            rows.append([make.__name__, name, median(one), median(two), ratio(one, two)])
+    header = ["data", "method", "one thread", "two threads", "speed over one thread"]
+    report("plane_threads", "The gas on 1,024² cells: ns per cell and step", header, rows)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .. import problems
 from ..integrators._methods.methods import MPRK22, MPSSPRK2, Method, updates_of
+from ..integrators._methods.one_step import OneStep
 from ..integrators._relaxation.relaxation import Relaxation
 
 
@@ -33,4 +34,9 @@ CASES = (
     Case(problems.shu_osher),
     Case(problems.rotation, dimensions=2),
     Case(problems.kelvin_helmholtz, dimensions=2),
+    Case(problems.advection_shapes, OneStep()),
+    Case(problems.dam_break, OneStep()),
+    Case(problems.shu_osher, OneStep()),
+    Case(problems.rotation, OneStep(), dimensions=2),
+    Case(problems.kelvin_helmholtz, OneStep(), dimensions=2),
 )

@@ -42,10 +42,9 @@ def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
     return time.perf_counter() - start
 
 
-def _time_steps(
-    engine: Engine, u0: Array, t0: float, seconds: float, threads: int
-) -> dict[str, float]:
-    """The least seconds a step, in total and for each of PARTS."""
+def time_steps(engine: Engine, u0: Array, t0: float, seconds: float) -> dict[str, float]:
+    """The least seconds a step, in total and for each of the PARTS that it has."""
+    threads = len(engine.team)
 
     def check(status: int) -> None:
         if status != OK:
@@ -60,40 +59,48 @@ def _time_steps(
     engine.start(u0, t0)
     advance(1)
     half = max(1, min(MOST_STEPS, int(seconds / ROUNDS / _seconds(advance, 1))) // 2)
-    least = dict.fromkeys(("total", *PARTS), math.inf)
+    least: dict[str, float] = {}
     for _ in range(ROUNDS):
         engine.start(u0, t0)
         times = {"total": _seconds(advance, half)}
         # The parts are those of the step in the middle of the run.
         on_threads(try_again)
-        plan = engine.plans["patankar" if engine.attempt.outcome.used_patankar else "classical"]
-        for part, task in parts_of(plan, half).items():
+        for part, task in parts_of(engine, half).items():
             times[part] = _seconds(on_threads, task)
             on_threads(try_again)
         times["total"] = (times["total"] + _seconds(advance, half)) / 2
-        least = {name: min(least[name], times[name] / half) for name in least}
+        least = {name: min(least.get(name, math.inf), times[name] / half) for name in times}
     return least
+
+
+def engine_of(case: Case, problem: problems.Problem, threads: int) -> Engine:
+    model = model_of(problem.system)
+    method, dt = case.method or model.default_method, preset_of(problem).defaults.get("dt")
+    model = model.under(method)
+    scales = model.calibrate(model.state("u0", problem.u0), problem.t_span)
+    cfl = None if dt else model.default_cfl(method)
+    stepping = Stepping(method, case.relaxation, "", dt, cfl, scales=scales)
+    return Engine(model, stepping, count_threads(model, threads))
 
 
 def _time_case(case: Case, size: int, seconds: float, threads: int, memory: float) -> Timing:
     problem = case.problem(cells=max(3, round(size ** (1 / case.dimensions))))
-    model, t0 = model_of(problem.system), problem.t_span[0]
-    u0 = model.state("u0", problem.u0)
-    method, dt = case.method or model.default_method, preset_of(problem).defaults.get("dt")
-    cfl, scales = None if dt else model.default_cfl(method), model.calibrate(u0, problem.t_span)
-    threads = count_threads(model, threads)
-    stepping = Stepping(method, case.relaxation, "", dt, cfl, scales=scales)
-    with contextlib.closing(Engine(model, stepping, threads)) as engine:
-        times = _time_steps(engine, u0, t0, seconds, threads)
-    costs = {name: 1e9 * value / model.unknowns for name, value in times.items()}
-    mode = "" if method.patankar == "always" else f" {method.patankar}"
+    with contextlib.closing(engine_of(case, problem, threads)) as engine:
+        model, method = engine.model, engine.stepping.method
+        times = time_steps(engine, model.state("u0", problem.u0), problem.t_span[0], seconds)
+    costs = {name: 1e9 * times.get(name, 0.0) / model.unknowns for name in ("total", *PARTS)}
+    words = {
+        "dissipation": getattr(problem.system, "dissipation", None) or "none",
+        "method": type(method).__name__ + f" {method.patankar}" * (method.patankar != "always"),
+        **dataclasses.asdict(case.relaxation),
+    }
+    if model.is_one_step:  # which has none of these choices
+        words = dict.fromkeys(words, "-") | {"method": "OneStep"}
     return Timing(
         problem=case.problem.__name__,
         system=model.kind,
         dimensions=case.dimensions,
-        dissipation=getattr(problem.system, "dissipation", None) or "none",
-        method=type(method).__name__ + mode,
-        **dataclasses.asdict(case.relaxation),
+        **words,
         size=size,
         cells=model.unknowns,
         total=costs["total"],

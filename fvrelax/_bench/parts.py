@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from .._compiled.jit import routine
+from .._compiled.vectors import fill
+from .._running.engine import Engine
 from ..integrators._attempt import Attempt, begin_step
 from ..integrators._loop import Loop
 from ..integrators._relaxation.relaxation import LARGEST_GAMMA
@@ -66,8 +68,29 @@ def _repeat(attempt: Attempt, program: Instruction, with_first_flux: bool, times
     return OK
 
 
-def parts_of(plan: Plan, times: int) -> dict[str, Callable[[Loop], Any]]:
+@routine
+def _repeat_operator(attempt: Attempt, number: int, register: int, times: int) -> int:
+    operator = attempt.operators[number]
+    for _ in range(times):
+        attempt.outcome.register = register
+        if register == 0:
+            fill(0.0, attempt.outcome.supplied)
+        status = operator.apply(operator, attempt)
+        if status != OK:
+            return status
+    return OK
+
+
+def parts_of(engine: Engine, times: int) -> dict[str, Callable[[Loop], Any]]:
     """Tasks that repeat each part and return a status. Run each after `try_again`."""
+    outcome = engine.attempt.outcome
+    if engine.model.is_one_step:  # it has no stages
+        result = outcome.register
+        return {
+            "flux": lambda loop: _repeat_operator(loop.attempt, 0, 0, times),
+            "relaxation": lambda loop: _repeat_operator(loop.attempt, 1, result, times),
+        }
+    plan = engine.plans["patankar" if outcome.used_patankar else "classical"]
     fluxes, stages = only(plan, fluxes=True), only(plan, fluxes=False)
     return {
         "flux": lambda loop: _repeat(loop.attempt, fluxes, True, times),

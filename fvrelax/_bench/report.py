@@ -22,6 +22,8 @@ class Timing:
 
     The total and each part are timed on their own, so `sum` need not equal `total`. It leaves out
     steps and stages that were tried in vain, and a part that runs alone finds more in the cache.
+    `OneStep` has its sweeps as `flux`, and no `solve`. Its `relaxation` is the check of the
+    entropy; the mixing of a step that fails the check is only in the total.
     """
 
     problem: str
@@ -89,13 +91,15 @@ class Bench:
 
         sizes = sorted({t.size for t in self.timings})
         figure, (row,) = plt.subplots(
-            1, len(sizes), figsize=(5.5 + 2.4 * len(sizes), 6), sharey=True, squeeze=False
+            1, len(sizes), figsize=(5.5 + 2.4 * len(sizes), 7), sharey=True, squeeze=False
         )
         figure.set_layout_engine("constrained")
         for axes, cells in zip(row, sizes, strict=True):
             timings = [t for t in self.timings if t.size == cells]
             labels = [
-                f"{t.title}, {t.dissipation}, {t.method}, {t.update}/{t.solver}" for t in timings
+                f"{t.title}, {t.method}"
+                + f", {t.dissipation}, {t.update}/{t.solver}" * (t.solver != "-")
+                for t in timings
             ]
             left = np.zeros(len(timings))
             for part in PARTS:
