@@ -77,7 +77,7 @@ def check_sides(physics: Physics, sides: Sides) -> None:
                 "only a viscous gas sticks to a wall, so NoSlip needs Euler(..., viscosity=...) "
                 "above 0; otherwise use 'wall'"
             )
-        if condition == "drain" and len(physics.variables) > 1 and not physics.mirror:
+        if condition == "drain" and physics.equation(0).variables > 1 and not physics.mirror:
             raise ValueError(
                 "a 'drain' is a wall to what would enter, so it needs the sign of each variable "
                 "in a wall's image, such as mirror=(1, -1)"
