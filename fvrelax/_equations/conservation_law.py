@@ -17,7 +17,7 @@ from .._compiled.user import fingerprint
 from .._inputs import checks
 from .._laws.law import Law, Source
 from .._laws.physics import Physics, Survey
-from .._mesh.boundaries.conditions import Boundary, all_sides
+from .._mesh.boundaries.conditions import Boundary, all_sides, conditions_of
 from .._mesh.grid import Grid, check_grid
 from .._systems.system import model_of
 from ..fluxes._formulas.equation import Equation
@@ -197,7 +197,7 @@ class ConservationLaw(Law):
     Tadmor's condition still runs, after a warning, but its steps are not relaxed.
 
     `mirror` has the sign of each variable in a wall's image, such as (1, -1); without it there are
-    no walls. In the plane, `flux`, `wave_speed` and `mirror` are pairs (along x, along y). `order`,
+    no walls. In 2D and 3D, `flux`, `wave_speed` and `mirror` have one entry for each axis. `order`,
     `dissipation`, `boundary` and `source` are as for the other laws, but that "sharp" works
     variable by variable, and that there is no "smooth". `positive=False` lets the first variable
     take any sign and makes all steps explicit.
@@ -234,7 +234,8 @@ class ConservationLaw(Law):
                 "dissipation='smooth' needs the inverse of the entropy's Hessian, which a "
                 "ConservationLaw does not have; use 'sharp', which is of higher order too"
             )
-        if signs is None and any("wall" in ends for ends in all_sides(boundary, dimensions)):
+        sides = all_sides(boundary, dimensions)
+        if signs is None and any("wall" in conditions_of(*ends) for ends in sides):
             raise ValueError(
                 "a wall needs the sign of each variable in its image, such as mirror=(1, -1)"
             )
@@ -272,7 +273,8 @@ def _check_signs(
 ) -> tuple[State, ...]:
     signs = checks.real_array("mirror", mirror)
     if signs.shape != (dimensions, len(names))[dimensions == 1 :] or (np.abs(signs) != 1).any():
-        each = "hold" if dimensions == 1 else "be a pair (along x, along y) of tuples with"
+        form = user_functions.BY_AXIS.get(dimensions)
+        each = f"be {form} of tuples with" if form else "hold"
         raise ValueError(
             f"mirror is {mirror!r}; it must {each} 1 or -1 for each of {', '.join(names)}"
         )

@@ -103,6 +103,11 @@ class PorousMedium(System):
                 "PorousMedium cannot run across ranks, since its long steps need the sparse "
                 "elimination; leave comm out, and use threads"
             )
+        if len(grid.shape) > 2:
+            raise ValueError(
+                "PorousMedium is not offered in three dimensions, where the sparse elimination of "
+                "its long steps would take far too much time and memory; use a 1D or a 2D grid"
+            )
         sides = all_sides(boundary, len(grid.shape))
         if any(low != high or low not in ("wall", "periodic") for low, high in sides):
             raise ValueError(

@@ -157,7 +157,7 @@ class ScalarLaw(Law):
 
     `flux(left, right)` is the two-point flux, `entropy(u)` a convex U, `entropy_variable(u)` its
     derivative w, and `wave_speed(u)` is f'(u) or its magnitude. Numba must be able to compile them.
-    In the plane, `flux` and `wave_speed` are pairs of functions (along x, along y).
+    In 2D and 3D, `flux` and `wave_speed` are tuples with one function for each axis.
 
     The flux conserves the entropy if [w]·flux = [ψ] for some potential ψ (Tadmor, Math. Comp. 49,
     1987), that is, if [w]·flux adds up to 0 around any three states. That is tested on sample

@@ -15,11 +15,13 @@ from .._mesh.grid import per_axis
 from .._support.errors import warn
 
 STEP = 1e-6  # relative, for derivatives by differences
+BY_AXIS = {2: "a pair (along x, along y)", 3: "a triple (along x, along y, along z)"}
 
 
 def functions_by_axis(name: str, given: Any, dimensions: int) -> tuple[Any, ...]:
     if dimensions > 1 and not isinstance(given, tuple | list):
-        raise TypeError(f"in two dimensions {name} is a pair of functions (along x, along y)")
+        form = BY_AXIS[dimensions].replace(" (", " of functions (")
+        raise TypeError(f"on a {dimensions}D grid {name} is {form}")
     return tuple(checks.function(name, one) for one in per_axis(name, given, dimensions))
 
 

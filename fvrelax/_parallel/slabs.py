@@ -1,4 +1,4 @@
-"""Moving the rows of an array (x, y) between the ranks that hold its slabs."""
+"""Moving the rows of an array, whose first axis is x, between the ranks that hold its slabs."""
 
 import numpy as np
 
