@@ -55,7 +55,9 @@ def summarise() -> None:
         name, k = f"{scheme}, {cells}³ ({part})", np.argmax(loss)
         left.plot(t, energy, label=name)
         right.plot(t, loss)
-        misses = (f"{value / truth - 1:+.1%}" for value, truth in ((loss[k], PEAK), (t[k], PEAK_TIME)))
+        misses = (
+            f"{value / truth - 1:+.1%}" for value, truth in ((loss[k], PEAK), (t[k], PEAK_TIME))
+        )
         rows.append([name, f"{loss[k]:.5f}", f"{t[k]:.2f}", *misses])
     right.errorbar(PEAK_TIME, PEAK, 0.1 * PEAK, 0.1 * PEAK_TIME, "ko", label="published peak ± 10%")
     left.set(xlabel="t", ylabel="mean kinetic energy")

@@ -22,6 +22,10 @@ def test_solids_radii_and_species_agree_with_one_process(checks):
     checks(2, "set_ups.py")
 
 
+def test_three_dimensions_and_viscosity(checks):
+    checks(3, "space.py")
+
+
 def test_all_ranks_end_together(checks):
     checks(2, "endings.py")
 

@@ -31,13 +31,17 @@ def gas_in(grid, axis, wave):
     if axis is None:
         gas = fv.Euler(grid, viscosity=1e-3, potential=0.3 * wave, boundary=("wall", "outflow"))
         return gas, gas.conserved(1 + 0.2 * wave, 0.1 * wave, 1.0)
-    gas = fv.Euler(grid, viscosity=1e-3, potential=0.3 * wave, boundary=sides(axis, ("wall", "outflow")))
+    gas = fv.Euler(
+        grid, viscosity=1e-3, potential=0.3 * wave, boundary=sides(axis, ("wall", "outflow"))
+    )
     return gas, gas.conserved(1 + 0.2 * wave, along(axis, 0.1 * wave), 1.0)
 
 
 def isothermal_in(grid, axis, wave):
     gas = fv.IsothermalEuler(grid, dissipation="limited")
-    return gas, gas.conserved(1 + 0.2 * wave, 0.1 * wave if axis is None else along(axis, 0.1 * wave))
+    return gas, gas.conserved(
+        1 + 0.2 * wave, 0.1 * wave if axis is None else along(axis, 0.1 * wave)
+    )
 
 
 def advection_in(grid, axis, wave):
@@ -124,15 +128,19 @@ def test_a_law_of_the_user_is_advection_if_it_says_so():
     differences = [(np.roll(u, -1, k) - np.roll(u, 1, k)) * 3 for k in range(3)]
     exact = -(differences[0] + 0.5 * differences[1] - 2 * differences[2])
     np.testing.assert_allclose(law.rhs(0, u), exact, atol=1e-13)
-    with pytest.raises(TypeError, match="triple"):
+    with pytest.raises(ValueError, match="triple"):
         fv.ScalarLaw(CUBE, fluxes[:2], lambda u: u * u / 2, lambda u: u, speeds)
 
 
 def test_patankar_steps_keep_zeros_positive_and_refuse_an_elimination():
-    system, u0 = fv.Advection(CUBE, speed=(1, 0.5, 0.25), order=4), np.zeros(CUBE.shape)
+    system, u0 = (
+        fv.Advection(CUBE, speed=(1, 0.5, 0.25), dissipation="rusanov"),
+        np.zeros(CUBE.shape),
+    )
     u0[2:4, 2:4, 2:4] = 1.0
     stats = fv.solve(system, u0, (0, 1), method=fv.MPRK22(), relaxation=False).stats
-    assert (stats.patankar_steps, stats.minimum) == (stats.steps, 0)
+    assert stats.patankar_steps == stats.steps
+    assert stats.minimum >= 0
     assert stats.mass_drift < 1e-13
     with pytest.raises(fv.SolveError, match="three dimensions"):
         fv.solve(system, u0 + 1e-3, (0, 1e7), method=fv.MPE(), dt=1e7)

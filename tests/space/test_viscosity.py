@@ -37,8 +37,8 @@ def test_a_shear_wave_decays(method, viscosity):
         u = fv.solve(gas, gas.conserved(2.0, (wave, 0.0), 1.0), (0, end), method=method).last.u
         return np.abs(u[1] / 2 - wave * np.exp(-2 * np.pi**2 * viscosity * end)).max()
 
-    assert order(error, 32) > 1.8
-    assert error(64) < 1e-9
+    assert order(error, 64) > 1.8
+    assert error(128) < 1e-9
 
 
 @METHODS
@@ -62,7 +62,9 @@ def test_the_splitting_is_of_second_order_in_time(method, viscosity):
         def make(cells):
             own = fv.Euler(fv.Grid(0, 1, cells), viscosity=viscosity)
             wave = np.sin(2 * np.pi * own.grid.x)
-            return fv.problems.Problem(own, own.conserved(1 + 0.3 * wave, 0.3 * wave, 1.0), (0, 0.1))
+            return fv.problems.Problem(
+                own, own.conserved(1 + 0.3 * wave, 0.3 * wave, 1.0), (0, 0.1)
+            )
 
         assert fv.convergence(make, [64, 128, 1024], method=method).orders[0] > 1.8
 

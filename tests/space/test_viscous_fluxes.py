@@ -56,7 +56,13 @@ def test_the_rates_are_those_of_navier_and_stokes_at_order_two():
         gradient = np.array([[derivative(v[i], j) for j in range(3)] for i in range(3)])
         stress = 0.3 * (gradient + gradient.swapaxes(0, 1))
         stress[range(3), range(3)] -= 0.3 * 2 / 3 * np.trace(gradient)
-        heat = 0.3 * KAPPA / (KAPPA - 1) / 0.6 * np.array([derivative(temperature, j) for j in range(3)])
+        heat = (
+            0.3
+            * KAPPA
+            / (KAPPA - 1)
+            / 0.6
+            * np.array([derivative(temperature, j) for j in range(3)])
+        )
         fluxes = [*stress, np.sum(stress * v[:, None], axis=0) + heat]
         exact = np.array([sum(derivative(flux[j], j) for j in range(3)) for flux in fluxes])
 
@@ -104,7 +110,9 @@ def test_a_rigid_rotation_feels_no_stress():
     assert np.abs(rates[:, 1:-1, 1:-1, 1:-1]).max() < 1e-10
 
 
-@pytest.mark.parametrize("boundary", ["periodic", "wall", fv.NoSlip(temperature=1.0), "outflow"], ids=str)
+@pytest.mark.parametrize(
+    "boundary", ["periodic", "wall", fv.NoSlip(temperature=1.0), "outflow"], ids=str
+)
 @pytest.mark.parametrize("prandtl", [0.3, 10.0])
 def test_the_stiffness_bounds_the_spectrum(boundary, prandtl):
     gas = fv.Euler(fv.Grid((0, 0), (1, 1), 8), viscosity=1.0, prandtl=prandtl, boundary=boundary)

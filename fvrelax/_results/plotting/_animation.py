@@ -12,6 +12,7 @@ from ._page import heading, heading_height
 from ._placing import row_of_maps
 from ._profiles import EXACT, LATEST, fill_water, frame_profile
 from ._scales import scale_of
+from ._slices import as_plane
 from ._thinning import envelope, evenly_spaced, image
 from ._view import Curve, View
 
@@ -58,6 +59,7 @@ def _moving_map(figure: "Figure", view: View, frames: Indices) -> Mover:
     (place,) = row_of_maps(1, proportion(view), WIDTH, heading_height(view))
     figure.set_size_inches(WIDTH, place.end)
     axes, name = place.add_to(figure), view.quantities[0]
+    axes.set_title(view.where, loc="left", fontsize="medium")
     scale = scale_of(view, name, map(view.state, frames))
     picture = draw_quantity(axes, view, name, view.last, scale)
     add_bar(axes, place)
@@ -111,6 +113,7 @@ def write_animation(figure: "Figure", view: View, file: IO[bytes]) -> None:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
+    view = as_plane(view)
     frames, repeats = evenly_spaced(view.t, FRAMES, view.log_time)
     movers = _set_stage(figure, view, frames)
     clock = figure.axes[0].set_title("t", loc="right", fontsize="medium")

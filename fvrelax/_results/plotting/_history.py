@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._compiled.arrays import Array
+from ...integrators._methods.one_step import OneStep
 from ..result import record_of
 from ._thinning import envelope
 from ._view import View
@@ -60,6 +61,7 @@ def _from_zero(axes: "Axes", values: Array, decades: int) -> None:
 
 def _draw_minimum(axes: "Axes", view: View) -> None:
     history, stats, name = view.solution.history, view.solution.stats, view.variables[0]
+    name = "concentration" if view.is_transport and len(view.species) > 1 else name
     sign = "stays positive" if stats.minimum > 0 else "is never negative"
     title = f"{name} {sign}" if stats.minimum >= 0 else f"{name} goes below zero"
     if stats.minimum > 0 and stats.minimum_pressure > 0:
@@ -120,8 +122,11 @@ def _draw_entropy(axes: "Axes", view: View) -> None:
 def _draw_steps(axes: "Axes", view: View) -> None:
     history = view.solution.history
     t, gamma = history.t[1:], history.gamma[1:]
-    if record_of(view.solution).stepping.relaxation is None:
-        steps = _draw(axes, view, t, history.dt[1:], "Δt", "steps are not relaxed")
+    stepping, stats = record_of(view.solution).stepping, view.solution.stats
+    if stepping.relaxation is None or isinstance(stepping.method, OneStep):  # which has no γ
+        title = f"{stats.relaxed_steps:,} of {stats.steps:,} steps\nneeded relaxing"
+        title = title if stepping.relaxation else "steps are not relaxed"
+        steps = _draw(axes, view, t, history.dt[1:], "Δt", title)
         if len(steps):
             _from_zero(axes, steps, decades=2)
         return

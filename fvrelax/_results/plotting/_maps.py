@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._compiled.arrays import Array
 from ._placing import Frame
-from ._profiles import EXACT, FIRST, LAND, LATEST, draw_bed, fill_water, set_scale
+from ._profiles import EXACT, FIRST, LAND, LATEST, SOLID, draw_bed, fill_water, set_scale
 from ._scales import Scale, scale_of, spanning
 from ._thinning import envelope, image
 from ._view import View
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 ARROWS = 14  # along the longer side
 SLENDER = 20  # a rectangle beyond this proportion would be a mere line, and is stretched
-COLOURS = {"speed": "YlGnBu", "pressure": "inferno", "surface": "PuBu"}
+COLOURS = {"speed": "YlGnBu", "pressure": "inferno", "temperature": "plasma", "surface": "PuBu"}
+SPECIES_COLOURS = "magma"
 
 
 def proportion(view: View) -> float:
@@ -37,12 +38,36 @@ def draw_map(axes: "Axes", view: View, values: Array, label: str, scale: Scale) 
         origin="lower",
         extent=(left, right, bottom, top),
         aspect=stretch if proportion(view) in (1 / SLENDER, SLENDER) else "equal",
-        **scale.colours(COLOURS.get(label, "viridis")),
+        **scale.colours(
+            SPECIES_COLOURS if label in view.species else COLOURS.get(label, "viridis")
+        ),
     )
-    axes.set(xlabel="x", ylabel="y", facecolor=LAND if "depth" in view.variables else "white")
+    axes.set(xlabel=view.axis_name(0), ylabel=view.axis_name(1))
+    axes.set_facecolor(LAND if "depth" in view.variables else "white")
     if not np.isclose(stretch, 1):
-        axes.set_xlabel("x (not to scale)")
+        axes.set_xlabel(f"{view.axis_name(0)} (not to scale)")
+    if view.solid is not None:
+        _draw_solids(axes, view, view.solid)
     return picture
+
+
+def _draw_solids(axes: "Axes", view: View, solid: Array) -> None:
+    """Grey, with a dark line along the faces that are walls."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    mask = image(1.0 * solid) > 0
+    x, y = (np.linspace(*ends, n + 1) for ends, n in zip(view.box.bounds, mask.shape, strict=True))
+    i, j = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
+    left, right, low, high = x[i[::2]], x[i[::2] + 1], y[j[::2]], y[j[1::2]]
+    runs = np.transpose([(left, low), (right, low), (right, high), (left, high)], (2, 0, 1))
+    style: dict[str, Any] = {"linewidths": 0, "antialiased": False}
+    axes.add_collection(PolyCollection(list(runs), color=SOLID, label="solid", **style), False)
+    i, j = np.nonzero(np.diff(mask, axis=0))
+    walls = list(np.transpose([(x[i + 1], y[j]), (x[i + 1], y[j + 1])], (2, 0, 1)))
+    i, j = np.nonzero(np.diff(mask, axis=1))
+    walls += list(np.transpose([(x[i], y[j + 1]), (x[i + 1], y[j + 1])], (2, 0, 1)))
+    lines = LineCollection(walls, colors="0.15", linewidths=0.7, capstyle="projecting")
+    axes.add_collection(lines, False)
 
 
 def add_bar(axes: "Axes", frame: Frame | None = None) -> None:
@@ -50,7 +75,8 @@ def add_bar(axes: "Axes", frame: Frame | None = None) -> None:
     figure: Any = axes.figure
     picture = axes.images[-1]
     place = {"cax": frame.bar.add_to(figure)} if frame else {"ax": axes}
-    figure.colorbar(picture, label=picture.get_label(), **place)
+    extend = "both" if picture.norm.clip else "neither"
+    figure.colorbar(picture, label=picture.get_label(), extend=extend, **place)
 
 
 def draw_quantity(axes: "Axes", view: View, name: str, state: Array, scale: Scale) -> "AxesImage":
@@ -87,15 +113,16 @@ def _draw_arrows(axes: "Axes", view: View, velocity: Array, colour: str) -> None
         axes.quiver(*arrows, color=colour, pivot="middle", **size)
 
 
-def _draw_last(axes: "Axes", view: View, name: str) -> None:
+def draw_last(axes: "Axes", view: View, name: str, scale: Scale | None = None) -> None:
     state = view.last
-    scale = scale_of(view, name, [state])
+    scale = scale or scale_of(view, name, [state])
     draw_quantity(axes, view, name, state, scale)
     title = f"{name} at t = {view.t[-1]:.6g}"
     if name == "speed" and view.is_fluid:
         title = f"velocity at t = {view.t[-1]:.6g}"
         if np.nanmax(view.values(name, state), initial=0.0) > 0.05 * scale.high:  # not at rest
-            _draw_arrows(axes, view, view.velocity(state), "#d9480f")
+            _draw_arrows(axes, view, view.velocity(state)[list(view.plane)], "#d9480f")
+    title += f", {view.where}" if view.where else ""
     axes.set_title(title + (", with contours of the bed" if view.is_surface(name) else ""))
 
 
@@ -110,8 +137,8 @@ def _draw_first(axes: "Axes", view: View) -> None:
 
 
 def _draw_error(axes: "Axes", view: View, exact: Array) -> None:
-    error = view.last[0] - exact[0]
-    largest = np.abs(error).max()
+    error = view.values(view.variables[0], view.last) - exact[0]
+    largest = np.nanmax(np.abs(error))
     draw_map(axes, view, error, "error", spanning(-largest, largest, np.abs(exact[0]).max()))
     axes.set_title(f"{view.variables[0]} less the exact solution")
 
@@ -137,7 +164,9 @@ def draw_section(axes: "Axes", view: View) -> None:
 def map_panels(view: View) -> list[Callable[["Axes", View], None]]:
     """The quantities of the last state, and where there is room, what helps to read them."""
     panels: list[Callable[[Axes, View], None]]
-    panels = [functools.partial(_draw_last, name=name) for name in view.quantities]
+    panels = [functools.partial(draw_last, name=name) for name in view.quantities]
+    if len(view.species) > 1 and len(panels) < 3:
+        return panels  # the start of only one of them would mislead
     if len(panels) < 3 and (len(view.t) > 1 or view.fields):
         panels.append(_draw_first)
     if len(panels) < 3 and (exact := view.exact(view.t[-1])):

@@ -3,14 +3,16 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from ...integrators._methods.one_step import OneStep
 from ..result import Result, record_of
 from ..summary import scheme, title
 from ._components import draw_components
 from ._history import history_panels
-from ._maps import add_bar, draw_map, draw_section, map_panels, proportion
-from ._placing import ABOVE, LEFT, RIGHT, Frame, place_maps
+from ._maps import SLENDER, add_bar, draw_last, draw_map, draw_section, map_panels, proportion
+from ._placing import ABOVE, LEFT, RIGHT, Frame, place_maps, row_of_slices
 from ._profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
-from ._scales import scale_of
+from ._scales import common_scale, scale_of
+from ._slices import as_plane, slices_of
 from ._thinning import envelope
 from ._view import View, view_of
 
@@ -28,7 +30,10 @@ def heading(view: View) -> str:
     name = f"{problem['name']}: " if problem else ""
     if title(solution).lower().startswith(name[:-2]):
         name = ""
-    methods = filter(None, [scheme(view.layout.arguments), repr(record.stepping.method)])
+    method = record.stepping.method
+    methods = filter(
+        None, [scheme(view.layout.arguments) * (not isinstance(method, OneStep)), repr(method)]
+    )
     text = f"{name}{title(solution)}\n{', '.join(methods)}"
     if solution.status != "finished":
         text += f"\nended at t = {solution.last.t:.6g} with the status {solution.status!r}"
@@ -76,12 +81,33 @@ def _draw_plane(figure: "Figure", view: View) -> float:
     return frames[-1].end - top
 
 
+def _draw_box(figure: "Figure", view: View) -> float:
+    """A row of slices for each quantity, with one scale. It too gives the page its size."""
+    slices, top = slices_of(view), heading_height(view)
+    names = view.quantities if not view.is_fluid else view.quantities[:2] + view.species
+    longest = max(upper - lower for lower, upper in view.box.bounds)
+    lengths = [max(upper - lower, longest / SLENDER) for lower, upper in view.box.bounds]
+    sizes = [(lengths[one.plane[0]], lengths[one.plane[1]]) for one in slices]
+    rows: list[list[Frame]] = []
+    for _ in names:
+        rows.append(row_of_slices(sizes, WIDTH, rows[-1][-1].end if rows else top))
+    figure.set_size_inches(WIDTH, rows[-1][-1].end + HISTORY_HEIGHT)
+    for name, frames in zip(names, rows, strict=True):
+        scale = common_scale([scale_of(one, name, [one.last]) for one in slices])
+        for frame, one in zip(frames, slices, strict=True):
+            draw_last(axes := frame.add_to(figure), one, name, scale)
+        add_bar(axes, frame)
+    return rows[-1][-1].end - top
+
+
 def draw_solution(figure: "Figure", view: View) -> None:
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
     figure.suptitle(heading(view))
     parts = figure.add_gridspec(2)
     above, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
-    if view.is_plane:
+    if view.dimensions == 3:
+        height = _draw_box(figure, view)
+    elif view.is_plane:
         height = _draw_plane(figure, view)
     elif view.is_small:
         height = ROW_HEIGHT + 0.5
@@ -99,17 +125,20 @@ def draw_solution(figure: "Figure", view: View) -> None:
 
 def _draw_first_variable(axes: "Axes", view: View) -> None:
     """With no fixed colour or limits, so that several runs can share the axes."""
+    view = as_plane(view)
     name, state, label = view.variables[0], view.last, f"t = {view.t[-1]:.6g}"
     if view.is_plane:
-        draw_map(axes, view, state[0], name, scale_of(view, name, [state]))
+        draw_map(axes, view, view.values(name, state), name, scale_of(view, name, [state]))
         add_bar(axes)
+        if view.where:
+            axes.set_title(view.where)
         return
     if view.is_small:
         axes.plot(view.x, state[0], "o", label=label)
         axes.set_xticks(view.x, view.layout.labels)
     else:
-        axes.plot(*envelope(view.x, state[0]), label=label)
-    axes.set(xlabel=view.place, ylabel=name)
+        axes.plot(*envelope(view.x, view.values(name, state)), label=label)
+    axes.set(xlabel=view.axis_name(0), ylabel=name)
 
 
 def plot_solution(solution: Result, ax: Any = None) -> "Figure":

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 LEFT, RIGHT, ABOVE, BELOW = 0.8, 1.2, 0.35, 0.55  # room for the labels and the bar of a map
 BAR_GAP, BAR_WIDTH, SHORTEST_BAR = 0.1, 0.16, 0.9
-TALLEST = 6.5
+TALLEST, TALLEST_SLICE = 6.5, 4.0
 
 
 class Frame(NamedTuple):
@@ -46,6 +46,19 @@ def row_of_maps(count: int, proportion: float, page_width: float, top: float) ->
     left = (page_width - count * pitch) / 2 + LEFT
     top += ABOVE + max(SHORTEST_BAR - height, 0)
     return [Frame(left + k * pitch, top, width, height) for k in range(count)]
+
+
+def row_of_slices(sizes: list[tuple[float, float]], page_width: float, top: float) -> list[Frame]:
+    """Maps of these widths and heights, all to one scale, with room for one bar after the last."""
+    widths, heights = zip(*sizes, strict=True)
+    room = page_width - len(sizes) * LEFT - RIGHT
+    scale = min(room / sum(widths), TALLEST_SLICE / max(heights))
+    left, frames = (room - scale * sum(widths)) / 2 + LEFT, []
+    bottom = top + ABOVE + max(scale * max(heights), SHORTEST_BAR)
+    for width, height in sizes:
+        frames.append(Frame(left, bottom - scale * height, scale * width, scale * height))
+        left += scale * width + LEFT
+    return frames
 
 
 def place_maps(count: int, proportion: float, page_width: float, top: float) -> list[Frame]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MANY_STATES = 8
 IMAGE_ROWS = 300
-EARLIER, WATER, LAND = "0.8", "#cfe6f5", "#c9b18f"
+EARLIER, WATER, LAND, SOLID = "0.8", "#cfe6f5", "#c9b18f", "0.62"
 FIRST: dict[str, Any] = {"color": EARLIER, "linewidth": 4.5, "solid_joinstyle": "miter"}
 LATEST: dict[str, Any] = {"color": "C0", "linewidth": 1.9}
 EXACT: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth": 1.0}
@@ -27,11 +27,17 @@ def frame_profile(axes: "Axes", view: View, name: str, scale: Scale) -> None:
         scale = draw_bed(axes, view.x, view.fields["bed"], scale)
     set_scale(axes, scale)
     label = "surface and bed" if view.is_surface(name) else name
-    axes.set(xlabel=view.place, ylabel=label, xlim=view.box.bounds[0])
+    axes.set(xlabel=view.axis_name(0), ylabel=label, xlim=view.box.bounds[0])
+    if view.solid is not None:
+        ends = np.flatnonzero(np.diff(view.solid, prepend=False, append=False))
+        ends = view.box.bounds[0][0] + view.box.steps[0] * ends
+        spans = list(zip(ends[::2], ends[1::2] - ends[::2], strict=True))
+        place = axes.get_xaxis_transform()
+        axes.broken_barh(spans, (0, 1), transform=place, color=SOLID, label="solid", zorder=3)
 
 
 def set_scale(axes: "Axes", scale: Scale) -> None:
-    low, high, log = scale
+    low, high, log, _ = scale
     if log:
         margin = (high / low) ** 0.05
         axes.set(yscale="log", ylim=(low / margin, high * margin))
@@ -96,6 +102,11 @@ def draw_space_time(axes: "Axes", view: View, name: str) -> None:
     t = view.t[rows]
     x_edges = np.linspace(*view.box.bounds[0], image.shape[1] + 1)
     t_edges = np.concatenate([t[:1], (t[:-1] + t[1:]) / 2, t[-1:]])
-    mesh = axes.pcolormesh(x_edges, t_edges, image, rasterized=True, **colours)
+    if view.is_transport:  # a column stands upright, as oceanographers draw it
+        mesh = axes.pcolormesh(t_edges, x_edges, image.T, rasterized=True, **colours)
+        axes.set(xlabel="t", ylabel=view.axis_name(0))
+    else:
+        mesh = axes.pcolormesh(x_edges, t_edges, image, rasterized=True, **colours)
+        axes.set(xlabel=view.axis_name(0), ylabel="t")
     axes.figure.colorbar(mesh, ax=axes, label=name, pad=0.02)
-    axes.set(xlabel=view.place, ylabel="t", facecolor=LAND if view.is_surface(name) else "white")
+    axes.set_facecolor(LAND if view.is_surface(name) else "white" if view.solid is None else SOLID)

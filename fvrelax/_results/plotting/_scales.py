@@ -17,6 +17,7 @@ class Scale(NamedTuple):
     low: float
     high: float
     log: bool = False
+    clips: bool = False  # whether a few values lie beyond it
 
     def colours(self, name: str = "viridis") -> dict[str, Any]:
         """For `imshow` and `pcolormesh`. Values of both signs get white for zero."""
@@ -26,7 +27,7 @@ class Scale(NamedTuple):
             return {"cmap": name, "norm": LogNorm(self.low, self.high)}
         largest = max(-self.low, self.high)
         if name == "viridis" and min(-self.low, self.high) > 0.05 * largest:
-            return {"cmap": "RdBu_r", "norm": Normalize(-largest, largest)}
+            return {"cmap": "RdBu_r", "norm": Normalize(-largest, largest, self.clips)}
         return {"cmap": name, "norm": Normalize(self.low, self.high)}
 
 
@@ -49,10 +50,22 @@ def scale_of(view: View, name: str, states: Iterable[Array]) -> Scale:
         low, high = finite.min(initial=low), finite.max(initial=high)
         size = max(size, view.natural_size(name, state))
     # Traces that a scheme leaves in an empty region are no reason for a logarithm.
-    is_amount = name in (view.variables[0], "pressure")
-    if is_amount and low > 0 and _hides_detail(finite, view.is_gas) and view.state(0)[0].min() > 0:
-        return Scale(max(low, high * 10.0**-DECADES), high, log=True)
+    is_amount = name in (view.variables[0], "pressure") or (
+        name in view.species and not view.is_fluid
+    )
+    if is_amount and 0 < low <= high and len(finite) and _hides_detail(finite, view.is_gas):
+        start = view.values(view.variables[0] if name == "pressure" else name, view.state(0))
+        if np.nanmin(start) > 0 and not (view.is_transport and low < 1e-6 * high):
+            return Scale(max(low, high * 10.0**-DECADES), high, log=True)
+    if name == "vorticity" and len(finite):  # else the corner of a wall would set the scale
+        high = float(np.quantile(np.abs(finite), 0.98)) or max(-low, high)
+        return spanning(-high, high, size)._replace(clips=True)
     return spanning(low, high, size)
+
+
+def common_scale(scales: list[Scale]) -> Scale:
+    low, high = min(one.low for one in scales), max(one.high for one in scales)
+    return Scale(low, high, all(one.log for one in scales), any(one.clips for one in scales))
 
 
 def _hides_detail(values: Array, is_gas: bool) -> bool:

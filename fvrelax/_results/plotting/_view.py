@@ -15,6 +15,8 @@ from ._thinning import PIXELS, evenly_spaced
 FEW_COMPONENTS = 10  # as many as there are colours to tell apart
 EXACT_CELLS = 2000
 FRAME_PIXELS = 512  # along the side of an animated map
+BOX_PIXELS = 128  # along the side of a 3D grid that is gathered from slabs
+INCOMPRESSIBLE = 0.1  # a density that varies by a smaller share says little of a viscous flow
 FILM = 1e-3  # of the greatest depth: thinner water is drawn as dry land
 
 
@@ -37,10 +39,16 @@ class View:
         self.box = layout.box or Box(-0.5, size - 0.5, size)
         self.place = "x" if layout.box else "component"
         self.x = self.box.centres(0)
-        self.is_plane = len(layout.extent) == 2
+        self.dimensions, self.solid = len(layout.extent), layout.solid
+        self.is_plane = self.dimensions == 2
+        self.plane = (0, 1)  # the axes of the grid that a map shows
+        self.where = ""  # on which slice, for a title
+        self.species: list[str] = list((layout.arguments.get("species") or {}).get("names", ()))
         self.is_small = not layout.box and size <= FEW_COMPONENTS
         self.is_gas = "heat_ratio" in layout.arguments
         self.is_fluid = bool({"heat_ratio", "sound_speed", "gravity"} & layout.arguments.keys())
+
+        self.is_transport = bool(self.species) and not self.is_fluid
 
         # Stiff kinetics: half of the steps lie in the first hundredth of the run.
         steps = solution.history.t
@@ -63,26 +71,48 @@ class View:
         u = all_states(self.solution, "save fewer")
         return np.vstack([u, self.solution.last.u]) if self._unsaved else u
 
-    @property
+    def axis_name(self, k: int) -> str:
+        """Of the picture's horizontal axis, or for k = 1 its vertical one."""
+        if self.layout.geometry != "cartesian":
+            return ("x (radius)", "y (along the axis)")[k]
+        return "xyz"[self.plane[k]] if self.layout.box else self.place
+
+    @functools.cached_property
     def quantities(self) -> list[str]:
         """The names of what is drawn, the most telling one first."""
-        motion = "speed" if self.is_plane else "velocity"
-        if self.is_gas:
-            return ["density", motion, "pressure"]
-        names = [self.variables[0], motion] if self.is_fluid and self.is_plane else self.variables
-        return ["surface", *names] if "bed" in self.fields else names
+        if not self.is_fluid:
+            return self.variables
+        first, is_map = self.variables[0], self.dimensions > 1
+        motion = "speed" if is_map else "velocity" if self.is_gas else self.variables[1]
+        names = [first, motion, *["pressure"] * self.is_gas]
+        if is_map and self.layout.arguments.get("viscosity"):
+            density = self.values(first, self.last)
+            if np.nanmin(density) > (1 - INCOMPRESSIBLE) * np.nanmax(density):
+                names = ["vorticity", motion, "temperature"]
+        return ["surface"] * ("bed" in self.fields) + names + self.species
 
     def values(self, name: str, state: Array) -> Array:
-        """One of the `quantities`. It is NaN where it has no meaning, as a dry bed's surface."""
+        """One of the `quantities`. It is NaN where it has no meaning: in a solid, on a dry bed."""
+        values = self._unmasked(name, state)
+        return values if self.solid is None else np.where(self.solid, np.nan, values)
+
+    def _unmasked(self, name: str, state: Array) -> Array:
+        if name in self.species and self.is_fluid:
+            return state[self.variables.index(name)] / self._amount(state)
         if name in self.variables:
             return state[self.variables.index(name)]
         if name == "surface":
             return np.where(self.is_dry(state), np.nan, self.fields["bed"] + state[0])
-        velocity = self.velocity(state)
-        if name == "pressure":
-            kinetic = np.nansum(velocity * state[1:-1], axis=0) / 2
-            return (self.layout.arguments["heat_ratio"] - 1) * (state[-1] - kinetic)
-        return np.hypot(*velocity) if self.is_plane else velocity[0]
+        velocity, energy = self.velocity(state), 1 + self.dimensions
+        if name in ("pressure", "temperature"):
+            kinetic = np.nansum(velocity * state[1:energy], axis=0) / 2
+            pressure = (self.layout.arguments["heat_ratio"] - 1) * (state[energy] - kinetic)
+            return pressure if name == "pressure" else pressure / self._amount(state)
+        if name == "vorticity":
+            across, up = np.nan_to_num(velocity[list(self.plane)])  # a solid is at rest
+            dx, dy = self.box.steps
+            return np.gradient(up, dx, axis=0) - np.gradient(across, dy, axis=1)
+        return np.hypot.reduce(velocity) if self.dimensions > 1 else velocity[0]
 
     def is_surface(self, name: str) -> bool:
         """Of water. A variable of the user's own may have the same name."""
@@ -92,23 +122,28 @@ class View:
         is_water = "gravity" in self.layout.arguments
         return state[0] <= (FILM * state[0].max() if is_water else 0.0)
 
+    def _amount(self, state: Array) -> Array:
+        return np.where(self.is_dry(state), np.nan, state[0])
+
     def velocity(self, state: Array) -> Array:
-        return state[1 : state.ndim] / np.where(self.is_dry(state), np.nan, state[0])
+        return state[1 : 1 + self.dimensions] / self._amount(state)
 
     def natural_size(self, name: str, state: Array) -> float:
         """What a quantity's rounding errors are relative to; for a fluid at rest, its waves."""
         amount, arguments = float(np.abs(state[0]).max()), self.layout.arguments
-        if not self.is_fluid or name in (self.variables[0], "surface", "pressure"):
+        plain = (self.variables[0], "surface", "pressure", "temperature", *self.species)
+        if not self.is_fluid or name in plain:
             return float(np.nanmax(np.abs(self.values(name, state)), initial=0.0))
         if self.is_gas:
-            return float(np.sqrt(state[-1].max() / amount))
+            sound = float(np.sqrt(state[1 + self.dimensions].max() / (amount or 1.0)))
+            return sound / min(self.box.steps) if name == "vorticity" else sound
         wave = arguments.get("sound_speed") or np.sqrt(arguments["gravity"] * amount)
         return float(wave * amount if name in self.variables else wave)
 
     @functools.cached_property
     def _exact(self) -> tuple[Array, Exact]:
         """On a grid that suits a drawing, unless it must match a field or another picture."""
-        if self.place != "x" or self.is_plane or self.fields:
+        if self.place != "x" or self.dimensions > 1 or self.fields or self.solid is not None:
             return self.x, Exact(self.solution)
         return Box(*self.box.bounds[0], EXACT_CELLS).centres(0), Exact(self.solution, EXACT_CELLS)
 
@@ -130,7 +165,6 @@ def view_of(solution: Result, frames: int = 0, everywhere: bool = False) -> View
     times = np.arange(min(1, len(solution.t)))
     if frames and len(solution.t):
         times = evenly_spaced(solution.t, frames)[0]
-    copy = thinned(
-        solution, FRAME_PIXELS if frames else PIXELS, times, everywhere or ranks.rank == 0
-    )
+    most = BOX_PIXELS if len(Layout(solution).extent) > 2 else FRAME_PIXELS if frames else PIXELS
+    copy = thinned(solution, most, times, everywhere or ranks.rank == 0)
     return None if copy is None else View(copy, solution)
