@@ -1,7 +1,7 @@
 """The loss of kinetic energy in the Taylor-Green vortex, against the published peak.
 
-The flow is its own mirror image in the planes x, y, z = 0 and π. So the eighth [0, π]³ between walls
-gives the result of the whole cube with an eighth of the work, and `--whole` is needed only to see so.
+The flow is its own mirror image in the planes x, y, z = 0 and π. So the eighth [0, π]³ between
+walls gives the result of the whole cube with an eighth of the work. `--whole` shows that it does.
 """
 
 import argparse
@@ -63,7 +63,7 @@ def summarise() -> None:
     left.set(xlabel="t", ylabel="mean kinetic energy")
     right.set(xlabel="t", ylabel="its rate of loss")
     left.legend(frameon=False)
-    right.legend(frameon=False)
+    right.legend(frameon=False, loc="lower right")
     figure.savefig(RESULTS / "taylor_green.png", dpi=110)
     header = ["scheme", "fastest loss", "at t", f"against {PEAK}", f"against {PEAK_TIME}"]
     report("taylor_green", "The Taylor-Green vortex at Reynolds 1600", header, rows)

@@ -141,11 +141,13 @@ def _wave(dimensions: int, cells: int, comm: Any = None, **options: Any) -> Prob
     return Problem(gas, gas.conserved(1 + 0.1 * wave, 0.5, 1 + 0.01 * wave), (0.0, 1e3))
 
 
-def _step_cost(problem: Problem, steps: int, **options: Any) -> tuple[float, float]:
-    """Nanoseconds for a cell and step, and Δt. The first steps, which touch new memory, are left out."""
+def _step_cost(
+    problem: Problem, steps: int, skipped: int = 2, **options: Any
+) -> tuple[float, float]:
+    """Nanoseconds for a cell and step, and Δt. The first steps touch new memory, and are short."""
     times: list[float] = []
     options = {"threads": 1, "callback": lambda t, u: times.append(time.perf_counter())} | options
-    solution = first_steps(problem, steps + 2, **options)
+    solution = first_steps(problem, steps + skipped, **options)
     cost = 1e9 * np.median(np.diff(times[-steps - 1 :])) / np.prod(problem.system.grid.cells)
     return float(cost), solution.history.dt[-1]
 
@@ -160,7 +162,7 @@ def stiff() -> None:
             viscosity = 100 / dt * 0.9 / (2 * dimensions * cells**2 * 1.4 / 0.72)
             problems = _wave(dimensions, cells, viscosity=viscosity), plain
             costs = [
-                [np.divide(*_step_cost(one, 4, method=method)) for one in problems]
+                [np.divide(*_step_cost(one, 4, 8, method=method)) for one in problems]
                 for _ in range(ROUNDS)
             ]
             rows.append([f"{dimensions}D", name, ratio(*zip(*costs, strict=True))])

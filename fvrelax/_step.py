@@ -37,6 +37,11 @@ class Step:
         self.u: Array = engine.register(relaxer.result).reshape(engine.model.shape).copy()
 
     def _state_at(self, gamma: float) -> Array:
+        if self._engine.model.kept_registers:
+            raise ValueError(
+                "half steps of viscosity stand around the stages, so this step has no state at "
+                "another gamma; leave viscosity out to look into the relaxation"
+            )
         if not 0 <= checks.number("gamma", gamma) <= self._update.largest_gamma:
             largest = self._update.largest_gamma
             raise ValueError(f"gamma is {gamma}; this update is defined from 0 to {largest:g}")

@@ -343,6 +343,7 @@ class Euler(Law):
     With a dynamic `viscosity` μ these are the Navier-Stokes equations. The stress is that of
     Stokes, and the conductivity is μκ/((κ - 1)·`prandtl`) for the temperature p/ρ. The gas then
     sticks to solid cells and to a side that is a `NoSlip`, and still slides along a "wall".
+    Viscosity takes half steps around the flow, of second order, whose error `rtol` does not see.
     """
 
     heat_ratio: float

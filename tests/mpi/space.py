@@ -13,14 +13,14 @@ def agree(make, **options):
 
 
 def vortex(comm):
-    return fv.problems.taylor_green(cells=(19, 6, 5), t_end=0.2, viscosity=0.01, comm=comm)
+    return fv.problems.taylor_green(cells=(25, 6, 5), t_end=0.2, viscosity=0.01, comm=comm)
 
 
 def cavity(comm):
     def block(x, y, z):
         return (abs(x - 0.35) < 0.1) & (y < 0.5)
 
-    grid = fv.Grid((0, 0, 0), (1, 1, 1), (19, 6, 5), solid=block, comm=comm)
+    grid = fv.Grid((0, 0, 0), (1, 1, 1), (25, 6, 5), solid=block, comm=comm)
     lid = fv.Piecewise(lambda x, y, z: x < 0.6, fv.NoSlip((0.3, 0.0, 0.1), 1.2), "wall")
     sides = {"x": (fv.NoSlip(temperature=0.9), "wall"), "y": (fv.NoSlip(), lid), "z": "periodic"}
     gas = fv.Euler(grid, viscosity=0.2, boundary=sides)

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import erfc
 
 import fvrelax as fv
@@ -142,7 +143,18 @@ def test_stiff_viscosity_does_not_shorten_the_step(method):
         stats = fv.solve(gas, u0, (0, 0.2), method=method).stats
         return stats.steps + stats.rejected
 
-    assert steps(0.2) <= steps(0.0) + 1  # its explicit step is over a hundred times shorter
+    # Its explicit step is over a hundred times shorter, and the steps double from there.
+    assert steps(0.2) <= steps(0.0) + 7
+
+
+@METHODS
+def test_a_wave_that_decays_within_a_step_of_the_flow_does_decay(method):
+    gas = fv.Euler(fv.Grid(0, 1, 32), viscosity=5.0)
+    u0 = gas.conserved(1.0, 1e-3 * np.sin(2 * np.pi * gas.grid.x), 1.0)
+    exact = solve_ivp(gas.rhs, (0, 0.02), u0.ravel(), "LSODA", rtol=1e-10, atol=1e-13).y[:, -1]
+    assert np.abs(fv.solve(gas, u0, (0, 0.02), method=method).last.u.ravel() - exact).max() < 2e-5
+    with pytest.raises(ValueError, match="no state at another gamma"):
+        fv.step(gas, u0, 0.0, 1e-3).dense(0.5)
 
 
 @METHODS

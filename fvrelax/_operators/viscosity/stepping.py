@@ -39,6 +39,7 @@ SAFETY = 0.9  # at the very limit of stability, the shortest wave would not be d
 MOST_STAGES = 64
 LONGEST = (MOST_STAGES**2 + MOST_STAGES - 2) / 4  # in explicit steps
 MOST_PARTS = 64  # of that length, into which a fixed step may be cut before it is halved
+FIRST_STEP = 2.0  # in explicit ones
 MILD = 0.25  # of an explicit step
 FIRST = 2  # the row of `changes` that holds L(u)
 
@@ -233,9 +234,19 @@ def take_half(own: HalfViscosity, context: Context) -> int:
 
 @routine
 def limit_step(own: HalfViscosity, context: Context) -> int:
-    """Only a step of thousands of explicit ones is too long."""
-    stepper, explicit = context.stepper, own.stiffness / context.run.minimum
-    stepper.speed = at_least(stepper.speed, at_most(context.cfl, 1.0) * explicit / (2 * LONGEST))
+    """A step may be thousands of explicit ones, but not much longer than the run so far.
+
+    The method damps what should decay within a step only to about a half. As the steps grow, each
+    wave in the data has decayed before that matters.
+    """
+    stepper, clock, explicit = (
+        context.stepper,
+        context.run.clock,
+        context.run.minimum / own.stiffness,
+    )
+    longest = at_most(FIRST_STEP * explicit + (clock.t - clock.start), 2 * LONGEST * explicit)
+    if context.cfl < math.inf:
+        stepper.speed = at_least(stepper.speed, context.cfl / longest)
     return OK
 
 

@@ -6,11 +6,11 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from ..._compiled.arrays import Array, Indices
-from ._components import draw_components
-from ._maps import add_bar, draw_quantity, proportion
 from ._page import heading, heading_height
+from ._panels.components import draw_components
+from ._panels.maps import add_bar, draw_quantity, proportion
+from ._panels.profiles import EXACT, LATEST, fill_water, frame_profile
 from ._placing import row_of_maps
-from ._profiles import EXACT, LATEST, fill_water, frame_profile
 from ._scales import scale_of
 from ._slices import as_plane
 from ._thinning import envelope, evenly_spaced, image

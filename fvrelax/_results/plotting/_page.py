@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING, Any
 from ...integrators._methods.one_step import OneStep
 from ..result import Result, record_of
 from ..summary import scheme, title
-from ._components import draw_components
-from ._history import history_panels
-from ._maps import SLENDER, add_bar, draw_last, draw_map, draw_section, map_panels, proportion
+from ._panels.components import draw_components
+from ._panels.history import history_panels
+from ._panels.maps import (
+    SLENDER,
+    add_bar,
+    draw_last,
+    draw_map,
+    draw_section,
+    map_panels,
+    proportion,
+)
+from ._panels.profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
+from ._panels.watched import draw_watched, watched_height
 from ._placing import ABOVE, LEFT, RIGHT, Frame, place_maps, row_of_slices
-from ._profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
 from ._scales import common_scale, scale_of
 from ._slices import as_plane, slices_of
 from ._thinning import envelope
@@ -44,6 +53,10 @@ def heading_height(view: View) -> float:
     return 0.1 + 0.21 * len(heading(view).splitlines())
 
 
+def _foot_height(view: View) -> float:
+    return watched_height(view.solution) + HISTORY_HEIGHT
+
+
 def _grid_of_panels(part: "SubFigure", count: int, columns: int) -> list["Axes"]:
     cells = part.add_gridspec(math.ceil(count / columns), columns)
     return [part.add_subplot(cells[k]) for k in range(count)]
@@ -72,7 +85,7 @@ def _draw_plane(figure: "Figure", view: View) -> float:
     if "bed" in view.fields:
         panels.append(draw_section)
         frames.append(Frame(LEFT, frames[-1].end + ABOVE, WIDTH - LEFT - RIGHT, SECTION_HEIGHT))
-    figure.set_size_inches(WIDTH, frames[-1].end + HISTORY_HEIGHT)
+    figure.set_size_inches(WIDTH, frames[-1].end + _foot_height(view))
     for frame, draw in zip(frames, panels, strict=True):
         axes = frame.add_to(figure)
         draw(axes, view)
@@ -91,7 +104,7 @@ def _draw_box(figure: "Figure", view: View) -> float:
     rows: list[list[Frame]] = []
     for _ in names:
         rows.append(row_of_slices(sizes, WIDTH, rows[-1][-1].end if rows else top))
-    figure.set_size_inches(WIDTH, rows[-1][-1].end + HISTORY_HEIGHT)
+    figure.set_size_inches(WIDTH, rows[-1][-1].end + _foot_height(view))
     for name, frames in zip(names, rows, strict=True):
         scale = common_scale([scale_of(one, name, [one.last]) for one in slices])
         for frame, one in zip(frames, slices, strict=True):
@@ -114,13 +127,14 @@ def draw_solution(figure: "Figure", view: View) -> None:
         draw_components(above.subplots(), view)
     else:
         height = _draw_line(above, view)
+    below = draw_watched(below, view.solution, HISTORY_HEIGHT)
     panels = history_panels(view)
     for axes, draw in zip(below.subplots(1, len(panels), sharex=True), panels, strict=True):
         draw(axes, view)
     for axes in figure.axes:
         axes.title.set_fontsize("medium")
-    parts.set_height_ratios([height, HISTORY_HEIGHT])
-    figure.set_size_inches(WIDTH, heading_height(view) + height + HISTORY_HEIGHT)
+    parts.set_height_ratios([height, _foot_height(view)])
+    figure.set_size_inches(WIDTH, heading_height(view) + height + _foot_height(view))
 
 
 def _draw_first_variable(axes: "Axes", view: View) -> None:

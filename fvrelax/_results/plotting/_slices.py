@@ -1,5 +1,7 @@
 """A state in three dimensions, shown by one slice across each axis."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._compiled.arrays import Array
@@ -15,7 +17,8 @@ class Slice(View):
     def __init__(self, whole: View, axis: int, layer: int, ends: dict[int, Array]) -> None:
         """`ends` are states that have been read already, by their index."""
         vars(self).update(vars(whole))
-        self._whole, self._index = whole, (..., layer, *[slice(None)] * (2 - axis))
+        self._whole = whole
+        self._index: Any = (..., layer, *[slice(None)] * (2 - axis))
         self._ends = {k: state[self._index].copy() for k, state in ends.items()}
         self.is_plane, self.plane = True, (int(axis == 0), 2 - (axis == 2))
         lower, upper = zip(*(whole.box.bounds[k] for k in self.plane), strict=True)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
-from ..layout import Layout
-from ..result import Result
-from ._thinning import envelope, image
+from ...._compiled.arrays import Array
+from ...layout import Layout
+from ...result import Result
+from .._thinning import envelope, image
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -61,7 +61,11 @@ def _draw_gauges(part: "SubFigure", solution: Result) -> None:
     assert solution.gauges
     gauges, count = solution.gauges, len(solution.gauges.points)
     is_few = count <= NAMED_GAUGES
-    colours = colormaps["tab10"](range(count)) if is_few else colormaps["viridis"](np.linspace(0, 1, count))
+    colours = (
+        colormaps["tab10"](range(count))
+        if is_few
+        else colormaps["viridis"](np.linspace(0, 1, count))
+    )
     panels = _panels(part, len(gauges.values))
     for axes, (name, values) in zip(panels, gauges.values.items(), strict=False):
         for course, colour in zip(values.T, colours, strict=True):
@@ -90,7 +94,9 @@ def _draw_extremes(part: "SubFigure", solution: Result) -> None:
     layout, found = Layout(solution), _extremes_to_draw(solution)
     assert layout.box
     hidden = np.where(False if layout.solid is None else layout.solid, np.nan, 0.0)
-    for axes, (name, (least, greatest)) in zip(_panels(part, len(found)), found.items(), strict=False):
+    for axes, (name, (least, greatest)) in zip(
+        _panels(part, len(found)), found.items(), strict=False
+    ):
         if greatest.ndim == 1:
             x = layout.box.centres(0)
             axes.plot(*envelope(x, greatest + hidden), label="greatest")

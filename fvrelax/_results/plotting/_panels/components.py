@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._compiled.arrays import Array
-from ._profiles import EARLIER, EXACT
-from ._thinning import envelope
-from ._view import View
+from ...._compiled.arrays import Array
+from .._thinning import envelope
+from .._view import View
+from .profiles import EARLIER, EXACT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
-from ._scales import Scale, scale_of, spanning
-from ._thinning import envelope, evenly_spaced, image_row
-from ._view import View
+from ...._compiled.arrays import Array
+from .._scales import Scale, scale_of, spanning
+from .._thinning import envelope, evenly_spaced, image_row
+from .._view import View
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

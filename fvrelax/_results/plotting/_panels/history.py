@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
-from ...integrators._methods.one_step import OneStep
-from ..result import record_of
-from ._thinning import envelope
-from ._view import View
+from ...._compiled.arrays import Array
+from ....integrators._methods.one_step import OneStep
+from ...result import record_of
+from .._thinning import envelope
+from .._view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
-from ._placing import Frame
-from ._profiles import EXACT, FIRST, LAND, LATEST, SOLID, draw_bed, fill_water, set_scale
-from ._scales import Scale, scale_of, spanning
-from ._thinning import envelope, image
-from ._view import View
+from ...._compiled.arrays import Array
+from .._placing import Frame
+from .._scales import Scale, scale_of, spanning
+from .._thinning import envelope, image
+from .._view import View
+from .profiles import EXACT, FIRST, LAND, LATEST, SOLID, draw_bed, fill_water, set_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

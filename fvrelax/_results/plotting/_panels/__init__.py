@@ -1,0 +1,1 @@
+"""The single panels, of which pages and animations are made."""
