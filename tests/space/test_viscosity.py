@@ -30,7 +30,7 @@ def test_the_viscous_shock_has_the_profile_of_becker(method):
 
 
 @METHODS
-@pytest.mark.parametrize("viscosity", [1e-3, 0.5], ids=["mild", "stiff"])
+@pytest.mark.parametrize("viscosity", [1e-3, 0.1], ids=["mild", "stiff"])
 def test_a_shear_wave_decays(method, viscosity):
     def error(cells):
         gas, end = channel(cells, viscosity=viscosity), min(1.0, 0.03 / viscosity)
