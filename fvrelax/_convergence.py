@@ -29,6 +29,10 @@ class Convergence:
     `cells`    the grids, coarsest first, without one that served as the reference; in 2D, nx
     `errors`   sqrt(Δx Σ e²) of the positive variable at the end time, on each grid; in 2D with ΔxΔy
     `orders`   log(errors[k]/errors[k+1]) / log(cells[k+1]/cells[k]), so one entry fewer
+
+    >>> import fvrelax as fv
+    >>> fv.convergence(fv.problems.advection, [40, 80], method="OneStep").cells.tolist()
+    [40, 80]
     """
 
     cells: Indices
@@ -84,6 +88,11 @@ def convergence(
 
     `executor` is any `concurrent.futures` executor; by default the runs take turns. For a process
     pool, `make_problem` must pickle, as a module's function or a `functools.partial` of one does.
+
+    >>> import fvrelax as fv
+    >>> study = fv.convergence(fv.problems.advection, [40, 80], method="OneStep")
+    >>> bool(study.errors[1] < study.errors[0] / 64)
+    True
     """
     checks.function("make_problem", make_problem)
     sizes = _check_cells(cells)

@@ -115,5 +115,9 @@ def resume(
 
     A file holds no code, so a loaded solution whose system has your own functions needs `system`,
     and one with events needs `events`. Gauges, extremes and dense output go on as they were.
+
+    >>> import fvrelax as fv
+    >>> fv.resume(fv.problems.sod(t_end=0.1).solve(), 0.2).last.t
+    0.2
     """
     return resume_run(**locals())

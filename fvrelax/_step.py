@@ -23,7 +23,14 @@ from .integrators._status import OK
 
 
 class Step:
-    """What `step` returns: the state `u` at the time `t`, which is the start plus `gamma`·dt."""
+    """What `step` returns: the state `u` at the time `t`, which is the start plus `gamma`·dt.
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.lotka_volterra()
+    >>> one = fv.step(problem.system, problem.u0, 0.0, 0.1)
+    >>> abs(one.residual(one.gamma)) < 1e-13 < abs(one.residual(1.0))
+    True
+    """
 
     def __init__(self, engine: Engine) -> None:
         outcome, relaxer = engine.attempt.outcome, engine.runge_kutta.relaxer
@@ -85,6 +92,11 @@ def step(
 
     `method` and `relaxation` are as in `solve` with a fixed step. Where that would halve the step,
     because no γ keeps the entropy, this raises `SolveError`.
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.lotka_volterra()
+    >>> round(fv.step(problem.system, problem.u0, 0.0, 0.01).gamma, 1)
+    1.0
     """
     model = model_of(setup.check_system(system))
     state = model.admissible_state("u", u)

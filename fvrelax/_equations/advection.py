@@ -196,6 +196,13 @@ class Advection(Law):
     end. With a field, an `Inflow` acts wherever the velocity enters, and a "wall" lets nothing
     through. `source(t, x, u)` adds to du/dt.
     Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.3.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> grid = fv.Grid(0, 1, 100)
+    >>> u0 = 2 + np.sin(2 * np.pi * grid.x)
+    >>> fv.solve(fv.Advection(grid), u0, (0, 1)).stats.entropy_drift < 1e-14
+    True
     """
 
     speed: Any

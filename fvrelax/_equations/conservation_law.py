@@ -201,6 +201,19 @@ class ConservationLaw(Law):
     `dissipation`, `boundary` and `source` are as for the other laws, but that "sharp" works
     variable by variable, and that there is no "smooth". `positive=False` lets the first variable
     take any sign and makes all steps explicit.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> sound = fv.ConservationLaw(
+    ...     fv.Grid(0, 1, 100),
+    ...     ("density", "momentum"),
+    ...     flux=lambda a, b, params: ((a[1] + b[1]) / 2, (a[0] + b[0]) / 2),
+    ...     entropy=lambda u, params: (u[0] ** 2 + u[1] ** 2) / 2,
+    ...     entropy_variables=lambda u, params: (u[0], u[1]),
+    ...     wave_speed=lambda u, params: 1.0,
+    ... )
+    >>> round(sound.entropy(np.ones((2, 100))), 12)
+    1.0
     """
 
     variables: tuple[str, ...]

@@ -344,6 +344,15 @@ class Euler(Law):
     Stokes, and the conductivity is μκ/((κ - 1)·`prandtl`) for the temperature p/ρ. The gas then
     sticks to solid cells and to a side that is a `NoSlip`, and still slides along a "wall".
     Viscosity takes half steps around the flow, of second order, whose error `rtol` does not see.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> gas = fv.Euler(fv.Grid(0, 1, 100), boundary="outflow")
+    >>> left = gas.grid.x < 0.5
+    >>> u0 = gas.conserved(np.where(left, 1, 0.125), 0, np.where(left, 1, 0.1))
+    >>> u = fv.solve(gas, u0, (0, 0.2), method="OneStep").last.u
+    >>> print(gas.primitive(u).pressure[60].round(2))
+    0.3
     """
 
     heat_ratio: float

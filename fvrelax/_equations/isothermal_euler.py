@@ -175,6 +175,13 @@ class IsothermalEuler(Law):
     and vacuum need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow", an
     `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
     Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> gas = fv.IsothermalEuler(fv.Grid(0, 1, 100))
+    >>> u0 = gas.conserved(1 + 0.1 * np.sin(2 * np.pi * gas.grid.x), 0)
+    >>> fv.solve(gas, u0, (0, 0.5)).stats.entropy_drift < 1e-14
+    True
     """
 
     sound_speed: float

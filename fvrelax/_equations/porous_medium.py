@@ -94,6 +94,11 @@ class PorousMedium(System):
     a = exponent·u^(exponent-1). This is of second order, keeps u non-negative, and dissipates the
     entropy u²/2. Exact zeros are ordinary data. `boundary` is "wall" (no flux) or "periodic".
     Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.6.
+
+    >>> import fvrelax as fv
+    >>> grid = fv.Grid(-1, 1, 50)
+    >>> fv.solve(fv.PorousMedium(grid), abs(grid.x) < 0.2, (0, 0.01)).stats.minimum
+    0.0
     """
 
     def __init__(self, grid: Grid, *, exponent: float = 3.0, boundary: Any = "wall") -> None:

@@ -165,6 +165,18 @@ class ScalarLaw(Law):
 
     `order`, `dissipation`, `boundary` and `source` are as for the other laws; a "wall" lets no flux
     through. `positive=False` lets u take any sign and makes all steps explicit.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> burgers = fv.ScalarLaw(
+    ...     fv.Grid(0, 1, 100),
+    ...     flux=lambda a, b: (a * a + a * b + b * b) / 6,
+    ...     entropy=lambda u: u * u / 2,
+    ...     entropy_variable=lambda u: u,
+    ...     wave_speed=lambda u: abs(u),
+    ... )
+    >>> round(burgers.entropy(np.full(100, 2.0)), 12)
+    2.0
     """
 
     positive: bool

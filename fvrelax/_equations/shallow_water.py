@@ -99,6 +99,14 @@ class ShallowWater(Law):
     `order` is 2, 4 or 6. `dissipation` is None, "sharp", "smooth", "limited" or "rusanov"; bores
     and dry beds need "sharp" or one of the last two. `boundary` is "periodic", "wall", "outflow",
     an `Inflow`, or a pair (left, right) of the last three. `source(t, x, u)` adds to du/dt.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> grid = fv.Grid(0, 1, 100)
+    >>> water = fv.ShallowWater(grid, bed=grid.x, boundary="wall")
+    >>> lake = water.conserved(np.maximum(0.5 - grid.x, 0), 0)
+    >>> np.allclose(fv.solve(water, lake, (0, 1), method="OneStep").last.u, lake, 0, 1e-13)
+    True
     """
 
     gravity: float

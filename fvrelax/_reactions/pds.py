@@ -34,6 +34,12 @@ class PDS(System):
     The functions are compiled with Numba, which freezes the outside values that they read; a new
     `PDS` takes the values of its own time. A function that Numba cannot compile runs in Python,
     after a warning. A `PDS` always runs on one thread.
+
+    >>> import fvrelax as fv
+    >>> def decay(t, u, params, flow, source, sink):
+    ...     flow[1, 0] = params[0] * u[0]
+    >>> fv.solve(fv.PDS(decay, 2, params=(1.0,)), (1.0, 0.0), (0, 1), rtol=1e-6).last.u.round(3)
+    array([0.368, 0.632])
     """
 
     def __init__(

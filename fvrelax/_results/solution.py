@@ -48,6 +48,11 @@ class Solution(Result):
                `arrival` is when each cell first held 0.1% of the greatest initial depth, or 1e-3
                after a dry start, and NaN if it never did.
     `t_events`, `u_events`   for each event function, the times and states of its zeros
+
+    >>> import fvrelax as fv
+    >>> solution = fv.problems.sod().solve(t_eval=[0.1, 0.2])
+    >>> solution.status, solution.u.shape
+    ('finished', (2, 3, 400))
     """
 
     @property

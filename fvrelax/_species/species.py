@@ -30,7 +30,8 @@ class Species:
     such as sinking, and is for `Transport`. `heat` is the chemical energy of a unit of mass, and is
     for `Euler`.
 
-    >>> Species(("silt", "sand"), diffusivity=1e-4, drift=(-1e-5, -1e-2)).drift
+    >>> import fvrelax as fv
+    >>> fv.Species(("silt", "sand"), diffusivity=1e-4, drift=(-1e-5, -1e-2)).drift
     (-1e-05, -0.01)
     """
 

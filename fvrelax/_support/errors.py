@@ -17,6 +17,13 @@ class SolveError(RuntimeError):
     """A run could not go on, or reached `max_steps` or `max_seconds`.
 
     `.solution` is the `Solution` so far. Its `.last` is the last good state, and `resume` takes it.
+
+    >>> import fvrelax as fv
+    >>> try:
+    ...     fv.problems.sod().solve(max_steps=10)
+    ... except fv.SolveError as error:
+    ...     print(error.solution.stats.steps)
+    10
     """
 
     def __init__(self, message: str, solution: Any = None) -> None:
@@ -37,4 +44,10 @@ class StabilityWarning(UserWarning):
 
     It is given when linear analysis predicts a growth by more than 1e8. Such a run can keep mass
     and entropy exactly and still end as noise.
+
+    >>> import fvrelax as fv
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", fv.StabilityWarning)  # a doubtful run then raises
+    ...     solution = fv.problems.sod().solve()
     """

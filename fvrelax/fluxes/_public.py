@@ -115,19 +115,33 @@ def log_mean(left: ArrayLike, right: ArrayLike) -> Any:
 
     It is a where a = b, 0 where either is 0, and NaN where either is negative. It is accurate to a
     few ulp for all finite arguments. Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.3.
+
+    >>> import fvrelax as fv
+    >>> round(fv.fluxes.log_mean(1.0, 4.0), 3)
+    2.164
     """
     return _mean(means.log_mean, left, right)
 
 
 @_compiles_to(means.geometric_mean)
 def geometric_mean(left: ArrayLike, right: ArrayLike) -> Any:
-    """√(ab): the advection flux that conserves the entropy -√u. NaN where either is negative."""
+    """√(ab): the advection flux that conserves the entropy -√u. NaN where either is negative.
+
+    >>> import fvrelax as fv
+    >>> fv.fluxes.geometric_mean(1.0, 4.0)
+    2.0
+    """
     return _mean(means.geometric_mean, left, right)
 
 
 @_compiles_to(means.harmonic_mean)
 def harmonic_mean(left: ArrayLike, right: ArrayLike) -> Any:
-    """2ab/(a + b): the advection flux that conserves 1/u. NaN where either is negative."""
+    """2ab/(a + b): the advection flux that conserves 1/u. NaN where either is negative.
+
+    >>> import fvrelax as fv
+    >>> round(fv.fluxes.harmonic_mean(1.0, 4.0), 12)
+    1.6
+    """
     return _mean(means.harmonic_mean, left, right)
 
 
@@ -136,6 +150,10 @@ def arithmetic_mean(left: ArrayLike, right: ArrayLike) -> Any:
     """(a + b)/2: the advection flux that conserves u²/2.
 
     It does not vanish with one of its arguments, so it draws mass from empty cells.
+
+    >>> import fvrelax as fv
+    >>> fv.fluxes.arithmetic_mean(1.0, 4.0)
+    2.5
     """
     return _mean(means.arithmetic_mean, left, right)
 
@@ -145,6 +163,11 @@ def isothermal_euler_flux(left: ArrayLike, right: ArrayLike, sound_speed: float 
 
     `left` and `right` hold (density, momentum) along their first axis, and {·} is the arithmetic
     mean. Vacuum is at rest. Source: Izgin, Ranocha and Shu, arXiv:2604.02308, section 4.5.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> np.round(fv.fluxes.isothermal_euler_flux((1, 1), (1, 1), sound_speed=2.0), 12).tolist()
+    [1.0, 5.0]
     """
     c = checks.positive("sound_speed", sound_speed)
     return _flux(_isothermal_euler, 2, left, right, c)
@@ -156,6 +179,11 @@ def shallow_water_flux(left: ArrayLike, right: ArrayLike, gravity: float = 9.81)
     `left` and `right` hold (depth, discharge) along their first axis, and {·} is the arithmetic
     mean. A dry bed is at rest. This flux does not keep the depth positive (Izgin, Ranocha and Shu,
     arXiv:2604.02308, section 4.4).
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> np.round(fv.fluxes.shallow_water_flux((1, 1), (1, 1), gravity=10.0), 12).tolist()
+    [1.0, 6.0]
     """
     return _flux(_shallow_water, 2, left, right, checks.positive("gravity", gravity))
 
@@ -166,5 +194,10 @@ def euler_flux(left: ArrayLike, right: ArrayLike, heat_ratio: float = 1.4) -> Ar
     `left` and `right` hold (density, momentum, energy) along their first axis. With two components
     of momentum it is the flux along x. It is NaN where a density or a pressure is negative.
     Source: Ranocha, J. Sci. Comput. 76 (2018).
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> np.round(fv.fluxes.euler_flux((1, 1, 3), (1, 1, 3), heat_ratio=1.4), 12).tolist()
+    [1.0, 2.0, 4.0]
     """
     return _flux(_euler, 3, left, right, checks.above_one("heat_ratio", heat_ratio))

@@ -19,6 +19,12 @@ from .._systems.system import System
 P = ParamSpec("P")
 
 SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)
+EXAMPLE = """
+
+>>> import fvrelax as fv
+>>> problem = fv.problems.{}()  # problem.solve() runs it
+>>> system, u0, t_span = problem.system, problem.u0, problem.t_span
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,11 @@ class Problem:
 
     `exact` is a function of t that returns the exact state, or None if that is not known. To make
     a problem of your own for `convergence`, call `Problem(system, u0, t_span, exact)`.
+
+    >>> import fvrelax as fv
+    >>> grid = fv.Grid(0, 1, 100)
+    >>> fv.problems.Problem(fv.Advection(grid), 1 + grid.x * (1 - grid.x), (0, 1)).solve().status
+    'finished'
     """
 
     system: System
@@ -88,6 +99,7 @@ def named_problem(make: Callable[P, Problem]) -> Callable[P, Problem]:
         identity = {"name": make.__name__, "options": options}
         return dataclasses.replace(problem, _identity=identity)
 
+    make_named.__doc__ = inspect.cleandoc(make.__doc__ or "") + EXAMPLE.format(make.__name__)
     BY_NAME[make.__name__] = make_named
     return make_named
 

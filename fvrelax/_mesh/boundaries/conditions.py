@@ -21,6 +21,12 @@ class Inflow:
 
     For shallow water and isothermal Euler an entry may be None, and then follows the flow inside:
     `Inflow((None, 4.42))` holds the discharge, and `Inflow((2.0, None))` the depth.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> wind = fv.Advection(fv.Grid(0, 1, 100), boundary=(fv.Inflow(2.0), "outflow"))
+    >>> round(wind.mass(fv.solve(wind, np.zeros(100), (0, 0.5), method="OneStep").last.u), 12)
+    1.0
     """
 
     def __init__(self, state: Any) -> None:
@@ -45,6 +51,13 @@ class Outlet:
 
     An "outflow" has no data for the wave that enters, so the pressure beside it can settle
     anywhere. This end brings it back. Gas that enters has the entropy of the last cell.
+
+    >>> import fvrelax as fv
+    >>> import numpy as np
+    >>> gas = fv.Euler(fv.Grid(0, 1, 50), boundary=("wall", fv.Outlet(1.0)))
+    >>> u = fv.solve(gas, gas.conserved(np.ones(50), 0, 2), (0, 20), method="OneStep").last.u
+    >>> print(gas.primitive(u).pressure.mean().round(1))
+    1.0
     """
 
     pressure: float
@@ -166,8 +179,8 @@ def all_sides(boundary: Any, dimensions: int) -> Sides:
     if dimensions == 1:
         if isinstance(boundary, Mapping):
             raise ValueError(
-                "boundary is a dict, which is for 2D grids and 3D ones; give one condition or a pair "
-                "(left, right)"
+                "boundary is a dict, which is for 2D grids and 3D ones; give one condition or a "
+                "pair (left, right)"
             )
         return (_both_ends(boundary),)
     axes = "xyz"[:dimensions]

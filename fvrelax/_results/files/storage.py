@@ -82,6 +82,11 @@ def load(path: str | os.PathLike[str], *, comm: Any = None) -> Solution:
     With an mpi4py communicator `comm`, each rank reads its own slab of the grid.
 
     Nothing in the file is executed. One that is damaged, foreign or too new raises `ValueError`.
+
+    >>> import fvrelax as fv
+    >>> fv.problems.sod().solve().save("sod.npz")
+    >>> fv.load("sod.npz").last.t
+    0.2
     """
     ranks = Ranks(comm)
     with ranks.together():

@@ -66,6 +66,11 @@ class MPE(Method):
 
     It has no error estimate, and relaxation needs order 2.
     Source: Burchard, Deleersnijder and Meister, Appl. Numer. Math. 47 (2003).
+
+    >>> import fvrelax as fv
+    >>> solution = fv.problems.linear_exchange().solve(method=fv.MPE(), dt=10.0)
+    >>> solution.stats.minimum > 0
+    True
     """
 
     order: ClassVar[int] = 1
@@ -80,6 +85,12 @@ class MPRK22(Method):
 
     The second stage lies at t + alpha·Δt; alpha = 1 is Heun's method with Patankar weights.
     Source: Kopecz and Meister, Appl. Numer. Math. 123 (2018).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPRK22(), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     alpha: float = 1.0
@@ -117,6 +128,12 @@ class MPRK43I(Method):
 
     alpha must be at least 1/2, and no Runge-Kutta coefficient may be negative.
     Source: Kopecz and Meister, BIT 58 (2018).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPRK43I(), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     alpha: float = 0.5
@@ -146,6 +163,12 @@ class MPRK43II(Method):
 
     3/8 ≤ gamma ≤ 3/4 is the weight of the last stage, and has nothing to do with relaxation.
     Source: Kopecz and Meister, BIT 58 (2018).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPRK43II(), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     gamma: float = 0.563
@@ -163,6 +186,12 @@ class MPSSPRK2(Method):
 
     It needs 0 ≤ alpha ≤ 1, beta > 0 and alpha·beta + 1/(2 beta) ≤ 1.
     Source: Huang and Shu, J. Sci. Comput. 78 (2019).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPSSPRK2(), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     alpha: float = 0.5
@@ -191,6 +220,12 @@ class MPSSPRK3(Method):
 
     It has no error estimate, and no Patankar update for relaxation.
     Source: Huang, Zhao and Shu, J. Sci. Comput. 79 (2019).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPSSPRK3(), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     order: ClassVar[int] = 3
@@ -225,6 +260,12 @@ class MPDeC(Method):
     Each of `order` sweeps corrects the values at the nodes, which takes M·(order - 1) + 1 solves.
     The order drops to 2 when a component starts at zero.
     Source: Öffner and Torlo, Appl. Numer. Math. 153 (2020).
+
+    >>> import fvrelax as fv
+    >>> problem = fv.problems.linear_exchange()
+    >>> solution = problem.solve(method=fv.MPDeC(4), dt=0.01)
+    >>> bool(abs(solution.last.u - problem.exact(solution.last.t)).max() < 1e-4)
+    True
     """
 
     order: int
@@ -262,6 +303,10 @@ class Rodas3(Method):
     weights on the step itself. With "never", error control halves such a step, and with a fixed
     step it ends the run. Relaxation is linear.
     Source: Sandu and others, Atmos. Environ. 31 (1997).
+
+    >>> import fvrelax as fv
+    >>> fv.problems.robertson().solve(method=fv.Rodas3(), rtol=1e-6).stats.mass_drift < 1e-13
+    True
     """
 
     patankar: str = field(default="when_needed", kw_only=True)

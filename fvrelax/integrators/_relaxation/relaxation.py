@@ -47,6 +47,11 @@ class Relaxation:
     `solver` finds γ in [0.1, 2]: "newton", "secant", "regula_falsi", "bisection", or "auto" for
     the safeguarded secant method. Explicit steps and estimated entropies are relaxed linearly.
     Source: Izgin, Ranocha and Shu, arXiv:2604.02308.
+
+    >>> import fvrelax as fv
+    >>> relaxation = fv.Relaxation(update="patankar")
+    >>> fv.problems.lotka_volterra().solve(relaxation=relaxation).stats.entropy_drift < 1e-13
+    True
     """
 
     update: str = "auto"
