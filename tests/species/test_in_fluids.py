@@ -125,3 +125,13 @@ GAS = fv.Euler(LINE, species=SPECIES)
 def test_bad_species_are_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_fractions_keep_their_sum_between_a_solid_and_an_open_end():
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        grid, c = fv.Grid(0, 1, 12, solid=np.arange(12) % 7 == 2), rng.random(12) < 0.5
+        gas = fv.Euler(grid, species=SPECIES, boundary="drain")
+        u0 = gas.conserved(0.1 + rng.random(12), rng.normal(size=12), 1, species=(c, ~c))
+        u = fv.solve(gas, u0, (0, 0.15)).last.u
+        np.testing.assert_allclose(u[3] + u[4], u[0], 1e-13)

@@ -1,6 +1,6 @@
 """A fluid as the carrier, in a sweep of `OneStep`. These passes follow those of the flow."""
 
-from ...fluxes._line import CLOSED, lanes
+from ...fluxes._line import CLOSED, MIRROR, lanes
 from ...fluxes._one_step.geometry import Flared
 from ...fluxes._passes import HERE, line_pass
 from .cargo import FAINT, Cargo, Loaded, deliver, weigh_cells, weigh_faces
@@ -14,11 +14,15 @@ class Swept(Loaded, Flared):
 def level_ghosts(line: Loaded, piece: Cargo) -> None:
     """The carrier that is continued beyond an open end has the last cell's concentration."""
     for end in piece.ends:
-        rho = line.u[end.cell]
+        rho, other = line.u[end.cell], piece.ends[int(end.outward < 0)]
         for k in range(len(piece.bounds) if end.kind > CLOSED and rho > FAINT else 0):
+            c = line.amount[k, end.cell] / rho
             for beyond in range(1, piece.halo + 1):
                 ghost = end.cell + beyond * end.outward
-                line.amount[k, ghost] = line.amount[k, end.cell] / rho * line.u[ghost]
+                line.amount[k, ghost] = c * line.u[ghost]
+                if other.kind == MIRROR and beyond > piece.count:  # a wall nearby shows it too
+                    image = other.cell + beyond * other.outward
+                    line.amount[k, image] = c * line.u[image]
 
 
 @line_pass("u amount flux", u=HERE, amount=HERE, flux=HERE, shell=HERE, area=HERE)
