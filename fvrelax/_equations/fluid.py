@@ -131,9 +131,9 @@ def is_among(u: State, left: State, own: State, right: State, room: float) -> bo
 
 @formula
 def kinetic_separation(left: State, right: State, dry: float) -> float:
-    """{ρ}|[v]|² between two states u."""
+    """ρ|[v]|² between two states u. ρ is the harmonic mean, since vacuum brakes nothing."""
     dv = minus(velocity(right[0], right[1:], dry), velocity(left[0], left[1:], dry))
-    return 0.5 * (left[0] + right[0]) * dot(dv, dv)
+    return 2 * left[0] * (right[0] / at_least(left[0] + right[0], 1e-300)) * dot(dv, dv)
 
 
 @formula

@@ -138,9 +138,8 @@ def state_sweep(
     **options: Any,
 ) -> Sweep:
     """A sweep from one state to the next."""
-    sweep = builder.sweep(
-        axis, passes, inputs, outputs, whole=True, **{"skips_uniform": True} | options
-    )
+    options.setdefault("skips_uniform", True)
+    sweep = builder.sweep(axis, passes, inputs, outputs, whole=True, **options)
     if axis == 0:
         check_slabs(builder.grid, lambda: sweep.piece.halo)
     return sweep
@@ -168,7 +167,8 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
         else []
     )
 
-    sensors, orders = [], []
+    sensors: list[Sweep] = []
+    orders = []
     variants: list[list[Row]] = [[]]
     if model.dimensions > 1:
         sensors, sensed = builder.sensor([(cells.shock_sensor(equation), rows) for rows in inputs])
@@ -198,6 +198,8 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
         brake = mixing.braking(equation)
         brake = brake._replace(kernel=later(brake.kernel))
         brakes = [model.flow_sweep(builder, axes[-1], [brake], inputs[-1], outputs[-1], STAYS)]
+    for sweep in (*sensors, *mixers, *surveys, *(one for order in orders for one in order.sweeps)):
+        sweep.skips_dry = equation.balance is not None and equation.balance.has_dry_cells
     relaxer = relaxing(mixers, brakes, surveys)
     return [sweeping, relaxer.assign(brakes_early=not _lifts(model))]
 

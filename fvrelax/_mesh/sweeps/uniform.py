@@ -60,8 +60,13 @@ def next_stretch(mesh: Mesh, u: Matrix, cells: Stretch) -> tuple[Stretch, int]:
 @routine
 def _uniform_cells(sweep: Sweep, k: int, first: int, stop: int, way: int, most: int) -> int:
     """The same for all inputs together, among these cells of the strip's line k."""
+    is_dry = sweep.skips_dry
     for channel in sweep.inputs:
         values = part(channel.at_hand, channel.base + k * channel.pitch + first, stop - first)
+        if channel.index >= 0:
+            is_dry &= values[0 if way > 0 else len(values) - 1] == 0
+        elif is_dry:  # the static fields follow the state
+            continue
         most = _alike(values, way, most)
     return most
 
