@@ -14,8 +14,9 @@ from .._support.errors import warn
 from .._systems.system import model_of
 from ..problems._problem import Problem, preset_of, with_preset
 from .tables import Reading, Wanted, read_initial
+from .tables.model import concentration
 
-FIELDS = ("bed", "speed")  # arguments of a system that a file may hold
+FIELDS = ("bed", "speed", "potential", "manning")  # arguments of a system that a file may hold
 
 
 def with_initial_data(
@@ -58,12 +59,21 @@ def _wanted_by(problem: Problem) -> Wanted:
     model = model_of(problem.system)
     if model.grid is None:
         return Wanted(model.labels, ())
-    fields = tuple(name for name in FIELDS if name in model.arguments)
-    wanted = Wanted(model.variables, Box.of(model.grid).bounds, fields=fields)
-    if conserved := getattr(problem.system, "conserved", None):
-        primitives = (model.variables[0], "velocity", *["pressure"] * model.has_pressure)
-        return dataclasses.replace(wanted, primitives=primitives, conserved=conserved)
-    return wanted
+    fields = [name for name in FIELDS if name in model.arguments]
+    fields += ["solid"] * (not model.no_one_step and "solid" not in model.variables)
+    wanted = Wanted(model.variables, Box.of(model.grid).bounds, fields=tuple(fields))
+    if not (convert := getattr(problem.system, "conserved", None)):
+        return wanted
+    species = model.arguments.get("species")
+    carried = species.names if species else ()
+    flow = (model.variables[0], "velocity", *["pressure"] * model.has_pressure)
+
+    def conserved(**columns: Any) -> Any:
+        concentrations = [columns.pop(concentration(name)) for name in carried]
+        return convert(**columns, species=concentrations or None)
+
+    primitives = (*flow, *map(concentration, carried))
+    return dataclasses.replace(wanted, primitives=primitives, conserved=conserved, carried=carried)
 
 
 def _cells_of(reading: Reading, asked: Any, path: str) -> Any:
@@ -92,17 +102,24 @@ def _adapted(problem: Problem, reading: Reading, path: str) -> Problem:
     """The same problem with the interval and the fields of a file."""
     model = model_of(problem.system)
     arguments, defaults = model.arguments | reading.fields, dict(preset_of(problem).defaults)
-    if reading.bounds != Box.of(model.grid).bounds:
-        for name in FIELDS:
-            if name not in reading.fields and has_array(arguments.get(name)):
+    old, solid = model.grid, arguments.pop("solid", model.grid.solid)
+    if reading.bounds != Box.of(old).bounds:
+        present = {name: arguments.get(name) for name in FIELDS} | {"solid": solid}
+        present["diffusivity"] = getattr(arguments.get("species"), "diffusivity", None)
+        for name, value in present.items():
+            if name not in reading.fields and has_array(value):
+                remedy = (
+                    "use its interval" if name == "diffusivity" else f"add the {name} to the file"
+                )
                 raise ValueError(
                     f"{path} lies on another interval than the problem, where its {name} is not "
-                    f"known; add the {name} to the file"
+                    f"known; {remedy}"
                 )
-        lower, upper = zip(*reading.bounds, strict=True)
-        corners = (lower, upper) if len(lower) > 1 else (*lower, *upper)
-        arguments["grid"] = Grid(corners[0], corners[1], model.grid.cells, comm=model.grid.comm)
-        if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
-            defaults["dt"] *= arguments["grid"].dx / model.grid.dx
+    lower, upper = (
+        ends if len(ends) > 1 else ends[0] for ends in zip(*reading.bounds, strict=True)
+    )
+    arguments["grid"] = dataclasses.replace(old, lower=lower, upper=upper, solid=solid)
+    if "dt" in defaults:  # on a grid, a problem's own step is a multiple of Δx
+        defaults["dt"] *= arguments["grid"].dx / old.dx
     kind: Any = type(problem.system)
     return with_preset(dataclasses.replace(problem, system=kind(**arguments)), defaults=defaults)

@@ -105,6 +105,51 @@ def test_a_flood_has_its_times_of_arrival_and_its_sides_add_up(method):
     np.testing.assert_allclose(sum(history.mass_through.values()), history.mass_in, atol=1e-14)
 
 
+def test_gauges_and_extremes_know_solids_and_species():
+    grid = fv.Grid((0, 0), (8, 6), (8, 6), solid=lambda x, y: (x > 4) & (y < 2))
+    gas = fv.Euler(grid, species=fv.Species(("dye",)), boundary="wall")
+    u0 = gas.conserved(1 + grid.x, (0.5, 0.0), 1.0, species=(grid.y / 10,))
+    points = [(4.0, 0.5), (4.0, 2.0)]  # on a wall, and on its corner
+    solution = fv.solve(gas, u0, (0, 2), gauges=points, extremes=True, save_every=1)
+    values = solution.gauges.values
+    assert values["density"][0] == pytest.approx([4.5, (4.5 + 4.5 + 5.5) / 3])
+    assert values["dye"][0] == pytest.approx([0.05, (0.15 + 0.25 + 0.25) / 3])
+    density, velocity, pressure, dye = map(
+        np.array, zip(*map(gas.primitive, solution.u), strict=True)
+    )
+    courses = {"density": density, "speed": np.sqrt(np.sum(velocity**2, axis=1))}
+    assert_extremes(solution, solution.t, courses | {"pressure": pressure, "dye": dye[:, 0]})
+    with pytest.raises(ValueError, match=r"gauges\[0\], at x = 4.1, y = 1.9, lies inside a solid"):
+        fv.solve(gas, u0, (0, 2), gauges=[(4.1, 1.9)])
+
+
+def test_the_sides_add_up_where_species_sink_and_diffuse():
+    grid = fv.Grid(0, 1, 20)
+    silt = fv.Species(("silt", "salt"), diffusivity=0.05, drift=(-0.5, 0.0))
+    column = fv.Transport(grid, silt, boundary=("outflow", fv.Inflow((1.0, 2.0))))
+    history = fv.solve(column, np.zeros((2, 20)), (0, 4)).history
+    assert history.mass_through["left"][-1] < -0.5
+    np.testing.assert_allclose(sum(history.mass_through.values()), history.mass_in, atol=1e-13)
+
+
+def test_steady_rain_leaves_through_the_drain():
+    grid = fv.Grid(0, 100, 50)
+    options = {
+        "manning": 0.03,
+        "boundary": ("wall", "drain"),
+        "source": lambda t, x, u: (1e-4, 0.0),
+    }
+    water = fv.ShallowWater(grid, bed=-0.02 * grid.x, **options)
+    history = fv.solve(water, np.zeros((2, 50)), (0, 2000), method="OneStep").history
+    before, after = np.interp([1900, 2000], history.t, history.mass_through["right"])
+    assert (before - after) / 100 == pytest.approx(1e-4 * 100, rel=1e-3)
+
+
+def test_the_plot_has_a_panel_for_each_quantity():
+    titles = {axes.get_title() for axes in watch_gas().plot().axes}
+    assert {"velocity_y at the gauges", "greatest pressure"} <= titles
+
+
 def test_only_open_sides_are_listed_and_a_gauge_reaches_across_a_periodic_one():
     grid = fv.Grid((0, 0, 0), (1, 2, 3), (6, 5, 4))
     sides = {"x": "periodic", "y": "periodic", "z": (fv.Inflow(2.0), "outflow")}

@@ -48,12 +48,13 @@ def read_netcdf(path: str | os.PathLike[str], wanted: Wanted) -> Table:
 
 def _column(label: str, number: int, array: Any, name: str = "") -> Column:
     array, fault = np.asarray(array), ""
-    if array.dtype.kind not in "fiu":
+    if array.dtype.kind not in "fiu" + "b" * (name == "solid"):
         array, fault = np.zeros(array.shape), f"{label} has type {array.dtype}; {REMEDY}"
     for index in np.argwhere(~np.isfinite(np.atleast_1d(array)))[:1].tolist():
         value = np.atleast_1d(array)[tuple(index)]
         fault = f"entry {index} is {value} in {label}; every value must be finite"
-    return Column(label, array.astype(float), number, name, fault=fault)
+    has_gaps = bool(np.isnan(array).any())
+    return Column(label, array.astype(float), number, name, fault=fault, has_gaps=has_gaps)
 
 
 def unnamed_array(array: Array, wanted: Wanted) -> Table:
@@ -110,7 +111,7 @@ def _named_arrays(arrays: dict[str, Any], wanted: Wanted) -> Table:
         ):
             return replace(column, values=np.broadcast_to(column.values, shape).ravel())
         fault = f"{column.label} has shape {own}, where the cells have {shape}"
-        return replace(column, values=np.zeros(math.prod(shape)), fault=fault)
+        return replace(column, values=np.zeros(math.prod(shape)), fault=fault, has_gaps=False)
 
     return Table(
         list(map(flat, columns)),

@@ -13,6 +13,11 @@ AXES, TIME = ("x", "y", "z"), "t"
 VECTORS = ("velocity", "speed")  # beyond one dimension, these have a column for each axis
 
 
+def concentration(species: str) -> str:
+    """Its name among a fluid's primitives, as in an export."""
+    return f"{species}_concentration"
+
+
 @dataclass(frozen=True)
 class Wanted:
     """The quantities of a system.
@@ -22,6 +27,8 @@ class Wanted:
     `primitives`  quantities that may stand in for the variables, such as depth and velocity
     `conserved`   takes those as keywords, a velocity's components as a tuple, and returns the state
     `fields`      static fields that the file may also hold, such as "bed" or "speed"
+    `carried`     the species of a fluid. Beside its variables, such a name means the row of the
+                  state. Beside its primitives, it means the concentration.
     """
 
     variables: tuple[str, ...]
@@ -29,6 +36,7 @@ class Wanted:
     primitives: tuple[str, ...] = ()
     conserved: Callable[..., Any] | None = None
     fields: tuple[str, ...] = ()
+    carried: tuple[str, ...] = ()
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -73,6 +81,7 @@ class Column:
     name: str = ""
     unit: str = ""  # if the file states it apart from the name
     fault: str = ""  # why its values cannot be used; it is an error only if they are needed
+    has_gaps: bool = False  # whether the fault is only that some values are missing
     is_remark: bool = False  # it holds words, and no damaged numbers
     last_place: float = 0.0  # the value of the last printed digit
 

@@ -30,6 +30,7 @@ ALIASES = {
 # Single letters have a settled meaning only in the right company.
 IN_A_GAS = {"pressure": "p", "energy": "e", OTHER: "t"}
 IN_A_FLUID = {"velocity_x": "u", "velocity_y": "v"}
+IN_SPACE = {"velocity_z": "w", "momentum_z": f"{_AMOUNT}(times)?w"}
 BESIDE_A_DEPTH = {"bed": "b|z|zb"}
 BESIDE_A_DENSITY = {"momentum": "q|m"} | {
     prefix + axis: f"({symbol}){number}v?"  # astrophysical codes number their axes
@@ -106,6 +107,7 @@ def _aliases_for(names: Sequence[str], wanted: Wanted) -> list[dict[str, str]]:
     tables = [IN_A_GAS, ALIASES] if "pressure" in wanted.primitives else [ALIASES]
     if not wanted.is_fluid:
         return tables
+    tables += [IN_SPACE] * (len(wanted.axes) == 3)
     found = [_meaning(name, tables) for name in names]
     stems = {word.partition("_")[0] for one in found for word in (one.quantity or "", *one.hints)}
     place = next((k for k, one in enumerate(found) if one.quantity not in wanted.axes), 0)

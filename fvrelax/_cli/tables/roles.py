@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._inputs import checks
 from .coordinates import is_even
-from .model import TIME, Column, Table, Wanted, listed
+from .model import TIME, Column, Table, Wanted, concentration, listed
 from .names import NOT_SI, Meaning, may_be, meanings, own_name, parse
 
 Roles = dict[str, Column]
@@ -22,7 +22,14 @@ def assign_roles(table: Table, wanted: Wanted, chosen: Mapping[str, str]) -> Rol
     if time := next((column for column in rest if _is_time(column, roles, table, wanted)), None):
         columns.remove(time)
         roles, rest = _by_name(columns, table, wanted, {TIME: time} | given)
-    form = max(wanted.forms, key=lambda f: (len(given.keys() & f), len(roles.keys() & f)))
+    flow = roles.keys() - {*wanted.carried, *map(concentration, wanted.carried)}
+    form = max(wanted.forms, key=lambda f: (len(given.keys() & flow & {*f}), len(flow & {*f})))
+    for name in wanted.carried:
+        if name in roles and name not in form and concentration(name) not in roles:
+            roles[concentration(name)] = roles.pop(name)
+            given.pop(name, None)
+    if "solid" in roles and "solid" in wanted.fields:
+        _ignore_solids(roles, wanted)
     kept = (TIME, *wanted.axes, *form, *wanted.parts(*wanted.fields))
     if not given.keys() <= {*kept}:
         raise ValueError(f"--columns mixes two forms of the state; give {wanted.choices}")
@@ -43,6 +50,17 @@ def assign_roles(table: Table, wanted: Wanted, chosen: Mapping[str, str]) -> Rol
                 "the problem's parameters in one system of units"
             )
     return roles
+
+
+def _ignore_solids(roles: Roles, wanted: Wanted) -> None:
+    """A solid cell needs no data, and an export has none there."""
+    marks = roles["solid"]
+    if not (marks.fault or np.isin(marks.values, (0, 1)).all()):
+        marks.fault = f"{marks.label} must hold 1 for a solid cell and 0 for the others"
+    for role, column in roles.items():
+        gaps = ~np.isfinite(column.values)
+        if role not in (TIME, *wanted.axes) and column.has_gaps and (marks.values[gaps] == 1).all():
+            column.values, column.fault = np.where(gaps, 0.0, column.values), ""
 
 
 def _flag(quantities: Iterable[str]) -> str:

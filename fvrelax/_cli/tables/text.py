@@ -133,6 +133,8 @@ def _column(label: str, number: int, name: str, cells: Sequence[str], lines: lis
             "finite number; write one such as 1234.5, or start a line of text with #"
         )
         has_words = not all(map(_MISSING.fullmatch, filter(None, cells)))
+        gaps = (cell for cell, x in zip(cells, column.values, strict=True) if not np.isfinite(x))
+        column.has_gaps = all(map(_MISSING.fullmatch, filter(None, gaps)))
         column.is_remark = has_words and not any(map(_DAMAGED.fullmatch, cells))
     return column
 

@@ -34,8 +34,7 @@ def masked(layout: Layout, values: Array) -> Array:
     return values if layout.solid is None else np.where(layout.solid, np.nan, values)
 
 
-def meaning_of(solution: Result, name: str) -> dict[str, str]:
-    description = record_of(solution).origin.description
+def meaning_of(description: dict[str, Any], name: str) -> dict[str, str]:
     if name in Quantities(description).carried:
         name = f"{description['variables'][0]} times the concentration of {name}"
     return {"long_name": name}

@@ -56,7 +56,11 @@ def to_xarray(solution: Result) -> Any:
     data: Entries = {}
     names = distinct(layout.variables, [*coordinates, *layout.fields])
     for name, own, values in zip(names, layout.variables, states, strict=True):
-        data[name] = ("t", *places), masked(layout, values), meaning_of(solution, own)
+        data[name] = (
+            ("t", *places),
+            masked(layout, values),
+            meaning_of(record.origin.description, own),
+        )
     data |= {name: (tuple(places), field) for name, field in layout.fields.items()}
     names = distinct([f"history_{name}" if name in data else name for name in history], data)
     data |= {name: ("step", values) for name, values in zip(names, history.values(), strict=True)}
@@ -77,7 +81,7 @@ def _on_grid(solution: Result, layout: Layout, states: Any) -> Entries:
         what = f"exporting {len(solution.t):,} states with their primitive variables"
         require_memory(2 * states.nbytes, what, "save fewer, or use .vtkhdf", held=states.nbytes)
     entries: Entries = {
-        name: (("t", *axes), masked(layout, values), meaning_of(solution, name))
+        name: (("t", *axes), masked(layout, values), {"long_name": name})
         for name, values in quantities.derived(states).items()
     }
     entries |= {name: (axes, *map) for name, map in maps_of(solution, layout).items()}

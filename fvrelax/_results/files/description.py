@@ -11,6 +11,7 @@ from ..._equations.euler import Euler
 from ..._equations.isothermal_euler import IsothermalEuler
 from ..._equations.porous_medium import PorousMedium
 from ..._equations.shallow_water import ShallowWater
+from ..._equations.transport import Transport
 from ..._equations.winds import StreamFunction
 from ..._mesh.boundaries.conditions import Inflow, NoSlip, Outlet, Piecewise
 from ..._mesh.grid import Grid, is_radial
@@ -23,7 +24,8 @@ FUNCTION = "<function>"
 # What a description means by leaving these out, as those of format version 1 do.
 UNSTATED = {"manning": 0.0, "viscosity": 0.0, "prandtl": 0.72}
 KINDS = {
-    kind.__name__: kind for kind in (Advection, Euler, IsothermalEuler, ShallowWater, PorousMedium)
+    kind.__name__: kind
+    for kind in (Advection, Euler, IsothermalEuler, ShallowWater, PorousMedium, Transport)
 }
 
 

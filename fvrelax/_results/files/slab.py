@@ -21,6 +21,7 @@ class Slab(NamedTuple):
     rows: range
     ranks: Ranks
     reserved: tuple[str, ...] = ()  # names that a variable cannot have in a store
+    has_species: bool = False  # then a state has an axis of variables, even if there is only one
 
     @property
     def extent(self) -> tuple[int, ...]:
@@ -30,7 +31,8 @@ class Slab(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         """Of this rank's part of a state."""
-        return self.extent if len(self.variables) == 1 else (len(self.variables), *self.extent)
+        has_rows = len(self.variables) > 1 or self.has_species
+        return (len(self.variables), *self.extent) if has_rows else self.extent
 
     def has_cells(self, name: str, array: Any) -> bool:
         """Whether this is an array on a grid with several axes, and so has a slab on each rank."""
@@ -65,15 +67,16 @@ def slab_of(description: dict[str, Any], ranks: Ranks) -> Slab:
     arguments, variables = description["arguments"], tuple(description["variables"])
     cells = arguments["grid"]["cells"] if "grid" in arguments else arguments["size"]
     whole = tuple(np.ravel(cells).tolist())
+    has_species = bool(arguments.get("species"))
     # Only species bring names of the user's own beside fields.
-    reserved = (*["z"] * (len(whole) > 2), *FIELD_NAMES * bool(arguments.get("species")))
+    reserved = (*["z"] * (len(whole) > 2), *FIELD_NAMES * has_species)
     if ranks.size == 1:
-        return Slab(variables, whole, range(whole[0]), ranks, reserved)
+        return Slab(variables, whole, range(whole[0]), ranks, reserved, has_species)
     if "grid" not in arguments:
         raise ValueError("a PDS has no grid to split among ranks; load it without comm or --mpi")
     outline = (arguments["grid"][name] for name in ("lower", "upper", "cells"))
     x = axes_of(Grid(*outline, comm=ranks.given))[0]
-    return Slab(variables, whole, range(x.first, x.first + x.count), ranks, reserved)
+    return Slab(variables, whole, range(x.first, x.first + x.count), ranks, reserved, has_species)
 
 
 def read_slab(archive: Any, name: str, slab: Slab) -> Any:

@@ -16,7 +16,7 @@ from ..._parallel.ranks import Ranks
 from ..._parallel.slabs import move_rows
 from ..._support.files import draft_of, try_writing_beside
 from ..._systems.model import Model
-from ..exports.contents import COORDINATES
+from ..exports.contents import COORDINATES, meaning_of
 from ..files.slab import fields_of, slab_of
 from ..files.storage import contents
 from ..result import Result, record_of
@@ -86,6 +86,7 @@ class StoreWriter:
         if model.grid is not None and model.grid.solid is not None:
             self._fields["solid"] = model.grid.solid
         self._model, self._slab, self._ranks = model, slab, slab.ranks
+        self._description = description
         self._is_new, self._earlier = path is not None, (t, u)
         self._folder = Folder(path, {}) if self._is_new else Folder(u.folder.path, {})
         self.name = self._folder.name if self._is_new else u.folder.name
@@ -122,8 +123,9 @@ class StoreWriter:
 
         chunk = self._chunk()
         states = max(1, min(ENTRIES, SMALL_CHUNK // math.prod(slab.whole)))
-        for name in self._names:
+        for name, variable in zip(self._names, slab.variables, strict=True):
             folder.define(name, (0, *slab.whole), (states, *chunk), ("t", *axes))
+            folder.documents[name]["attributes"] = meaning_of(self._description, variable)
         folder.define("t", (0,), (ENTRIES,), ("t",))
         for name, places in axes.items():
             self._put(name, places, (name,))
