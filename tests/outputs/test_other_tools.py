@@ -120,7 +120,7 @@ def test_a_terrain_file_becomes_a_map_of_the_greatest_depth(tmp_path):
 
 
 def test_a_run_of_one_step_holds_two_states_beside_its_data():
-    gas = fv.Euler(fv.Grid((0, 0), (1, 1), 600), boundary="outflow")
+    gas = fv.Euler(fv.Grid((0, 0), (1, 1), 1000), boundary="outflow")
     u0 = gas.conserved(1 + gas.grid.x, (0.0, 0.0), 1 + gas.grid.y)
     before = u0.copy()
     fv.solve(gas, u0, (0, 1e-4), method="OneStep", threads=1)  # it compiles

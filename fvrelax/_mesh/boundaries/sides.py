@@ -107,4 +107,6 @@ def make_end(table: SideTable, order: Sequence[int]) -> End:
 
 def update_end(end: End, table: SideTable) -> None:
     """Take the states of the table, in the order of the line. An outlet's pressure stays first."""
-    end.given = table.given[end.order]
+    # Zeros that are never copied take no memory, and in three dimensions the sides are large.
+    is_blank = not (table.functions or table.given.any())
+    end.given = table.given if is_blank else table.given[end.order]
