@@ -15,13 +15,13 @@ from .._laws.wind_model import WindModel
 from .._mesh.boundaries.conditions import Boundary, Sides, all_sides, conditions_of, frozen, is_open
 from .._mesh.boundaries.inflows import inflows
 from .._mesh.builder import MeshBuilder, Row
-from .._mesh.grid import Grid, axes_of, check_grid
+from .._mesh.grid import Grid, axes_of, check_grid, is_plain
 from .._mesh.sweeps.bundles import Sweep
 from .._operators.carrying import in_wind
 from .._operators.carrying.cargo import CARRY, Loaded
 from .._operators.carrying.drift import Drifting, drift
 from .._operators.one_step.sweeps import Splitting
-from .._operators.species.totals import measure_species
+from .._operators.species.totals import species_totals
 from .._species.species import Species, check_species
 from .._systems.model import Scales, Uses
 from .._systems.system import System
@@ -70,7 +70,9 @@ class TransportModel(WindModel):
         return super().user_kernels() + self.processes.user_kernels()
 
     def _space(self, builder: MeshBuilder, uses: Uses) -> Any:
-        return super()._space(builder, uses).assign(measure_cells=measure_species)
+        return (
+            super()._space(builder, uses).assign(measure_cells=species_totals(is_plain(self.grid)))
+        )
 
     def calibrate(self, u: Array, times: tuple[float, float] | None) -> Scales:
         scales = super().calibrate(u, times)

@@ -14,7 +14,7 @@ from ..._mesh.grid import axes_of, is_plain, is_radial
 from ..._mesh.padding import with_ghosts
 from ..._operators.diffusion import bands, diffusing
 from ..._operators.diffusion.dealing import Dealer
-from ..._operators.diffusion.lines import Kindred, Lines
+from ..._operators.diffusion.lines import WIDTH, Kindred, Lines
 from ..._operators.species.medium import Medium
 from ..._species.species import Species, diffusivities
 from ...integrators._attempt import Operator, nothing
@@ -22,10 +22,8 @@ from ...integrators._attempt import Operator, nothing
 if TYPE_CHECKING:
     from ..law_model import LawModel
 
-WIDTH = 16  # lines in a band: two vectors, so that one is worked on while the other waits
 FEWEST_LINES = 4  # that are worth a band
-BAND_ARRAYS = ("held", "link", "explicit", "stays", "inverse", "onward", "across", "c")
-BAND_ARRAYS += ("content", "passed")  # type: ignore[assignment]
+BAND_ARRAYS = ("held", "link", "explicit", "stays", "inverse", "onward", "across")
 
 
 class _WholeSide(SideTable):
@@ -106,7 +104,7 @@ class Diffusion:
             cells=extent.cells,
             wraps=builder.periodic[index],
             entered=aligned(2 * width),
-            **{name: aligned(size) for name in BAND_ARRAYS},
+            **{name: aligned(size) for name in (*BAND_ARRAYS, "c", "before", "content", "passed")},
         )
         lines = Lines(
             count=count,
@@ -118,8 +116,7 @@ class Diffusion:
                 for (members, _, largest), field in zip(self.kindreds, fields, strict=True)
             ],
             band=band,
-            sums=aligned(2 * width),
-            **{name: aligned(size) for name in ("carrier", "amount", "before")},
+            **{name: aligned(size) for name in ("carrier", "amount")},
             **bands.solver(width)._asdict(),
         )
         if index == 0 and is_radial(self.grid):

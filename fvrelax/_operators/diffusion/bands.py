@@ -20,7 +20,8 @@ from typing import NamedTuple
 from ..._compiled.arrays import Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
-from ..._compiled.maths import TINY, at_least, at_most, muladd, where
+from ..._compiled.maths import TINY, at_most, muladd, where
+from ..._compiled.vectors import copy
 from ..._compiled.workspace import part
 from ...fluxes._formulas.equation import remembered
 
@@ -40,6 +41,7 @@ class Band(Bundle):
     across: Vector  # and to the last one
 
     c: Vector
+    before: Vector  # c at the start
     content: Vector  # the right-hand side
     passed: Vector  # work space
     entered: Vector  # through the low end of each line, and then through the high one
@@ -51,19 +53,16 @@ class Solver(NamedTuple):
 
 
 @loop
-def _split_links(width: int, held: Vector, link: Vector, explicit: Vector, stays: Vector) -> None:
-    for j in range(width, len(held)):
-        explicit[j] = e = 0.5 * at_most(link[j], at_most(held[j - width], held[j]))
+def _split_links(before: Vector, after: Vector, link: Vector, explicit: Vector) -> None:
+    for j in range(len(link)):
+        explicit[j] = e = 0.5 * at_most(link[j], at_most(before[j], after[j]))
         link[j] -= e  # at least half remains
-    for j in range(width, len(held) - width):
-        stays[j] = at_least((held[j] - explicit[j]) - explicit[j + width], 0.0)
 
 
 @loop
-def _explicit_part(width: int, c: Vector, stays: Vector, e: Vector, content: Vector) -> None:
-    for j in range(len(c) - 2 * width):
-        own = j + width
-        content[own] = stays[own] * c[own] + (e[own] * c[j] + e[own + width] * c[own + width])
+def _find_stays(held: Vector, low: Vector, high: Vector, stays: Vector) -> None:
+    for j in range(len(high)):
+        stays[j] = (held[j] - low[j]) - high[j]
 
 
 @formula
@@ -92,9 +91,10 @@ def solver(width: int) -> Solver:
     def factorise(band: Band) -> None:
         link, keep, far, gift = band.link, band.content, band.across, band.passed
         last, count = band.cells * width, (band.cells - 1) * width
-        _split_links(width, band.held, link, band.explicit, band.stays)
-        for j in range(len(keep)):
-            keep[j] = band.held[j]
+        held, explicit = band.held[width:], band.explicit[width:]
+        _split_links(band.held, held, link[width:], explicit)
+        _find_stays(held, explicit, explicit[width:], band.stays[width:])
+        copy(band.held, keep)
         for j in range(width):
             far[width + j], gift[width + j] = where(band.wraps, link[width + j], 0.0), 0.0
             if not band.wraps:
@@ -104,6 +104,12 @@ def solver(width: int) -> Solver:
         eliminate(link[2 * width :], keep[width:], far[width:], inverse, onward, gift[width:])
         for j in range(last, last + width):
             band.inverse[j] = _reciprocal(keep[j] + gift[j])
+
+    @loop
+    def take_explicit_part(c: Vector, stays: Vector, e: Vector, content: Vector) -> None:
+        for j in range(len(c) - 2 * width):
+            own = j + width
+            content[own] = stays[own] * c[own] + (e[own] * c[j] + e[own + width] * c[own + width])
 
     @loop
     def hand_on(onward: Vector, content: Vector) -> None:
@@ -130,7 +136,9 @@ def solver(width: int) -> Solver:
     @loop
     def substitute(onward: Vector, content: Vector, c: Vector) -> None:
         for j in range(len(onward) - 1, -1, -1):
-            c[j] = muladd(onward[j], c[j + width], content[j])
+            # An index that falls might turn negative, and the test for that would not vectorise.
+            here, share, own = part(c, j, width + 1), part(onward, j, 1), part(content, j, 1)
+            here[0] = muladd(share[0], here[width], own[0])
 
     @routine
     def solve(band: Band) -> None:
@@ -159,6 +167,31 @@ def solver(width: int) -> Solver:
             high = last + width + j
             band.entered[width + j] += links[high] * (c[high] - c[last + j])
 
+    @loop
+    def add_up(held: Vector, c: Vector, before: Vector, gained: Vector, total: Vector) -> None:
+        for j in range(len(held)):
+            gained[j + width] = muladd(held[j], c[j] - before[j], gained[j])
+            total[j + width] = muladd(held[j], c[j], total[j])
+
+    @loop
+    def take_off(excess: Vector, c: Vector) -> None:
+        for j in range(len(c)):
+            excess[j + width] = excess[j]
+            c[j] = muladd(-excess[j], c[j], c[j])
+
+    @routine
+    def restore_mass(band: Band) -> None:
+        """All cells of a line may round alike, step after step, and that would add up."""
+        count, gained, total = band.cells * width, band.content, band.passed
+        c = part(band.c, width, count)
+        for j in range(width):
+            gained[j] = total[j] = 0.0
+        add_up(part(band.held, width, count), c, band.before[width:], gained, total)
+        for j in range(width):
+            is_closed = band.entered[j] == 0 and band.entered[width + j] == 0
+            gained[j] = gained[count + j] * _reciprocal(total[count + j]) * is_closed
+        take_off(gained, c)
+
     @routine
     def take_steps(band: Band, steps: int) -> None:
         c, content, link, last = band.c, band.content, band.link, band.cells * width
@@ -167,7 +200,7 @@ def solver(width: int) -> Solver:
         for _ in range(steps):
             for j in range(width * band.wraps):
                 c[j], c[last + width + j] = c[last + j], c[width + j]
-            _explicit_part(width, c, band.stays, band.explicit, content)
+            take_explicit_part(c, band.stays, band.explicit, content)
             if not band.wraps:
                 count_entering(band, band.explicit)
                 for j in range(width):
@@ -176,5 +209,6 @@ def solver(width: int) -> Solver:
             solve(band)
             if not band.wraps:
                 count_entering(band, link)
+        restore_mass(band)
 
     return Solver(factorise, take_steps)

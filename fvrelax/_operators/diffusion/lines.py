@@ -22,6 +22,7 @@ from ..carrying.cargo import FAINT
 from .bands import Band
 
 MOST_PARTS = 64
+WIDTH = 16  # lines in a band: two vectors, so that one is worked on while the other waits
 
 
 class Kindred(Bundle):
@@ -48,15 +49,22 @@ class Lines(Bundle):
     band: Band
     factorise: Callable[[Band], None]
     take_steps: Callable[[Band, int], None]
-    carrier: Vector  # of the band's cells, as are the next two
+    carrier: Vector  # of the band's cells, as is the next
     amount: Vector
-    before: Vector  # the concentrations
-    sums: Vector
 
 
 @formula
 def _harmonic(a: float, b: float) -> float:
     return 2 * a * (b / at_least(a + b, TINY))
+
+
+@formula
+def _move_layers(
+    grid: Vector, stride: int, own: Vector, width: int, count: int, cells: int, back: bool
+) -> None:
+    for i in range(cells):
+        there, here = part(grid, i * stride, count), part(own, i * width, count)
+        copy(here if back else there, there if back else here)
 
 
 @routine
@@ -66,13 +74,12 @@ def _move(lines: Lines, grid: Vector, line: int, count: int, own: Vector, back: 
     start = line // stride * stride * cells + line % stride
     if stride == 1 and width > 1:
         transpose(grid[start:], cells, count, cells, width, own[width:], back)
-        return
-    for i in range(cells):
-        there, here = part(grid, start + i * stride, count), part(own, (i + 1) * width, count)
-        if back:
-            copy(here, there)
-        else:
-            copy(there, here)
+    elif count == WIDTH:  # a constant length copies far faster
+        _move_layers(grid[start:], stride, own[width:], WIDTH, WIDTH, cells, back)
+    elif width == 1:
+        _move_layers(grid[start:], stride, own[width:], 1, 1, cells, back)
+    else:
+        _move_layers(grid[start:], stride, own[width:], width, count, cells, back)
 
 
 @routine
@@ -85,9 +92,9 @@ def _wrap(band: Band, values: Vector) -> None:
 
 
 @loop
-def _join(width: int, values: Vector, link: Vector) -> None:
-    for j in range(width, len(link)):
-        link[j] *= _harmonic(values[j - width], values[j])
+def _join(before: Vector, after: Vector, link: Vector) -> None:
+    for j in range(len(link)):
+        link[j] *= _harmonic(before[j], after[j])
 
 
 @routine
@@ -100,14 +107,14 @@ def _weigh(
     if len(kindred.field):
         _move(lines, kindred.field, line, count, held, False)
         _wrap(band, held)
-        _join(width, held, link)
+        _join(held, held[width:], link[width:])
     fill(1.0, rho)
     if len(carrier):
         _move(lines, carrier, line, count, rho, False)
         for j in range(len(rho)):
             rho[j] = where(rho[j] > FAINT, rho[j], 0.0)
         _wrap(band, rho)
-        _join(width, rho, link)
+        _join(rho, rho[width:], link[width:])
     copy(rho, held)
     for i in range(len(lines.areas)):
         for j in range((i + 1) * width, (i + 2) * width):
@@ -130,43 +137,21 @@ def _divide(amount: Vector, carrier: Vector, c: Vector, before: Vector) -> None:
 
 
 @loop
-def _add_layer(held: Vector, c: Vector, before: Vector, gained: Vector, total: Vector) -> None:
-    for j in range(len(gained)):
-        gained[j] += held[j] * (c[j] - before[j])
-        total[j] += held[j] * c[j]
-
-
-@loop
-def _multiply(c: Vector, excess: Vector, carrier: Vector, amount: Vector) -> None:
-    for j in range(len(excess)):
-        amount[j] = where(carrier[j] > 0, carrier[j] * (c[j] - excess[j] * c[j]), amount[j] + 0.0)
-
-
-@routine
-def _new_amounts(lines: Lines) -> None:
-    """All cells of a line may round alike, step after step. So a closed one gets its mass back."""
-    band, width = lines.band, lines.band.width
-    excess, total = part(lines.sums, 0, width), part(lines.sums, width, width)
-    fill(0.0, lines.sums)
-    for i in range(width, (band.cells + 1) * width, width):
-        _add_layer(band.held[i:], band.c[i:], lines.before[i:], excess, total)
-    for j in range(width):
-        is_closed = band.entered[j] == 0 and band.entered[width + j] == 0
-        excess[j] = excess[j] / total[j] if is_closed and total[j] > FAINT else 0.0
-    for i in range(width, (band.cells + 1) * width, width):
-        _multiply(band.c[i:], excess, lines.carrier[i:], lines.amount[i:])
+def _multiply(c: Vector, carrier: Vector, amount: Vector) -> None:
+    for j in range(len(c)):
+        amount[j] = where(carrier[j] > 0, carrier[j] * c[j], amount[j] + 0.0)
 
 
 @routine
 def _diffuse_band(lines: Lines, k: int, values: Vector, line: int, count: int, parts: int) -> None:
     band, width, last = lines.band, lines.band.width, lines.band.cells * lines.band.width
     _move(lines, values, line, count, lines.amount, False)
-    _divide(lines.amount, lines.carrier, band.c, lines.before)
+    _divide(lines.amount, lines.carrier, band.c, band.before)
     for which in range(len(lines.ends)):
         for j in range(count):
             band.c[which * (last + width) + j] = lines.ends[which].given[k, lines.first + line + j]
     lines.take_steps(band, parts)
-    _new_amounts(lines)
+    _multiply(band.c, lines.carrier, lines.amount)
     _move(lines, values, line, count, lines.amount, True)
     for which in range(len(lines.ends)):
         for j in range(count):
