@@ -8,23 +8,24 @@ from numpy.typing import ArrayLike
 from .._compiled.arrays import Array
 from .._inputs.arrays import cell_array
 from .._laws.law import check_sides
-from .._laws.one_step import state_sweep
+from .._laws.one_step import geometry_of, shell_rows, state_sweep
 from .._laws.species.bounds import describe_species
 from .._laws.species.processes import Processes
 from .._laws.wind_model import WindModel
 from .._mesh.boundaries.conditions import Boundary, Sides, all_sides, conditions_of, frozen, is_open
 from .._mesh.boundaries.inflows import inflows
 from .._mesh.builder import MeshBuilder, Row
-from .._mesh.grid import Grid, axes_of, check_grid, is_plain
+from .._mesh.geometry import face_areas, mean_areas
+from .._mesh.grid import Grid, axes_of, check_grid, is_plain, is_radial
 from .._mesh.sweeps.bundles import Sweep
-from .._operators.carrying import in_wind
-from .._operators.carrying.cargo import CARRY, Loaded
+from .._operators.carrying import in_fluid, in_wind
+from .._operators.carrying.cargo import CARRY, Loaded, load_cargo
 from .._operators.carrying.drift import Drifting, drift
-from .._operators.one_step.sweeps import Splitting
 from .._operators.species.totals import species_totals
 from .._species.species import Species, check_species
 from .._systems.model import Scales, Uses
 from .._systems.system import System
+from ..fluxes._one_step import geometry
 from ..integrators._attempt import Operator
 from .advection import Carried
 from .winds import Velocity
@@ -90,32 +91,36 @@ class TransportModel(WindModel):
         return not self.physics.changes_entropy
 
     def _drift_sweep(self, builder: MeshBuilder, velocity: float) -> Sweep:
-        axis, count = self.dimensions - 1, len(self.variables)
+        axis, count, is_round = self.dimensions - 1, len(self.variables), is_radial(self.grid)
         members = np.flatnonzero(np.array(self.species.drift) == velocity)
         order = [*members.tolist(), *(k for k in range(count) if k not in members)]
         passes = [drift, *[inflows(count)] * self.supplies.has_inflow_function(axis)]
-        passes += [in_wind.carrier(0), *CARRY, in_wind.compression(self.cellwise)]
+        passes += [in_wind.carrier(0), *[in_fluid.into_volumes] * is_round, *CARRY]
         passes += [in_wind.crossings(self.cellwise)] * any(map(is_open, self.sides[axis]))
+        passes += [in_wind.compression(self.cellwise, geometry_of(self))]
+        passes = [geometry.find_areas, *passes, in_fluid.out_of_volumes] if is_round else passes
         inputs = [Row("amount", j, k, owner=Loaded) for j, k in enumerate(order)]
         outputs = [
             Row("carried" if k in members else "amount", j, k, owner=Loaded)
             for j, k in enumerate(order)
         ]
-        piece = Drifting(
-            bounds=np.array([[0, 1e300]] * len(members)), positive=True, velocity=velocity
-        )
+        piece = load_cargo(Drifting(velocity=velocity), builder, count, species=members)
+        inputs += shell_rows(builder, axis)
         return state_sweep(builder, axis, passes, inputs, outputs, piece=piece, skips_uniform=False)
 
-    def transport_operators(self, builder: MeshBuilder) -> list[Operator]:
-        operators = super().transport_operators(builder)
-        splitting = next(one for one in operators if isinstance(one, Splitting))
+    def sweeps_in_order(self, builder: MeshBuilder, backwards: int) -> list[Sweep]:
+        winds = super().sweeps_in_order(builder, backwards) if self.blows else []
         drifts = [self._drift_sweep(builder, w) for w in sorted(set(self.species.drift) - {0.0})]
-        forwards, backwards = splitting.orders
-        forwards.sweeps = [*forwards.sweeps * self.blows, *drifts]
-        backwards.sweeps = [*drifts[::-1], *backwards.sweeps * self.blows]
+        return drifts + winds if backwards else winds + drifts
+
+    def steady_speed(self) -> float:
         fastest = max(map(abs, self.species.drift)) / axes_of(self.grid)[-1].spacing
-        splitting.least_speed = max(splitting.least_speed, fastest)
-        return operators
+        if self.dimensions == 1:  # a face of a shell can be large beside its volume
+            axis = axes_of(self.grid)[0]
+            radii = axis.lower + np.arange(2) * axis.spacing
+            areas = face_areas(self.grid.geometry, radii)
+            fastest *= areas[1] / mean_areas(self.grid.geometry, radii)[0]
+        return max(super().steady_speed(), fastest)
 
     def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
         carrying = self.transport_operators(space.builder) if self.moves else []

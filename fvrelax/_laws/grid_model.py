@@ -195,7 +195,8 @@ class GridModel(Model):
     def set_scales(self, space: Any, scales: Scales) -> None:
         space.levels.assign(**{name: scales.get(name, 0.0) for name in LEVELS})
         if (bounds := space.builder.made("bounds")) is not None:
-            bounds[:] = np.array(scales["bounds"])[:, : bounds.shape[1]]
+            given = np.array(scales["bounds"])[:, : bounds.shape[1]]
+            bounds[:, : given.shape[1]] = given
         set_parameters(space.mesh, lambda axis: self.parameters(axis, scales))
         for axis, tables in zip(space.mesh.axes, space.builder.tables, strict=True):
             for end, table in zip(axis.ends, tables, strict=True):

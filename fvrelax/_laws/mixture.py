@@ -14,7 +14,7 @@ from .._mesh.grid import check_slabs, is_radial
 from .._mesh.sweeps.bundles import ADD, SET, Sweep
 from .._mesh.sweeps.sweep import run_sweep
 from .._operators.carrying import after_stages, in_fluid
-from .._operators.carrying.cargo import CARRY, Cargo, Loaded
+from .._operators.carrying.cargo import CARRY, Cargo, Loaded, load_cargo
 from .._operators.reactions import calls
 from .._operators.sources.calls import make_call, read_everywhere
 from .._systems.model import Scales, Uses
@@ -92,8 +92,7 @@ class MixtureModel(LawModel):
         return super().concerns(run, u, scales) + self.processes.concerns(run) * (not is_even)
 
     def _cargo(self, builder: MeshBuilder) -> Cargo:
-        bounds = builder.shared("bounds", lambda: np.zeros((len(self.species), 2)))
-        return Cargo(bounds=bounds, positive=True, first_given=self.flow_rows)
+        return load_cargo(Cargo(), builder, len(self.species), first_given=self.flow_rows)
 
     def _rows(self, group: str, first: int, meets: int = SET) -> list[Row]:
         return [

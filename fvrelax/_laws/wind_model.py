@@ -16,7 +16,7 @@ from .._mesh.sweeps.bundles import Sweep
 from .._mesh.winds import FaceWind, noise_of
 from .._operators import winds
 from .._operators.carrying import in_fluid, in_wind
-from .._operators.carrying.cargo import CARRY, Cargo, Loaded
+from .._operators.carrying.cargo import CARRY, Cargo, Loaded, load_cargo
 from .._operators.method_of_lines.assembly import Assembly
 from .._operators.one_step import sweeps
 from .._systems.model import Scales
@@ -117,8 +117,7 @@ class WindModel(LawModel):
         ]
         passes = [geometry.find_areas] * is_radial(self.grid) + passes
         outputs = [Row("carried", k, k, owner=Loaded) for k in species]
-        piece = Cargo(bounds=builder.shared("bounds", lambda: np.zeros((len(species), 2))))
-        piece.positive = self.positive
+        piece = load_cargo(Cargo(), builder, len(species), positive=self.positive)
         return state_sweep(builder, axis, passes, inputs, outputs, piece=piece, skips_uniform=skips)
 
     @functools.cached_property
@@ -139,7 +138,9 @@ class WindModel(LawModel):
             rows = [("wind", 0, blown.low[axis]), *[("wind", 1, blown.high[axis])] * has_flow]
             rows += [("divergence", 0, blown.divergence)] * self.diverges
             rows += [("spreading", j, blown.spreading[k]) for j, k in enumerate(before)]
-        passes += [inflows(self.positive)] * self.supplies.has_inflow_function(axis)
+        passes += [
+            inflows(self.positive * len(self.variables))
+        ] * self.supplies.has_inflow_function(axis)
         passes += [geometry.seal_walls(1)] * (self.velocity.openings is not None)
         passes += [in_wind.carrier(len(before)), in_wind.fastest_wind(geometry_of(self))]
         passes += [in_fluid.into_volumes] * is_radial(self.grid) + list(CARRY)
@@ -149,7 +150,7 @@ class WindModel(LawModel):
         inputs = [Row(*row, owner=in_wind.Blown) for row in rows]
         return self._species_sweep(builder, axis, passes, inputs, skips=not self.diverges)
 
-    def _steady_speed(self) -> float:
+    def steady_speed(self) -> float:
         """As `winds.describe_faces` has it."""
         widths = [axis.spacing for axis in axes_of(self.grid)]
         if not self.face_wind:
@@ -163,18 +164,17 @@ class WindModel(LawModel):
         speed = np.max(passing, axis=0) + 0.5 * (np.abs(parts).sum(axis=0) + np.abs(total))
         return float(self.ranks.largest(speed.max()))
 
+    def sweeps_in_order(self, builder: MeshBuilder, backwards: int) -> list[Sweep]:
+        order = list(range(self.dimensions))[:: -1 if backwards else 1]
+        return [self._wind_sweep(builder, k, order[:j]) for j, k in enumerate(order)]
+
     def transport_operators(self, builder: MeshBuilder) -> list[Operator]:
         axes = list(range(self.dimensions))
-        orders = [
-            sweeps.Sweeps(
-                sweeps=[self._wind_sweep(builder, k, order[:j]) for j, k in enumerate(order)]
-            )
-            for order in (axes, axes[::-1])
-        ]
+        orders = [sweeps.Sweeps(sweeps=self.sweeps_in_order(builder, back)) for back in (0, 1)]
         splitting = sweeps.Splitting(
             begin=sweeps.limit_step, apply=sweeps.take_sweeps, orders=orders
         )
-        splitting.least_speed = builder.shared("steady speed", self._steady_speed)
+        splitting.least_speed = builder.shared("steady speed", self.steady_speed)
         mix = [in_wind.mixing(self.cellwise), *[geometry.weigh_mixing] * is_radial(self.grid)]
         mix += [note_mixing, in_wind.mix(geometry_of(self))]
         operators = [splitting, relaxing([self._species_sweep(builder, k, mix, []) for k in axes])]

@@ -37,7 +37,7 @@ def describe_species(
     entering: Array,
     is_bounded: bool,
 ) -> list[list[float]]:
-    """For each species: both bounds, their widening over the range, and 1 if it is a fraction.
+    """For each species: both bounds, 1 if it is a fraction, and the widening over the range.
 
     `c` is (species, cell), and `entering` has the concentrations of inflows likewise. Collective.
     """
@@ -52,5 +52,5 @@ def describe_species(
         low, high = bounds_of(grid, periodic, filled, given.tolist())
         room = max(lowest - low, high - highest) / (highest - lowest) if highest > lowest else 0.0
         bounds = [low, high] if is_bounded else [0.0, HUGE]
-        rows.append([*bounds, float(room), float(is_fraction)])
+        rows.append([*bounds, float(is_fraction), float(room)])
     return rows

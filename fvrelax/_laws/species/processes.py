@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
+from ..._compiled.arrays import Array, aligned
 from ..._compiled.user import UserKernel
-from ..._mesh.grid import axes_of
+from ..._mesh.grid import axes_of, ranks_of
 from ..._operators.around import around, in_turn
-from ..._operators.species import doubling, medium, ranges
+from ..._operators.reactions import calls
+from ..._operators.species import doubling, medium, ranges, unsplit
+from ..._parallel.halo import make_halo
 from ..._species.species import Species
 from ...integrators._attempt import Operator, nothing
 from ...integrators._run_state import RunState
@@ -121,14 +123,37 @@ class Processes:
         if not model.is_one_step:
             return around(early, carrying, late, changes_flow=self.releases_heat)
         step = [*early, *carrying, *late]
-        if space.stepping.rtol is None:
-            return step
-        if not (carrying or self.diffusion):
-            return [*step, _plain(doubling.nothing_split)]
-        own = doubling.Doubling(begin=doubling.begin_doubled, apply=doubling.take_doubled)
-        own.assign(medium=carried, accuracy=sizing.accuracy, follows=sizing.follows)
-        own.assign(atol=np.zeros(len(self.species)), gains=np.zeros(doubling.MOST_SUPPLIES))
-        return [own.assign(step=in_turn(step), transport=in_turn(carrying))]
+        if space.stepping.rtol is not None and (carrying or self.diffusion):
+            own = doubling.Doubling(begin=doubling.begin_doubled, apply=doubling.take_doubled)
+            own.assign(medium=carried, accuracy=sizing.accuracy, follows=sizing.follows)
+            own.assign(atol=np.zeros(len(self.species)), gains=np.zeros(doubling.MOST_SUPPLIES))
+            step = [own.assign(step=in_turn(step), transport=in_turn(carrying))]
+        elif space.stepping.rtol is not None:
+            step.append(_plain(doubling.nothing_split))
+        may_join = self.chemistry and self.diffusion and self.diffusion.axes_commute
+        return [self._unsplit(space, step)] if may_join and not carrying else step
+
+    def _unsplit(self, space: Any, split: list[Operator]) -> Operator:
+        builder, n = space.builder, len(self.species)
+        diffusivities = np.zeros(n)
+        for members, value, _ in self.diffusion.kindreds:
+            diffusivities[members] = value
+        rate = diffusivities.max() * sum(2 / axis.spacing**2 for axis in axes_of(self.grid))
+        halo = ranks_of(self.grid), builder.periodic[0], n, space.mesh.axes[0].stride
+        return unsplit.Unsplit(
+            begin=unsplit.begin_unsplit,
+            apply=unsplit.take_unsplit,
+            split=in_turn(split),
+            mesh=space.mesh,
+            batch=space.reactor.batch,
+            reads_place=space.reactor.reads_place,
+            diffusivities=diffusivities,
+            longest=doubling.SAFETY / rate,
+            wraps=np.array(builder.periodic, np.int64),
+            halo=builder.shared("halo of species", lambda: make_halo(*halo)),
+            padded=aligned(calls.PITCH),
+            content=aligned(calls.PITCH),
+        )
 
     def concentrations(self, u: Array) -> tuple[Array, Array]:
         """The carrier of a state (variable, cell), and the concentrations: 0 where it is dry."""

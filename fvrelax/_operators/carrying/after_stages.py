@@ -124,7 +124,7 @@ def settle_accounts(line: Following, piece: Piece) -> None:
 @line_pass("carried", sent=FACES, carried=HERE)
 def net_gains(line: Loaded, piece: Cargo) -> None:
     """In place of the new amounts, for `rhs`."""
-    for k in range(len(piece.bounds)):
+    for k in range(len(piece.species)):
         for i in lanes(piece):
             line.carried[k, i] = line.sent[k, i] - line.sent[k, i + 1]
 

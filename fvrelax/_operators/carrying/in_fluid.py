@@ -15,7 +15,7 @@ def level_ghosts(line: Loaded, piece: Cargo) -> None:
     """The carrier that is continued beyond an open end has the last cell's concentration."""
     for end in piece.ends:
         rho, other = line.u[end.cell], piece.ends[int(end.outward < 0)]
-        for k in range(len(piece.bounds) if end.kind > CLOSED and rho > FAINT else 0):
+        for k in range(len(piece.species) if end.kind > CLOSED and rho > FAINT else 0):
             c = line.amount[k, end.cell] / rho
             for beyond in range(1, piece.halo + 1):
                 ghost = end.cell + beyond * end.outward
@@ -31,21 +31,21 @@ def into_volumes(line: Swept, piece: Cargo) -> None:
     for i in lanes(piece):
         line.u[i] *= line.shell[2, i]
         line.flux[i] *= line.area[i]
-    for k in range(len(piece.bounds)):
+    for k in range(len(piece.species)):
         for i in lanes(piece):
             line.amount[k, i] *= line.shell[2, i]
 
 
 @line_pass("carried", carried=HERE, shell=HERE)
 def out_of_volumes(line: Swept, piece: Cargo) -> None:
-    for k in range(len(piece.bounds)):
+    for k in range(len(piece.species)):
         for i in lanes(piece):
             line.carried[k, i] /= line.shell[2, i]
 
 
 @line_pass("sent")
 def no_refinement(line: Loaded, piece: Cargo) -> None:
-    for k in range(len(piece.bounds)):
+    for k in range(len(piece.species)):
         for i in lanes(piece):
             line.sent[k, i] = 0.0
 

@@ -104,7 +104,7 @@ def crossings(equation: Equation) -> Pass:
     def note_crossings(line: Blown, piece: Cargo) -> None:
         p, tally = load_like(line.parameters, example), piece.tally
         for end in piece.ends:
-            for k in range(len(piece.bounds) if end.kind > CLOSED else 0):
+            for k in range(len(piece.species) if end.kind > CLOSED else 0):
                 sent = line.sent[k, end_face(end)]
                 tally.entropy_in -= end.outward * entropy_in(sent, line.flux[end_face(end)], p)
                 tally.mass_low += where(end.outward < 0, sent, 0.0)
@@ -121,7 +121,7 @@ def compression(equation: Equation, geometry: Geometry) -> Pass:
     def note_compression(line: Blown, piece: Cargo) -> None:
         """The sweep dissipates ρ·U(c). What U(ρc) gains beyond that is the wind's doing."""
         p, supplied = load_like(line.parameters, example), 0.0
-        for k in range(len(piece.bounds)):
+        for k in range(len(piece.species)):
             for i in own_cells(piece):
                 old, new, rho = line.amount[k, i], line.carried[k, i], line.u[i]
                 supplied -= entropy_in(old, volume(line, i), p) - entropy_in(old, rho, p)
@@ -141,7 +141,7 @@ def mixing(equation: Equation) -> Pass:
     @line_pass("weight", amount=SIDES)
     def separate(line: Blown, piece: Cargo) -> None:
         p = load_like(line.parameters, example)
-        for k in range(len(piece.bounds)):
+        for k in range(len(piece.species)):
             for i in lanes(piece):
                 d = separation((line.amount[k, i - 1],), (line.amount[k, i],), p)[0]
                 d += line.weight[i] if k else 0.0
@@ -159,7 +159,7 @@ def mix(geometry: Geometry) -> Pass:
         kappa = piece.scale
         for i in lanes(Span(piece.first, piece.stop + 1)):
             line.mixed[i] = at_most(kappa * line.weight[i], MOST_MIXING)
-        for k in range(len(piece.bounds)):
+        for k in range(len(piece.species)):
             for i in lanes(piece):
                 own, (a, b) = line.amount[k, i], shares(line, i)
                 low, high = line.amount[k, i - 1] - own, line.amount[k, i + 1] - own

@@ -39,7 +39,7 @@ class Sizing(Operator):
 class Bounding(Operator):
     medium: Medium
     bounds: Matrix  # that the carrying keeps; the threads share them
-    data: Matrix  # (species, 3): the bounds of the data, and their widening over their range
+    data: Matrix  # the same for the data, and then their widening over their range
 
 
 @reduction
@@ -92,7 +92,7 @@ def follow_bounds(own: Bounding, context: Context) -> int:
     team = context.stepper.space.team
     for k in range(own.medium.count):
         lowest, highest = range_of(own.medium, context, context.outcome.register, k)
-        floor, top, room = own.data[k, 0], own.data[k, 1], own.data[k, 2] * (highest - lowest)
+        floor, top, room = own.data[k, 0], own.data[k, 1], own.data[k, 3] * (highest - lowest)
         top = where(highest <= top, top, where(highest <= 1, 1.0, math.inf))
         if team.member == 0:
             own.bounds[k, 0] = at_least(lowest - room, where(lowest >= floor, floor, 0.0))
