@@ -6,13 +6,14 @@ from collections.abc import Callable
 from ..._compiled.arrays import Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import routine
-from ..._compiled.vectors import copy
+from ..._compiled.vectors import copy, sums
 from ...integrators._control.tolerances import Tolerances
 from ...integrators._loop import Loop
 from ...integrators._status import CRAWLING, OK
 from .calls import PLACE, STATE
 from .explicit import LEFT, SUPPLIED, Batch
 
+ROUNDING = 1e-9  # of a closed cell's mass; a larger change is left for the balance to show
 MOST_STEPS = 1_000_000  # of one cell, in one half step of the grid
 
 
@@ -49,9 +50,13 @@ def finish_cell(own: CellRun, batch: Batch, lane: int, end: float) -> int:
     copy(batch.atol, own.tolerances.atol[0])
     _restart(loop, t, end)
 
+    mass = sums(u)[0]
     status = own.advance(loop, end, MOST_STEPS)
     u = stepper.states[stepper.slots[0], 0]
+    supplied, gained = loop.attempt.run.mass.supplied, sums(u)[0] - mass
+    # At rates of 1e8 the solves lose a few digits of the mass, which the many cells would add up.
+    excess = gained / mass if supplied == 0 and abs(gained) < ROUNDING * mass else 0.0
     for k in range(len(u)):
-        values[k, lane] = u[k]
-    batch.lanes[SUPPLIED, lane] += loop.attempt.run.mass.supplied
+        values[k, lane] = u[k] - excess * u[k]
+    batch.lanes[SUPPLIED, lane] += supplied
     return CRAWLING if status == OK and loop.attempt.run.clock.t < end else status
