@@ -64,7 +64,7 @@ def _roughness(manning: Any, grid: Grid) -> float | Array:
         return float(manning)
     field = static_field("manning", manning, grid)
     with ranks_of(grid).together():
-        for i in np.flatnonzero(field < 0 if grid.solid is None else (field < 0) & ~grid.solid)[:1]:
+        for i in np.flatnonzero(field < 0)[:1]:
             raise ValueError(
                 f"manning is {field.flat[i]} in {name_cell(grid, i)}; it must not be negative"
             )

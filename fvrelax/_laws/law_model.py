@@ -290,8 +290,8 @@ class LawModel(GridModel):
 
         if outflows.has_any(self.sides) and self.cellwise.components:
             scales |= outflows.survey(self, u) if times else {}
-            if self.physics.remembers_start:
-                scales["initial"] = u.reshape(self.shape).copy()
+        if self.physics.remembers_start and outflows.has_any(self.sides, ("outflow", "drain")):
+            scales["initial"] = u.reshape(self.shape).copy()
         if self.source is not None and self.physics.is_barotropic:
             scales["front"] = float(
                 self.ranks.largest(self.physics.front_speed(u[: self.flow_rows]))

@@ -12,7 +12,7 @@ import numpy as np
 from .._compiled.arrays import Array
 from .._mesh.boundaries.conditions import SIDE_NAMES, Sides, conditions_of
 from .._mesh.boundaries.sides import is_own_side
-from .._mesh.grid import axes_of
+from .._mesh.grid import axes_of, radial_rows
 from .._systems.model import Scales
 from ..integrators._run_state import RunState
 
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 LARGE = 0.1  # of the mass
 
 
-def has_any(sides: Sides) -> bool:
-    return any("outflow" in conditions_of(*ends) for ends in sides)
+def has_any(sides: Sides, kinds: tuple[str, ...] = ("outflow",)) -> bool:
+    return any(one in kinds for ends in sides for one in conditions_of(*ends))
 
 
 def _outflow_sides(sides: Sides) -> list[tuple[int, int]]:
@@ -40,6 +40,7 @@ def survey(model: "LawModel", u: Array) -> Scales:
     lengths, rate = [axis.upper - axis.lower for axis in axes_of(model.grid)], 0.0
     for index, which in _outflow_sides(model.sides):
         entering = (1 - 2 * which) * u[1 + index].reshape(model.extent).take(-which, index)
+        entering = entering * radial_rows(model.grid)[2].take(-which, index)
         most = np.max(entering, initial=0.0) * is_own_side(model.grid, index, which)
         rate += model.ranks.largest(most) * math.prod(lengths) / lengths[index]
     return {"entering": float(rate)}

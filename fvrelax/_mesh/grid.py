@@ -321,7 +321,7 @@ def static_field(name: str, value: Any, grid: Grid) -> Array:
                 f"{name} has shape {array.shape}, but needs a value for each cell: {grid.shape}"
             )
         if grid.solid is not None:
-            array[grid.solid & ~np.isfinite(array)] = 0.0
+            array[grid.solid] = 0.0
         for i in np.flatnonzero(~np.isfinite(array))[:1]:
             raise ValueError(
                 f"{name} is {array.flat[i]} in {name_cell(grid, i)}; it must be finite"

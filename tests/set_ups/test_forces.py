@@ -10,7 +10,7 @@ both = pytest.mark.parametrize("method", ["OneStep", None])
 
 
 @both
-@pytest.mark.parametrize("top", ["wall", "outflow"])
+@pytest.mark.parametrize("top", ["wall", "outflow", "drain", fv.Outlet(np.exp(-20 + 10 / 64))])
 def test_an_isothermal_atmosphere_stays_at_rest(method, top):
     assert set_ups.isothermal_atmosphere(64, top, method=method) < 1e-10
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import lambertw
 
 import fvrelax as fv
 from benchmarks import set_ups
@@ -104,3 +105,29 @@ def test_a_spreading_wind_thins_what_it_carries(as_function):
 def test_what_is_not_offered_is_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_nohs_implosion_reaches_a_density_of_64():
+    def falling(t):
+        density = (1 + t) ** 2
+        return density, -density, 0.5 * density + 1e-6
+
+    grid = fv.Grid(0, 1, 400, geometry="spherical")
+    gas = fv.Euler(grid, heat_ratio=5 / 3, boundary=("wall", fv.Inflow(falling)))
+    density = fv.solve(gas, gas.conserved(np.ones(400), -1, 1e-6), (0, 0.6)).last.u[0]
+    np.testing.assert_allclose(density[40:76], 64, 0.06)
+    assert np.abs(density / (1 + 0.6 / grid.x) ** 2 - 1)[90:].mean() < 1e-3
+
+
+def test_parkers_wind_passes_its_sonic_point():
+    def error(cells):
+        grid = fv.Grid(0.5, 3, cells, geometry="spherical")
+        r = np.append(grid.x, 0.5)
+        v = np.sqrt(-lambertw(-np.exp(3 - 4 / r) / r**4, -1 * (r > 1)).real)
+        density = 1 / (v * r * r)
+        ends = fv.Inflow((density[-1], None)), "drain"
+        gas = fv.IsothermalEuler(grid, potential=-2 / grid.x, boundary=ends)
+        u = fv.solve(gas, gas.conserved(density[:-1], v[:-1]), (0, 20)).last.u
+        return np.abs(u[1] / u[0] - v[:-1]).mean()
+
+    assert error(256) < min(error(64) / 8, 1e-3)

@@ -143,3 +143,13 @@ BLOCKED = fv.Grid(*SQUARE, solid=lambda x, y: x > 0.5)
 def test_what_is_not_offered_is_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_a_stream_runs_off_past_a_rock_beside_its_outflow():
+    grid = fv.Grid((0, 0), (400, 30), (40, 6), solid=lambda x, y: (abs(x - 355) < 1) & (y > 25))
+    depth = (0.03 / np.sqrt(0.002)) ** 0.6
+    sides = {"x": (fv.Inflow((None, 1.0, 0.0)), "outflow"), "y": "wall"}
+    bed = np.where(grid.solid, 1e3, -0.002 * grid.x)
+    water = fv.ShallowWater(grid, bed=bed, manning=0.03, boundary=sides)
+    u0 = water.conserved(np.full(grid.shape, depth), (1 / depth, 0))
+    assert fv.solve(water, u0, (0, 2000)).last.u[0, -1] == pytest.approx(depth, rel=0.1)

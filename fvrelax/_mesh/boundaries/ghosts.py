@@ -27,7 +27,17 @@ from ...fluxes._balances.balance import Balance
 from ...fluxes._corrections.positivity import admissible_share_of
 from ...fluxes._formulas.equation import Equation, Formula, primitives_of, remembered
 from ...fluxes._formulas.limiters import end_slope
-from ...fluxes._line import CLOSED, HELD, INFLOW, MIRROR, MOST_FIELDS, MOST_VARIABLES, Line, Piece
+from ...fluxes._line import (
+    CLOSED,
+    HELD,
+    INFLOW,
+    MIRROR,
+    MOST_FIELDS,
+    MOST_VARIABLES,
+    OUTLET,
+    Line,
+    Piece,
+)
 from ...fluxes._passes import HERE, Pass, line_pass
 from .inflows import record_fault
 
@@ -95,6 +105,8 @@ def continuation(equation: Equation, positive: bool) -> Pass:
                     slope = choose(-2 * out * q[1] > speed(q, p), 0.0, slope)
             elif end.kind == CLOSED or end.kind == HELD:
                 slope = filled(u, 0.0)
+            elif has_force and end.kind == OUTLET and cell[-1] != inner[-1]:
+                slope = filled(u, 0.0)  # it is the force's, and no wave
             elif largest(magnitudes(slope)) > 0:
                 slope = leaving(cell, slope, 1.0 * out, p)
 

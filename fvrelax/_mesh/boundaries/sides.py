@@ -49,7 +49,13 @@ class SideTable:
     def conditions(self) -> list[tuple[Any, Any]]:
         """Each condition of this rank's part of the side, after the index of its lines."""
         is_inner = self.is_periodic or not is_own_side(self.grid, self.index, self.which)
-        return [] if is_inner else self.parts(self.side, np.arange(len(self.kinds)))
+        if is_inner:
+            return []
+        lines = np.arange(len(self.kinds))
+        if self.grid.solid is None:
+            return self.parts(self.side, lines)
+        is_solid = self._inwards(self.grid.solid, 1)[0]
+        return [*self.parts(self.side, lines[~is_solid]), (lines[is_solid], "wall")]
 
     def parts(self, side: Side, lines: Array) -> list[tuple[Any, Any]]:
         if not isinstance(side, Piecewise):
@@ -59,7 +65,19 @@ class SideTable:
         return self.parts(side.inside, lines[holds]) + self.parts(side.outside, lines[~holds])
 
     def inwards(self, values: Array, depth: int) -> Array:
-        """An array on the grid as (cell from this side, line), as far as `depth`."""
+        """An array on the grid as (cell from this side, line), as far as `depth`.
+
+        From the first solid cell on, a line is continued linearly.
+        """
+        lines = self._inwards(values, depth)
+        if self.grid.solid is not None:
+            lines = lines.copy()
+            is_hidden = np.logical_or.accumulate(self._inwards(self.grid.solid, depth))
+            for k in range(1, len(lines)):
+                lines[k] = np.where(is_hidden[k], 2 * lines[k - 1] - lines[max(k - 2, 0)], lines[k])
+        return lines
+
+    def _inwards(self, values: Array, depth: int) -> Array:
         lines = np.moveaxis(values, self.index, 0)[:: 1 - 2 * self.which][:depth]
         return lines.reshape(len(lines), -1)
 
