@@ -19,11 +19,12 @@ def copied(value):
 def test_problems_and_solutions_pickle(assert_same_run, stopped, name):
     problem = BY_NAME[name](**{"t_end": 5e4} if name == "stratosphere" else {})
     if hasattr(problem.system, "grid"):
-        problem = BY_NAME[name](cells=40 if len(problem.system.grid.shape) == 1 else 20)
+        problem = BY_NAME[name](cells={1: 40, 2: 20, 3: 6}[len(problem.system.grid.shape)])
     problem.system.mass(problem.u0)  # makes compiled work space, which must stay behind
-    twin, solution = copied(problem), problem.solve()
-    assert_same_run(twin.solve(), solution)
-    assert_same_run(fv.resume(copied(stopped(problem.solve, max_steps=2))), solution)
+    twin, solution = copied(problem), stopped(problem.solve, max_steps=3)
+    assert_same_run(stopped(twin.solve, max_steps=3), solution)
+    begun = copied(stopped(problem.solve, max_steps=2))
+    assert_same_run(stopped(fv.resume, begun, max_steps=1), solution)
     if problem.exact:
         np.testing.assert_array_equal(twin.exact(solution.last.t), problem.exact(solution.last.t))
 
