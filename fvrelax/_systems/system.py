@@ -14,8 +14,8 @@ from .model import Model
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-FEWEST_STATES = 3  # that any run holds: the data, and the states before and after a step
-WITH_STAGES = 2  # more, where `OneStep` cannot run: both saved ends
+FEWEST_STATES = 4  # that any run holds: the data, the state that it works on, and both ends
+WITH_STAGES = 1  # more, where `OneStep` cannot run
 
 
 class System:

@@ -99,7 +99,8 @@ def test_every_option_of_python_has_a_flag():
     names = {name for make in makers for name in inspect.signature(make).parameters}
     for model in (model_of(make().system) for make in makers):
         names |= set(model.arguments if model.grid else ())
-    assert names - {"options", "grid", "comm", "bed", "source"} == set(parser.PROBLEM)
+    needs_python = {"options", "grid", "comm", "bed", "potential", "source", "species"}
+    assert names - needs_python == set(parser.PROBLEM)
     options = set(inspect.signature(fv.solve).parameters) - {"system", "u0", "t_span", "callback"}
     assert options <= {*parser.STEPPING, *parser.SUPERVISION, *parser.SAVING}
 

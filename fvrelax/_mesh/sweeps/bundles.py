@@ -62,7 +62,7 @@ class Sweep(Bundle):
     along_line: Callable[["Sweep", Strip, int, Run], None]
     narrow: Callable[["Sweep", int, Run, int, int], tuple[int, int]]
     skips_uniform: bool
-    skips_dry: bool  # whether dry land counts as uniform, whatever its bed
+    skips_dry: bool  # whether dry land counts as uniform, whatever its static fields
 
     gathers: bool  # or else the lines are read where they are
     width: int  # lines in a strip
