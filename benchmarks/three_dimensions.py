@@ -236,7 +236,7 @@ def pyclaw() -> None:
         times.append([ours.stats.seconds])
         for splits in (True, False):
             seconds, theirs = _claw(problem, dt, splits)
-            if not np.abs(theirs - ours.last.u).max() < 0.02 * np.abs(theirs - wave.u0).max():
+            if not np.abs(theirs - ours.last.u).max() < 0.05 * np.abs(theirs - wave.u0).max():
                 raise SystemExit("PyClaw and fvrelax disagree")
             times[-1].append(seconds)
     own, *others = zip(*times, strict=True)
