@@ -61,3 +61,10 @@ def test_a_column_is_drawn_as_depth_against_time():
     ]
     assert [axes.collections[0].colorbar.ax.get_ylabel() for axes in panels] == ["salt", "silt"]
     np.testing.assert_array_equal(panels[1].collections[0].get_array(), solution.u[:, 1].T)
+
+
+def test_gauges_are_marked_on_the_first_map():
+    points = [(0.5, 0.2), (0.1, 0.9)]
+    solution = fv.problems.explosion(cells=16).solve(method="OneStep", gauges=points)
+    marks = maps(solution.plot())["density at t = 0.25"].collections[-1]
+    np.testing.assert_array_equal(marks.get_offsets(), points)

@@ -15,6 +15,7 @@ from ._panels.maps import (
     draw_map,
     draw_section,
     map_panels,
+    mark_gauges,
     proportion,
 )
 from ._panels.profiles import MANY_STATES, draw_profiles, draw_space_time, draw_speed_field
@@ -70,18 +71,27 @@ def _draw_line(part: "SubFigure", view: View) -> float:
     panels += [(draw_space_time, name) for name in names] if len(view.t) >= MANY_STATES else []
     across = len(names) if len(names) > 1 else len(panels)
     columns = across if across <= 4 else 3 if across <= 6 else 4
-    grid = _grid_of_panels(part, len(panels), columns)
+    rows: float = math.ceil(len(panels) / columns)
+    if view.is_transport and len(names) > 2 and len(view.t) >= MANY_STATES:
+        # The course of a column needs a wider panel than its last profile.
+        above, below = math.ceil((len(panels) - len(names)) / columns), math.ceil(len(names) / 2)
+        parts: Any = part.subfigures(2, height_ratios=[above, below])
+        grid = _grid_of_panels(parts[0], len(panels) - len(names), columns)
+        grid += _grid_of_panels(parts[1], len(names), 2)
+        rows = 0.8 * (above + below)
+    else:
+        grid = _grid_of_panels(part, len(panels), columns)
     for axes, (draw, name) in zip(grid, panels, strict=True):
         draw(axes, view, name)
     handles, labels = grid[0].get_legend_handles_labels()
     part.legend(handles, labels, loc="outside upper center", ncols=len(labels), frameon=False)
-    return 0.3 + ROW_HEIGHT * math.ceil(len(panels) / columns)
+    return 0.3 + ROW_HEIGHT * rows
 
 
 def _draw_plane(figure: "Figure", view: View) -> float:
     """It places its axes on the page itself, so it first gives the page its size."""
     panels, top = map_panels(view), heading_height(view)
-    frames = place_maps(len(panels), proportion(view), WIDTH, top)
+    frames = place_maps(len(panels), proportion(view), WIDTH, top, equal=view.is_transport)
     if "bed" in view.fields:
         panels.append(draw_section)
         frames.append(Frame(LEFT, frames[-1].end + ABOVE, WIDTH - LEFT - RIGHT, SECTION_HEIGHT))
@@ -91,6 +101,8 @@ def _draw_plane(figure: "Figure", view: View) -> float:
         draw(axes, view)
         if axes.images:
             add_bar(axes, frame)
+        if frame is frames[0]:
+            mark_gauges(axes, view)
     return frames[-1].end - top
 
 

@@ -61,9 +61,11 @@ def row_of_slices(sizes: list[tuple[float, float]], page_width: float, top: floa
     return frames
 
 
-def place_maps(count: int, proportion: float, page_width: float, top: float) -> list[Frame]:
-    """Of three maps, the first is the largest if their shape allows it."""
-    if count == 3 and 0.65 < proportion <= 1.25:  # as high as the other two together
+def place_maps(
+    count: int, proportion: float, page_width: float, top: float, equal: bool
+) -> list[Frame]:
+    """Of three maps, the first is the largest if their shape allows it, unless they are `equal`."""
+    if count == 3 and not equal and 0.65 < proportion <= 1.25:  # as high as the other two together
         between = BELOW + ABOVE
         small = (page_width - 2 * (LEFT + RIGHT) - between / proportion) / 3
         large, height = 2 * small + between / proportion, proportion * small
@@ -72,7 +74,8 @@ def place_maps(count: int, proportion: float, page_width: float, top: float) -> 
         return [first, second, second._replace(top=first.top + height + between)]
     across = 1 if proportion < 0.25 else 3 if proportion > 1.25 or count > 4 else 2
     frames: list[Frame] = []
-    if count == 3 and across == 2:
+    across = 3 if equal and count == 3 and proportion > 0.65 else across
+    if count == 3 and across == 2 and not equal:
         frames = row_of_maps(1, proportion, page_width, top)
     while len(frames) < count:
         below = frames[-1].end if frames else top

@@ -12,6 +12,7 @@ from .._scales import Scale, scale_of, spanning
 from .._thinning import envelope, image
 from .._view import View
 from .profiles import EXACT, FIRST, LAND, LATEST, SOLID, draw_bed, fill_water, set_scale
+from .watched import NAMED_GAUGES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,9 +106,9 @@ def _draw_arrows(axes: "Axes", view: View, velocity: Array, colour: str) -> None
     if (fastest := np.nanmax(speed, initial=0.0)) > 0:
         shown = speed > 0.02 * fastest
         size: dict[str, Any] = {
-            "scale": 1.15 * counts[0],
+            "scale": 1.35 * counts[0],
             "scale_units": "width",
-            "width": 0.08 / counts[0],
+            "width": 0.06 / counts[0],
         }
         arrows = x[shown], y[shown], u[shown] / fastest, v[shown] / fastest
         axes.quiver(*arrows, color=colour, pivot="middle", **size)
@@ -124,6 +125,27 @@ def draw_last(axes: "Axes", view: View, name: str, scale: Scale | None = None) -
             _draw_arrows(axes, view, view.velocity(state)[list(view.plane)], "#d9480f")
     title += f", {view.where}" if view.where else ""
     axes.set_title(title + (", with contours of the bed" if view.is_surface(name) else ""))
+
+
+def mark_gauges(axes: "Axes", view: View) -> None:
+    """In the colours and with the numbers of their curves."""
+    if not (gauges := view.solution.gauges):
+        return
+    is_few = len(gauges.points) <= NAMED_GAUGES
+    colours = [f"C{k}" for k in range(len(gauges.points))] if is_few else "white"
+    size = 36 if is_few else 8
+    axes.scatter(
+        gauges.points[:, 0],
+        gauges.points[:, 1],
+        size,
+        colours,
+        edgecolors="white" if is_few else "black",
+        zorder=4,
+    )
+    axes.set(xlim=view.box.bounds[0], ylim=view.box.bounds[1])
+    label = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+    for k, point in enumerate(gauges.points if is_few else ()):
+        axes.annotate(str(k), point, (5, 5), textcoords="offset points", size="small", bbox=label)
 
 
 def _draw_first(axes: "Axes", view: View) -> None:
@@ -167,7 +189,9 @@ def map_panels(view: View) -> list[Callable[["Axes", View], None]]:
     panels = [functools.partial(draw_last, name=name) for name in view.quantities]
     if len(view.species) > 1 and len(panels) < 3:
         return panels  # the start of only one of them would mislead
-    if len(panels) < 3 and (len(view.t) > 1 or view.fields):
+    start = view.values(view.variables[0], view.state(0))
+    tells = len(view.t) > 1 and np.nanmin(start) < np.nanmax(start)
+    if len(panels) < 3 and (tells or "speed_x" in view.fields):
         panels.append(_draw_first)
     if len(panels) < 3 and (exact := view.exact(view.t[-1])):
         panels.append(functools.partial(_draw_error, exact=exact.state))

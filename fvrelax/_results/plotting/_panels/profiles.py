@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MANY_STATES = 8
+SPIKE = 100
 IMAGE_ROWS = 300
 EARLIER, WATER, LAND, SOLID = "0.8", "#cfe6f5", "#c9b18f", "0.62"
 FIRST: dict[str, Any] = {"color": EARLIER, "linewidth": 4.5, "solid_joinstyle": "miter"}
@@ -70,6 +71,9 @@ def draw_profiles(axes: "Axes", view: View, name: str) -> None:
     exact = view.exact(view.t[last])
     truth = [exact.state] if exact else []
     scale = scale_of(view, name, [*truth, *states.values()])
+    if last and view.is_gas and not scale.log:  # the spike that starts a blast would hide the rest
+        later = scale_of(view, name, [*truth, *(state for k, state in states.items() if k)])
+        scale = later if 0 < SPIKE * later.high < scale.high and name == "pressure" else scale
     if truth and not scale.log:  # where the truth is flat, a small error must not fill the panel
         least = scale_of(view, name, truth)
         scale = Scale(min(scale.low, least.low), max(scale.high, least.high))
