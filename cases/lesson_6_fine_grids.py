@@ -2,7 +2,10 @@
 # # Lesson 6. Keeping every invariant is not being right
 #
 # A gentle sound wave runs through a ring of gas. The flux conserves entropy, the Patankar method
-# keeps mass and positivity, and relaxation keeps the entropy. What could go wrong?
+# keeps mass and positivity, and relaxation keeps the entropy. Yet this is what a fine
+# grid gives, and its error is far larger than that of a coarse one:
+#
+# ![The error falls and then jumps, and the finest grid is full of noise](../docs/images/noise.png)
 #
 # ## Refining the grid fails
 
