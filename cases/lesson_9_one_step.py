@@ -90,9 +90,9 @@ assert abs(relaxed - exact).sum() < 0.1 * abs(plain - exact).sum()
 made = {}
 for name, relaxation in (("not relaxed", False), ("relaxed", True)):
     run = fv.problems.double_rarefaction().solve(method="OneStep", relaxation=relaxation)
-    made[name] = run.history.step[1:], np.diff(run.history.entropy - run.history.entropy_in)
+    made[name] = run.history.step[1:], 1e6 * np.diff(run.history.entropy - run.history.entropy_in)
 print(f"{run.stats.relaxed_steps} of {run.stats.steps} steps needed relaxing")
-assert made["relaxed"][1].max() < 1e-13 < 1e-8 < made["not relaxed"][1].max()
+assert made["relaxed"][1].max() < 1e-7 < 1 < made["not relaxed"][1].max()
 
 count = np.arange(1, steps + 1)
 states = {"not relaxed": (x, plain), "relaxed": (x, relaxed), "exact": (x, exact)}
@@ -101,7 +101,7 @@ show(
     "lesson_9_one_step",
     panel("Burgers: a false shock", "x", "u", states),
     panel("Burgers: above the budget", "step", "entropy made in the step", budgets),
-    panel("OneStep on the gas", "step", "entropy made in the step", made, ylim=(-4e-6, 4e-6)),
+    panel("OneStep on the gas", "step", "entropy made, in millionths", made, ylim=(-4, 4)),
 )
 
 # %% [markdown]
