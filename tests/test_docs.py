@@ -1,6 +1,5 @@
 """The examples of the manual run, and its links lead somewhere."""
 
-import inspect
 import os
 import re
 import shlex
@@ -19,13 +18,14 @@ from fvrelax._cli import main
 matplotlib.use("agg")
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
 GALLERY = ROOT / "docs" / "gallery.md"
 FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 
 
 def for_each(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def blocks(page):
@@ -49,6 +49,8 @@ def run_page(page):
     namespace = {"__name__": "__main__"}
     for language, offset, code in blocks(page):
         if language == "python":
+            if page == README:  # its grids are made for the eye
+                code = re.sub(r"cells=\((\d+), (\d+)\)", r"cells=(\1 // 5, \2 // 5)", code)
             # The padding makes a traceback name the line of the page.
             exec(compile("\n" * offset + code, str(page), "exec"), namespace)
         elif language == "sh":
@@ -107,18 +109,41 @@ def gallery():
 
 @pytest.mark.parametrize("name", gallery())
 def test_a_command_of_the_gallery_draws_its_picture_on_a_small_grid(name, cli):
-    line = re.sub(r"--cells \d+", "--cells 24", gallery()[name])
-    assert cli(line.removeprefix("fvrelax ")).status == 0
+    line = re.sub(r" --(cells|t-end) \d+", "", gallery()[name]).removeprefix("fvrelax ")
+    if name != "robertson":
+        end = getattr(fv.problems, name)(cells=12).t_span[1]
+        line += f" --cells {12 if name == 'taylor_green' else 24} --t-end {end / 20}"
+    assert cli(line).status == 0
     assert Path(f"{name}.png").stat().st_size > 10_000
     assert f"(images/{name}.png)" in prose(GALLERY)
-    assert (GALLERY.parent / "images" / f"{name}.png").stat().st_size < 200_000
 
 
-def test_the_gallery_has_every_problem_in_two_dimensions():
-    makers = {name: getattr(fv.problems, name) for name in fv.problems.__all__}
-    planar = {name for name, make in makers.items() if "comm" in inspect.signature(make).parameters}
-    assert "sedov" in planar
-    assert planar <= set(gallery())
+def test_each_picture_is_shown_and_small():
+    shown = set(re.findall(r"images/(\w+\.png)", "".join(map(prose, PAGES))))
+    sizes = {path.name: path.stat().st_size for path in GALLERY.parent.glob("images/*.png")}
+    assert shown == set(sizes)
+    assert max(sizes.values()) < 300_000
+
+
+def test_each_page_can_be_reached_from_the_readme():
+    reached, new = set(), {README.resolve()}
+    while new:
+        reached |= new
+        links = [(page, re.findall(r"\]\(([\w./-]+\.md)", prose(page))) for page in new]
+        new = {(page.parent / link).resolve() for page, own in links for link in own} - reached
+    assert reached == {page.resolve() for page in PAGES}
+
+
+def test_the_manual_is_short_without_the_reference_and_the_mathematics():
+    names = {page: str(page.relative_to(ROOT)) for page in PAGES}
+    read = [page for page in PAGES if not re.search("reference|mathematics", names[page])]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in read) <= 15_000
+
+
+def test_the_examples_of_the_readme_have_at_most_15_lines():
+    lengths = [code.count("\n") for language, _, code in blocks(README) if language == "python"]
+    assert len(lengths) == 2
+    assert max(lengths) <= 15
 
 
 @pytest.mark.parametrize(

@@ -18,12 +18,16 @@ def is_in_reference(name):
     return re.search(rf"\b{name}\b", CODE) is not None
 
 
+def holds_nothing_public(value):
+    """As the folder `integrators` does, all of whose modules are private."""
+    return inspect.ismodule(value) and all(name[0] == "_" for name in vars(value))
+
+
 @pytest.mark.parametrize("module", MODULES)
 def test_nothing_is_public_by_accident(module):
-    folders = {"integrators"} if module is fv else set()  # all of whose modules are private
-    assert {name for name in vars(module) if name[0] != "_"} == {*module.__all__, *folders} - {
-        "__version__"
-    }
+    visible = {name for name in vars(module) if name[0] != "_"}
+    hollow = {name for name in visible if holds_nothing_public(getattr(module, name))}
+    assert visible - hollow == set(module.__all__) - {"__version__"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -42,8 +46,9 @@ def test_public_methods_are_in_the_reference_and_have_docstrings(name):
 
 
 def test_the_fields_of_a_solution_are_in_the_reference():
-    solution = fv.problems.sir().solve()
-    names = [*vars(solution), *vars(solution.history), *vars(solution.stats)]
+    solution = fv.problems.sod(cells=20).solve(method="OneStep", gauges=[0.5], extremes=True)
+    parts = solution, solution.history, solution.stats, solution.gauges, solution.extremes
+    names = [name for part in parts for name in vars(part)]
     assert [name for name in names if name[0] != "_" and not is_in_reference(name)] == []
 
 
