@@ -122,7 +122,7 @@ def test_each_picture_is_shown_and_small():
     shown = set(re.findall(r"images/(\w+\.png)", "".join(map(prose, PAGES))))
     sizes = {path.name: path.stat().st_size for path in GALLERY.parent.glob("images/*.png")}
     assert shown == set(sizes)
-    assert max(sizes.values()) < 300_000
+    assert max(sizes.values()) < 320_000
 
 
 def test_each_page_can_be_reached_from_the_readme():

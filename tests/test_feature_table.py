@@ -39,7 +39,9 @@ def fluid(kind, on, **options):
 
 
 def gases(on, **options):
-    return [lambda kind=kind: fluid(kind, on(), **options) for kind in (fv.Euler, fv.IsothermalEuler)]
+    return [
+        lambda kind=kind: fluid(kind, on(), **options) for kind in (fv.Euler, fv.IsothermalEuler)
+    ]
 
 
 def water(on, **options):
@@ -83,7 +85,7 @@ def set_ups(feature, d):
         "species in water": water(plain, species=DYE),
         "gravity": gases(plain, potential=ones),
         "viscosity": gases(plain, viscosity=0.1, boundary=fv.NoSlip())[:1],
-        "`Piecewise`, `Outlet`, `\"drain\"`": gases(plain, boundary=side),
+        '`Piecewise`, `Outlet`, `"drain"`': gases(plain, boundary=side),
         "solid cells": gases(holed) + transport(holed) + scalar(fv.Advection, holed, **calm),
         "cylindrical gas or `Transport`": gases(axial) + transport(axial),
         "cylindrical water or `Advection`": water(axial) + scalar(fv.Advection, axial, **calm),
