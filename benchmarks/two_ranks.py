@@ -1,6 +1,6 @@
 """What a second rank gains under `OneStep`, on 1,024² cells.
 
-    mpiexec -n 2 python benchmarks/two_ranks.py
+    mpiexec -n 2 -bind-to core python benchmarks/two_ranks.py
 
 Rank 0 runs the whole grid while rank 1 sleeps, and then both share it. They take turns so.
 """
@@ -12,7 +12,7 @@ from planes import late_quadrants, rippled_gas
 from runs import later_steps
 from timing import median, ratio, report
 
-CELLS, STEPS, ROUNDS = 1024, 16, 3
+CELLS, STEPS, ROUNDS = 1024, 16, 5
 OPTIONS = {"method": "OneStep", "threads": 1}
 
 

@@ -180,7 +180,7 @@ class MeshBuilder:
         gathers |= self.periodic[index] and (skips_uniform or has_solids)
         # An odd number of cache lines, so that the lines of a strip use different sets.
         pitch = (-(-axis.cells // cut.sections) + 2 * ORIGIN) // LANES * LANES | LANES
-        size = cut.width * pitch
+        size = (cut.width + 1) * pitch
         sweep = (solids.SolidSweep if has_solids else Sweep)(
             mesh=self.mesh,
             axis=axis,
@@ -191,7 +191,7 @@ class MeshBuilder:
             passes=scheduled,
             inputs=[self._channel(row, k, size * gathers) for k, row in enumerate(inputs)],
             outputs=[
-                self._channel(row, -1 - k, size * (axis.stride > 1))
+                self._channel(row, k if row.meets == SET else -1 - k, size * (axis.stride > 1))
                 for k, row in enumerate(outputs)
             ],
             written=len(outputs),

@@ -1,4 +1,8 @@
-"""Strips: a few neighbouring lines, copied so that the cells of each lie side by side in memory."""
+"""Strips: a few neighbouring lines, copied so that the cells of each lie side by side in memory.
+
+Inputs and outputs share their buffers, so that both stay in the cache. The inputs start one line
+further on, and the results of each line take the place of the line before.
+"""
 
 from ..._compiled.arrays import Vector
 from ..._compiled.jit import formula, routine
@@ -59,9 +63,9 @@ def _in_place(channel: Channel, axis: Axis, strip: Strip) -> None:
 
 
 @formula
-def _in_buffer(channel: Channel, sweep: Sweep, strip: Strip) -> None:
+def _in_buffer(channel: Channel, sweep: Sweep, strip: Strip, line: int) -> None:
     channel.at_hand, channel.pitch = channel.buffer, sweep.pitch
-    channel.base = sweep.piece.halo - strip.first
+    channel.base = line * sweep.pitch + sweep.piece.halo - strip.first
 
 
 @routine
@@ -79,7 +83,7 @@ def gather(sweep: Sweep, strip: Strip) -> Run:
     start = _first_entry(axis, strip.line, 0)
     for k in range(len(sweep.inputs)):
         channel, i = sweep.inputs[k], first
-        _in_buffer(channel, sweep, strip)
+        _in_buffer(channel, sweep, strip, 1)
         while i < stop:  # a halo can be longer than a small ring
             values, at = channel.values, start + i % cells * axis.stride
             count = min(stop - i, cells - i % cells)
@@ -106,7 +110,7 @@ def make_room(sweep: Sweep, strip: Strip) -> None:
         if axis.stride == 1:
             _in_place(channel, axis, strip)
             continue
-        _in_buffer(channel, sweep, strip)
+        _in_buffer(channel, sweep, strip, 0)
         if channel.meets != SET:
             at = _first_entry(axis, strip.line, channel.extra) + strip.first * axis.stride
             count = _length(channel, axis, strip)
