@@ -37,7 +37,7 @@ def some_steps(problem, steps, **options):
         return error.solution
 
 
-def cost(rounds=5):
+def cost(rounds=4):
     """Whole calls of solve, in turns. The least time of each counts."""
     from time import perf_counter
 
@@ -47,7 +47,7 @@ def cost(rounds=5):
         "quadrants": problems.quadrants(cells=512),
         "waves": waves((512, 512)),
     }.items():
-        for method, steps in (("OneStep", 150), (None, 20)):
+        for method, steps in (("OneStep", 120), (None, 15)):
             seconds = dict.fromkeys(watches, np.inf)
             for _ in range(rounds):
                 for key, options in watches.items():

@@ -70,6 +70,8 @@ PROBLEM: Options = {
     "sound_speed": _one(real, "C", "of isothermal Euler"),
     "heat_ratio": _one(real, "RATIO", "of the ideal gas: the ratio of its specific heats"),
     "viscosity": _one(real, "MU", "of the ideal gas: its dynamic viscosity"),
+    "prandtl": _one(real, "PR", "of a viscous gas: its Prandtl number"),
+    "overdrive": _one(real, "F", "of a detonation: its squared speed over that of the slowest"),
     "gravity": _one(real, "G", "of shallow water"),
     "manning": _one(real, "N", "of shallow water: Manning's coefficient of friction"),
     "exponent": _one(real, "M", "of the porous medium"),
@@ -81,7 +83,7 @@ PROBLEM: Options = {
             "SIDE",
             "periodic, wall, outflow, drain, noslip, outlet=PRESSURE or inflow=STATE, where an "
             "entry of STATE may be none; or two for each axis: left, right, bottom, top, back "
-"and front",
+            "and front",
         ),
         "nargs": "+",
     },

@@ -102,7 +102,8 @@ def test_every_option_of_python_has_a_flag():
     needs_python = {"options", "grid", "comm", "bed", "potential", "source", "species"}
     assert names - needs_python == set(parser.PROBLEM)
     options = set(inspect.signature(fv.solve).parameters) - {"system", "u0", "t_span", "callback"}
-    assert options <= {*parser.STEPPING, *parser.SUPERVISION, *parser.SAVING}
+    options -= {"events", "dense_output", "gauges"}  # the last is --gauge, once for each
+    assert options <= {*parser.STEPPING, *parser.SUPERVISION, *parser.SAVING, *parser.WATCHING}
 
 
 @pytest.mark.parametrize(
