@@ -42,8 +42,8 @@ np.testing.assert_allclose(runs["classical"].sum(axis=1), mass)
 # %% [markdown]
 # One step takes more nutrients than there are. Nothing brings them back: below $-K$, the quotient
 # $N/(K + N)$ is near 1 again, so the plankton go on feeding on a debt. Mass is kept all the while.
-# Near $N = 0$ the nutrients decay at the rate $P/K$, about 800, so just there an explicit step would
-# have to be a few thousandths long.
+# Near $N = 0$ the nutrients decay at the rate $P/K$, about 800, so just there an explicit step
+# would have to be a few thousandths long.
 #
 # ## Clipping fails too
 #
