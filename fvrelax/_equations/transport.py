@@ -53,8 +53,8 @@ class TransportModel(WindModel):
         self.species = species
         self.processes = processes = Processes(self, species)
         self.blows = self.velocity.constant is None or any(self.velocity.constant)
-        self.moves = self.blows or any(species.drift)
-        self.has_waves = self.moves or not processes
+        self.swept_drift = np.subtract(species.drift, processes.diffusion.drifts)
+        self.has_waves = self.blows or any(species.drift) or not processes
         self.has_forcing |= species.rates is not None  # they may switch at any time
         self.splits, self.kept_registers = bool(processes), processes.kept_registers
         self.default_rtol = processes.default_rtol if processes else None
@@ -92,7 +92,7 @@ class TransportModel(WindModel):
 
     def _drift_sweep(self, builder: MeshBuilder, velocity: float) -> Sweep:
         axis, count, is_round = self.dimensions - 1, len(self.variables), is_radial(self.grid)
-        members = np.flatnonzero(np.array(self.species.drift) == velocity)
+        members = np.flatnonzero(self.swept_drift == velocity)
         order = [*members.tolist(), *(k for k in range(count) if k not in members)]
         passes = [drift, *[inflows(count)] * self.supplies.has_inflow_function(axis)]
         passes += [in_wind.carrier(0), *[in_fluid.into_volumes] * is_round, *CARRY]
@@ -110,7 +110,7 @@ class TransportModel(WindModel):
 
     def sweeps_in_order(self, builder: MeshBuilder, backwards: int) -> list[Sweep]:
         winds = super().sweeps_in_order(builder, backwards) if self.blows else []
-        drifts = [self._drift_sweep(builder, w) for w in sorted(set(self.species.drift) - {0.0})]
+        drifts = [self._drift_sweep(builder, w) for w in sorted(set(self.swept_drift) - {0.0})]
         return drifts + winds if backwards else winds + drifts
 
     def steady_speed(self) -> float:
@@ -123,7 +123,10 @@ class TransportModel(WindModel):
         return max(super().steady_speed(), fastest)
 
     def operators(self, space: Any, core: list[Operator]) -> list[Operator]:
-        carrying = self.transport_operators(space.builder) if self.moves else []
+        # With no error control, the CFL number must bound the step even if nothing is swept.
+        has_limit = any(self.species.drift) and space.stepping.rtol is None and space.stepping.cfl
+        sweeps = self.blows or self.swept_drift.any() or has_limit
+        carrying = self.transport_operators(space.builder) if sweeps else []
         return self.processes.split(self, space, carrying, self._is_bounded)
 
     def observers(self, space: Any) -> list[Operator]:

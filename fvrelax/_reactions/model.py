@@ -19,6 +19,8 @@ from .network import Network
 
 PROBES = 32  # groups of components, to find how sensitive an entropy with no gradient is
 TRACE = 1e-12  # of the largest component; below it, a gradient such as log u misleads
+SMALL = 500  # components, for which any method is fast
+DEAR_ELIMINATION = 20  # operations of a Patankar solve, for each term
 LARGEST_JACOBIAN = 500  # components; a Rosenbrock step then takes a good part of a second
 
 
@@ -82,6 +84,20 @@ class Reactions(Model):
     @functools.cached_property
     def _pattern(self) -> Pattern:
         return analyse(self.size, self._into, self._out_of)
+
+    def slow_default(self) -> str:
+        if self._dense or self.size <= SMALL:
+            return ""
+        links = np.diff(self._pattern.first).astype(float)
+        ratio = (links @ links) / self.term_shape[1]
+        if ratio < DEAR_ELIMINATION:
+            return ""
+        return (
+            f"The default method, {self.default_method!r}, solves a linear system in every stage, "
+            f"and for this pattern that takes about {ratio:,.0f} operations for each term. Unless "
+            "the system is stiff, method=MPRK43I(patankar='when_needed') is far faster, and as "
+            "positive. To keep the default without this warning, name it."
+        )
 
     def _work_space(self, uses: Uses) -> Network:
         """The plainest kind of `Network` that the run can do with."""

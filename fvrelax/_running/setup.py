@@ -11,6 +11,7 @@ from .._compiled.maths import EPSILON, TINY
 from .._inputs import checks
 from .._inputs.times import are_one, snapped, without_repeats
 from .._results.settings import Outputs, Stepping
+from .._support.errors import warn
 from .._systems.model import Model
 from .._systems.system import System
 from ..integrators._control.tolerances import ATOL_SHARE, LEAST_SHARE
@@ -64,6 +65,8 @@ def is_controlled(model: Model, dt: Any, rtol: Any, atol: Any) -> bool:
 
 def check_method(model: Model, method: Any, controlled: bool = False) -> Method:
     if method is None:
+        if advice := model.slow_default():
+            warn(advice, RuntimeWarning)
         is_small = not model.no_rosenbrock and model.unknowns <= LARGEST_FOR_RODAS3
         return (
             Rodas3() if controlled and is_small and not model.has_entropy else model.default_method

@@ -100,6 +100,10 @@ class Model(ABC):
     def default_method(self) -> Method:
         return MPRK43I()
 
+    def slow_default(self) -> str:
+        """A warning, if the default method is far slower than another."""
+        return ""
+
     def default_cfl(self, method: Method) -> float:
         return 0.9
 

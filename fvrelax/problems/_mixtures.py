@@ -84,7 +84,7 @@ def detonation(
     fuel = wave.fuel(grid.x)
     flow = (np.where(grid.x < 0, *pair) for pair in zip(wave.state(fuel), ahead, strict=True))
     u0 = gas.conserved(*flow, species=(fuel, 1 - fuel))
-    return Problem(gas, u0, span(0.0, t_end), _defaults={"method": "OneStep"})
+    return Problem(gas, u0, span(0.0, t_end))
 
 
 @named_problem

@@ -57,15 +57,14 @@ def _front(x: Array, t: float) -> Array:
     return np.array([1 - b, b])
 
 
-def _front_at(x: float) -> Inflow:
-    def state(t: float) -> tuple[float, float]:
-        b = (1 + math.exp(x / math.sqrt(6) - 5 * t / 6)) ** -2.0
-        return 1 - b, b
-
-    return Inflow(state)
+def _left_end(t: float) -> tuple[float, float]:
+    b = (1 + math.exp(FRONT_ENDS[0] / math.sqrt(6) - 5 * t / 6)) ** -2.0
+    return 1 - b, b
 
 
-FRONT_SIDES = tuple(map(_front_at, FRONT_ENDS))
+def _right_end(t: float) -> tuple[float, float]:
+    b = (1 + math.exp(FRONT_ENDS[1] / math.sqrt(6) - 5 * t / 6)) ** -2.0
+    return 1 - b, b
 
 
 @named_problem
@@ -77,7 +76,8 @@ def fisher(*, cells: int = 300, t_end: float = 10.0, comm: Any = None, **options
     """
     grid = Grid(*FRONT_ENDS, cells, comm=comm)
     species = Species(("A", "B"), rates=_autocatalysis, diffusivity=1.0)
-    system = Transport(grid, species, **with_defaults(options, boundary=FRONT_SIDES))
+    ends = Inflow(_left_end), Inflow(_right_end)
+    system = Transport(grid, species, **with_defaults(options, boundary=ends))
     exact = functools.partial(_front, grid.x)
     holds = holds_for(options, "speed", "boundary")
     return Problem(system, exact(0.0), span(0.0, t_end), exact if holds else None)
@@ -94,7 +94,7 @@ def _food_chain(
 
 @named_problem
 def plankton_column(
-    *, cells: int = 500, t_end: float = 60.0, comm: Any = None, **options: Any
+    *, cells: int = 200, t_end: float = 60.0, comm: Any = None, **options: Any
 ) -> Problem:
     """The food chain of `npzd` in a column of water, in which light fades and detritus sinks.
 

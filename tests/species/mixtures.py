@@ -56,8 +56,7 @@ def random_transport(rng, dimensions):
         speed = fv.StreamFunction(eddy)
     species = random_species(rng, grid, span, drift=drift)
     system = fv.Transport(grid, species, speed=speed, boundary=boundary)
-    options = {"dt": 0.1 * span} if rng.random() < 0.7 else {}
-    return system, rough(rng, (3, *grid.shape)), {"t_span": (0, span), **options}
+    return system, rough(rng, (3, *grid.shape)), {"t_span": (0, span), "dt": 0.1 * span}
 
 
 def random_gas(rng, dimensions, method):

@@ -22,8 +22,9 @@ from ...integrators._attempt import Operator, nothing
 if TYPE_CHECKING:
     from ..law_model import LawModel
 
+LARGEST_PECLET = 2.0  # of a cell; a faster drift is carried like a wind
 FEWEST_LINES = 4  # that are worth a band
-BAND_ARRAYS = ("held", "link", "explicit", "stays", "inverse", "onward", "across")
+BAND_ARRAYS = ("held", "up", "down", "explicit_up", "explicit_down", "stays", "inverse", "onward")
 
 
 class _WholeSide(SideTable):
@@ -40,11 +41,13 @@ class Diffusion:
         self.count = len(species)
         with self.ranks.together():
             each = diffusivities(species, self.grid)
-        # The species with one diffusivity, that diffusivity, and its largest value.
+        self.drifts = [self._own_drift(*pair) for pair in zip(species.drift, each, strict=True)]
+        # The species with one diffusivity and drift, that diffusivity, and its largest value.
         self.kindreds: list[tuple[list[int], Any, float]] = []
         for k, value in enumerate(each):
             for members, shared, _ in self.kindreds:
-                if self.ranks.smallest(int(np.array_equal(value, shared))):
+                is_kin = np.array_equal(value, shared) and self.drifts[members[0]] == self.drifts[k]
+                if self.ranks.smallest(int(is_kin)):
                     members.append(k)
                     break
             else:
@@ -55,6 +58,21 @@ class Diffusion:
             for ends in self.sides
         ]
 
+    def _own_drift(self, drift: float, diffusivity: Any) -> float:
+        """The drift if the implicit steps take it along, or else 0."""
+        if not drift or self.sides[-1] != ("wall", "wall"):
+            return 0.0
+        is_fluid = self.grid.solid is None or ~self.grid.solid
+        values = np.broadcast_to(diffusivity, self.grid.shape)
+        least = self.ranks.smallest(values.min(where=is_fluid, initial=math.inf))
+        return (
+            drift if abs(drift) * axes_of(self.grid)[-1].spacing <= LARGEST_PECLET * least else 0.0
+        )
+
+    @property
+    def supplies_entropy(self) -> bool:
+        return bool(self) and any(self.held + self.drifts)
+
     def __bool__(self) -> bool:
         return bool(self.kindreds)
 
@@ -62,7 +80,7 @@ class Diffusion:
     def axes_commute(self) -> bool:
         """Whether diffusion along one axis and along another give the same in either order."""
         is_even = is_plain(self.grid) and not any(np.ndim(value) for _, value, _ in self.kindreds)
-        return is_even and not any(self.held)
+        return is_even and not self.supplies_entropy
 
     def _firsts(self) -> tuple[Array, Array]:
         """Where each rank's cells along x begin, and its share of the lines."""
@@ -104,7 +122,10 @@ class Diffusion:
             cells=extent.cells,
             wraps=builder.periodic[index],
             entered=aligned(2 * width),
-            **{name: aligned(size) for name in (*BAND_ARRAYS, "c", "before", "content", "passed")},
+            **{
+                name: aligned(size)
+                for name in (*BAND_ARRAYS, "across", "backward", "c", "before", "content", "passed")
+            },
         )
         lines = Lines(
             count=count,
@@ -112,7 +133,12 @@ class Diffusion:
             first=first,
             spacing=extent.spacing,
             kindreds=[
-                Kindred(species=np.array(members), largest=largest, field=field)
+                Kindred(
+                    species=np.array(members),
+                    largest=largest,
+                    field=field,
+                    drift=self.drifts[members[0]] * (index == len(self.sides) - 1),
+                )
                 for (members, _, largest), field in zip(self.kindreds, fields, strict=True)
             ],
             band=band,

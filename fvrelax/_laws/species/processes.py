@@ -110,7 +110,7 @@ class Processes:
                 )
             )
         count = [_plain(medium.count_entropy)]
-        if any(self.diffusion.held) and self.diffusion:
+        if self.diffusion.supplies_entropy:
             early, late = early + count * bool(carrying), late + count
         elif self.fluid == WIND and self.diffusion:
             late.append(_plain(medium.measure_state))

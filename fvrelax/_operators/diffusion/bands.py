@@ -4,7 +4,7 @@ A cell holds m of the carrier, and a face has the conductance k. A step takes a 
 Δt·k explicitly, and the rest implicitly. Where it can, e is one half, which is the method of Crank
 and Nicolson. But no face takes more than half of a cell explicitly. So each new concentration is a
 mean of the old ones, with weights that do not depend on them: bounds are kept, no convex entropy
-rises, and fractions keep their sum.
+rises, and fractions keep their sum. With a drift, values stay positive and mass is kept.
 
 The elimination is that of Grassmann, Taksar and Heyman (Oper. Res. 33, 1985). It removes the cells
 in turn, and hands their carrier, their content and their links to the cells that remain: the next
@@ -21,7 +21,7 @@ from ..._compiled.arrays import Vector
 from ..._compiled.bundle import Bundle
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import TINY, at_most, muladd, where
-from ..._compiled.vectors import copy
+from ..._compiled.vectors import add_multiple, copy
 from ..._compiled.workspace import part
 from ...fluxes._formulas.equation import remembered
 
@@ -33,12 +33,15 @@ class Band(Bundle):
     cells: int
     wraps: bool
     held: Vector  # m. A ghost whose concentration is given holds ∞.
-    link: Vector  # Δt·k; after `factorise`, its implicit part
-    explicit: Vector  # e
+    up: Vector  # Δt·k towards the next cell; after `factorise`, its implicit part
+    down: Vector  # and towards the one before. The two differ only by a drift between walls.
+    explicit_up: Vector  # e
+    explicit_down: Vector
     stays: Vector  # m less the e of both faces
     inverse: Vector  # of the pivot
     onward: Vector  # the share that a cell hands to the next one
     across: Vector  # and to the last one
+    backward: Vector  # the weight of the next cell in its concentration
 
     c: Vector
     before: Vector  # c at the start
@@ -53,16 +56,23 @@ class Solver(NamedTuple):
 
 
 @loop
-def _split_links(before: Vector, after: Vector, link: Vector, explicit: Vector) -> None:
+def _halve(source: Vector, target: Vector, link: Vector, reverse: Vector, explicit: Vector) -> None:
+    """Both ways take the same share, so that a steady state stays. A NaN is no bound."""
     for j in range(len(link)):
-        explicit[j] = e = 0.5 * at_most(link[j], at_most(before[j], after[j]))
-        link[j] -= e  # at least half remains
+        most = at_most(at_most(link[j], source[j]), target[j] * (link[j] / reverse[j]))
+        explicit[j] = 0.5 * most
 
 
 @loop
 def _find_stays(held: Vector, low: Vector, high: Vector, stays: Vector) -> None:
     for j in range(len(high)):
         stays[j] = (held[j] - low[j]) - high[j]
+
+
+@loop
+def _multiply(a: Vector, b: Vector, out: Vector) -> None:
+    for j in range(len(a)):
+        out[j] = a[j] * b[j]
 
 
 @formula
@@ -76,40 +86,49 @@ def solver(width: int) -> Solver:
 
     @loop
     def eliminate(
-        link: Vector, keep: Vector, far: Vector, inverse: Vector, onward: Vector, gift: Vector
+        up: Vector, down: Vector, keep: Vector, far: Vector, inverse: Vector, gift: Vector
     ) -> None:
         """`far` turns from links into shares. `gift` sums the carrier that the last cell gets."""
-        for j in range(len(onward)):
-            inverse[j] = scale = _reciprocal(keep[j] + link[j] + far[j])
-            onward[j], share = link[j] * scale, far[j] * scale
-            far[j + width] = where(share > NEGLIGIBLE, link[j] * share, 0.0)
-            far[j] = share
+        for j in range(len(inverse)):
+            inverse[j] = scale = _reciprocal(keep[j] + up[j] + far[j])
+            far[j] = share = far[j] * scale
+            far[j + width] = where(share > NEGLIGIBLE, down[j] * share, 0.0)
             gift[j + width] = gift[j] + share * keep[j]
-            keep[j + width] += onward[j] * keep[j]
+            keep[j + width] += (down[j] * scale) * keep[j]
 
     @routine
     def factorise(band: Band) -> None:
-        link, keep, far, gift = band.link, band.content, band.across, band.passed
+        keep, far, gift, held = band.content, band.across, band.passed, band.held[width:]
+        up, down = band.up[width:], band.down[width:]
+        e_up, e_down = band.explicit_up[width:], band.explicit_down[width:]
         last, count = band.cells * width, (band.cells - 1) * width
-        held, explicit = band.held[width:], band.explicit[width:]
-        _split_links(band.held, held, link[width:], explicit)
-        _find_stays(held, explicit, explicit[width:], band.stays[width:])
+        _halve(band.held, held, up, down, e_up)
+        _halve(held, band.held, down, up, e_down)
+        add_multiple(-1.0, e_up, up)  # at least half remains
+        add_multiple(-1.0, e_down, down)
+        _find_stays(held, e_down, e_up[width:], band.stays[width:])
         copy(band.held, keep)
         for j in range(width):
-            far[width + j], gift[width + j] = where(band.wraps, link[width + j], 0.0), 0.0
+            far[width + j], gift[width + j] = where(band.wraps, down[j], 0.0), 0.0
             if not band.wraps:
-                keep[width + j] += link[width + j]
-                keep[last + j] += link[last + width + j]
-        inverse, onward = part(band.inverse, width, count), part(band.onward, width, count)
-        eliminate(link[2 * width :], keep[width:], far[width:], inverse, onward, gift[width:])
+                keep[width + j] += down[j]
+                keep[last + j] += up[last + j]
+        inverse = part(band.inverse, width, count)
+        eliminate(up[width:], down[width:], keep[width:], far[width:], inverse, gift[width:])
+        _multiply(inverse, up[width:], band.onward[width:])
+        _multiply(inverse, down[width:], band.backward[width:])
         for j in range(last, last + width):
             band.inverse[j] = _reciprocal(keep[j] + gift[j])
 
     @loop
-    def take_explicit_part(c: Vector, stays: Vector, e: Vector, content: Vector) -> None:
+    def take_explicit_part(
+        c: Vector, stays: Vector, up: Vector, down: Vector, content: Vector
+    ) -> None:
         for j in range(len(c) - 2 * width):
             own = j + width
-            content[own] = stays[own] * c[own] + (e[own] * c[j] + e[own + width] * c[own + width])
+            content[own] = stays[own] * c[own] + (
+                up[own] * c[j] + down[own + width] * c[own + width]
+            )
 
     @loop
     def hand_on(onward: Vector, content: Vector) -> None:
@@ -134,10 +153,10 @@ def solver(width: int) -> Solver:
             content[j] *= inverse[j]
 
     @loop
-    def substitute(onward: Vector, content: Vector, c: Vector) -> None:
-        for j in range(len(onward) - 1, -1, -1):
+    def substitute(backward: Vector, content: Vector, c: Vector) -> None:
+        for j in range(len(backward) - 1, -1, -1):
             # An index that falls might turn negative, and the test for that would not vectorise.
-            here, share, own = part(c, j, width + 1), part(onward, j, 1), part(content, j, 1)
+            here, share, own = part(c, j, width + 1), part(backward, j, 1), part(content, j, 1)
             here[0] = muladd(share[0], here[width], own[0])
 
     @routine
@@ -157,7 +176,7 @@ def solver(width: int) -> Solver:
             take_across(across, inverse, content, gift)
         else:
             scale(inverse, content)
-        substitute(onward, content, band.c[width:])
+        substitute(part(band.backward, width, count), content, band.c[width:])
 
     @routine
     def count_entering(band: Band, links: Vector) -> None:
@@ -194,15 +213,15 @@ def solver(width: int) -> Solver:
 
     @routine
     def take_steps(band: Band, steps: int) -> None:
-        c, content, link, last = band.c, band.content, band.link, band.cells * width
+        c, content, link, last = band.c, band.content, band.up, band.cells * width
         for j in range(2 * width):
             band.entered[j] = 0.0
         for _ in range(steps):
             for j in range(width * band.wraps):
                 c[j], c[last + width + j] = c[last + j], c[width + j]
-            take_explicit_part(c, band.stays, band.explicit, content)
+            take_explicit_part(c, band.stays, band.explicit_up, band.explicit_down, content)
             if not band.wraps:
-                count_entering(band, band.explicit)
+                count_entering(band, band.explicit_up)
                 for j in range(width):
                     content[width + j] += link[width + j] * c[j]
                     content[last + j] += link[last + width + j] * c[last + width + j]

@@ -30,6 +30,7 @@ class Kindred(Bundle):
 
     species: Indices
     largest: float
+    drift: float  # along these lines, which then end in walls
     field: Vector  # as the lines have their cells; empty if it is `largest` throughout
 
 
@@ -97,17 +98,31 @@ def _join(before: Vector, after: Vector, link: Vector) -> None:
         link[j] *= _harmonic(before[j], after[j])
 
 
+@loop
+def _tilt(courant: float, up: Vector, down: Vector) -> None:
+    """`up` comes in as the link, and `down` as the diffusion number.
+
+    The weights are Scharfetter and Gummel's, P/(exp(P) - 1) for the Péclet number ∓P, to second
+    order. They hold the exponential layer that a drift piles up against a wall.
+    """
+    for j in range(len(up)):
+        peclet = where(up[j] > 0, courant / at_least(down[j], TINY), 0.0)
+        even = 1 + peclet * peclet / 12
+        up[j], down[j] = up[j] * (even + 0.5 * peclet), up[j] * (even - 0.5 * peclet)
+
+
 @routine
 def _weigh(
     lines: Lines, kindred: Kindred, carrier: Vector, line: int, count: int, h: float
 ) -> None:
     band, width, last = lines.band, lines.band.width, lines.band.cells * lines.band.width
-    held, link, rho = band.held, band.link, lines.carrier
+    held, link, rho = band.held, band.up, lines.carrier
     fill(h / lines.spacing**2 * where(len(kindred.field) > 0, 1.0, kindred.largest), link)
     if len(kindred.field):
         _move(lines, kindred.field, line, count, held, False)
         _wrap(band, held)
         _join(held, held[width:], link[width:])
+    copy(link, band.down)
     fill(1.0, rho)
     if len(carrier):
         _move(lines, carrier, line, count, rho, False)
@@ -127,6 +142,7 @@ def _weigh(
             is_held = is_held and lines.ends[which].kinds[lines.first + line + j] == INFLOW
             held[ghost + j] = math.inf
             link[face + j] *= 2.0 * is_held  # the face is half as far as a neighbour
+    _tilt(kindred.drift * h / lines.spacing, link, band.down)
     lines.factorise(band)
 
 
