@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._compiled.arrays import Matrix, Vector
 from .._compiled.jit import formula, loop, reduction, routine
-from .._compiled.maths import TINY, add_exactly, at_least, at_most, lesser, where
-from .._compiled.tuples import State, dot, largest, magnitudes, plus, times
+from .._compiled.maths import TINY, add_exactly, at_least, at_most, lesser
+from .._compiled.tuples import State, dot, largest, magnitudes, plus, plus_times, times
 from .._compiled.vectors import sums
 from .._compiled.workspace import load, load_like, view
 from .._parallel.team import span
@@ -17,6 +19,7 @@ from ..integrators._space import Measures, Space
 from .mesh import Mesh, Stretch, stretch_at, use_parameters
 from .sweeps.uniform import next_stretch
 
+HUGE = 1e300
 SUBNORMAL_NOISE = 1e3 * TINY  # the rounding of a state that has decayed away is not relative
 
 
@@ -64,7 +67,10 @@ def state_reader(equation: Cellwise) -> Formula:
 def cell_totals(
     equation: Cellwise, with_speed: bool = False, is_plain: bool = True
 ) -> Callable[[Mesh, Matrix, Stretch], CellTotals]:
-    state, example, density = state_reader(equation), equation.parameters, equation.entropy
+    primitives, example, density = primitives_of(equation), equation.parameters, equation.entropy
+    n, count = equation.variables, equation.fields
+    # In place of a solid's zeros, at which the formulas are NaN.
+    stand_in = tuple(float(k in (0, n - 1)) for k in range(n))
     has_noise, has_pressure = equation.entropy_noise is not None, equation.pressure is not None
     noise_of: Any = equation.entropy_noise
     pressure_of: Any = equation.pressure
@@ -79,22 +85,23 @@ def cell_totals(
         mass = mass_terms = entropy = entropy_terms = noise = negated = 0.0
         per_width, volumes = load(mesh.per_width, 0, axes), mesh.volumes
         for i in range(cells.start, cells.start + cells.count):
-            q = state(u, fields, i, p)
-            volume = 1.0 if is_plain else volumes[i]
-            is_fluid = volume > 0  # the formulas may be NaN in a solid
-            cell_entropy = where(is_fluid, volume * density(q, p), 0.0)
-            minimum = lesser(minimum, where(is_fluid, q[0], math.inf))
+            volume, own = 1.0 if is_plain else volumes[np.uint64(i)], load(u, i, n)
+            solid = at_least(1 - HUGE * volume, 0.0)  # a condition here would stop the vectoriser
+            own = own if is_plain else plus_times(own, solid, stand_in)
+            q, left_out = primitives(own + load(fields, i, count), p), HUGE * solid
+            cell_entropy = volume * density(q, p)
+            minimum = lesser(minimum, q[0] + left_out)
             mass += volume * q[0]
             mass_terms += volume * abs(q[0])
             entropy += cell_entropy
             entropy_terms += abs(cell_entropy)
             if has_noise:
-                noise += where(is_fluid, volume * noise_of(q, p), 0.0)
+                noise += volume * noise_of(q, p)
             if has_pressure:
-                pressure = lesser(pressure, where(is_fluid, pressure_of(q, p), math.inf))
+                pressure = lesser(pressure, pressure_of(q, p) + left_out)
             if axes:
                 speeds = plus(magnitudes(q[1:after_velocity]), sound_speed(q, p))
-                negated = lesser(negated, where(is_fluid, -largest(times(speeds, per_width)), 0.0))
+                negated = lesser(negated, left_out - largest(times(speeds, per_width)))
         return CellTotals(
             minimum, pressure, mass, mass_terms, entropy, entropy_terms, noise, -negated
         )

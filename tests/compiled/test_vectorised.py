@@ -85,6 +85,7 @@ def kernels_of(model):
     found = {one.kernel for one in (*passes.rates, *passes.timing) if one.kernel}
     found |= {totals.cell_totals(equation, False), totals.entropy_along(equation)}
     if equation.pressure:
+        found.add(totals.cell_totals(equation, True, False))
         found.add(stages.state_check(equation))
     if equation.friction:
         found.add(friction.friction_terms(equation))
