@@ -19,7 +19,8 @@ from .._species.species import Species
 from ..fluxes._formulas import two_point
 from ..fluxes._formulas.equation import Equation, Waves
 from ..fluxes._formulas.means import log_mean
-from . import fluid, gravity
+from . import fluid
+from .gas import gravity
 
 
 class Parameters(NamedTuple):

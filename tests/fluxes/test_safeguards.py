@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from fvrelax._compiled.tuples import times
-from fvrelax._equations import euler, isothermal_euler
+from fvrelax._equations import isothermal_euler
+from fvrelax._equations.gas import formulas as euler
 from fvrelax._equations.water import formulas as shallow_water
 
 FLUIDS = {

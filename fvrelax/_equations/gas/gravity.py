@@ -1,8 +1,8 @@
 """A gas in the potential φ of gravity, which follows its variables in u and its primitives in q.
 
 With β = ρ/p, an isothermal atmosphere has [log ρ] = -β[φ], and so [p] + ρ_log[φ] = 0. The force
-across a face therefore takes the logarithmic mean of the density, and holds that atmosphere exactly.
-Source: Chandrashekar and Klingenberg, SIAM J. Sci. Comput. 37 (2015), for the idea.
+across a face therefore takes the logarithmic mean of the density, and holds that atmosphere
+exactly. Source: Chandrashekar and Klingenberg, SIAM J. Sci. Comput. 37 (2015), for the idea.
 """
 
 import copy
@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled.arrays import Array
-from .._compiled.jit import formula
-from .._compiled.maths import TINY, at_least, exp
-from .._compiled.tuples import State, join, minus, plus, times
-from .._mesh.boundaries.conditions import is_open
-from .._mesh.boundaries.sides import SideTable
-from .._mesh.grid import Grid, static_field
-from ..fluxes._balances.forces import Force
-from ..fluxes._balances.gravity import Lift
-from ..fluxes._formulas.equation import Equation, Formula, no_emptier, remembered
-from ..fluxes._formulas.means import log_mean
-from ..fluxes._line import HELD, INFLOW, OUTFLOW
-from . import fluid
-from .water import ends
+from ..._compiled.arrays import Array
+from ..._compiled.jit import formula
+from ..._compiled.maths import TINY, at_least, exp
+from ..._compiled.tuples import State, join, minus, plus, times
+from ..._mesh.boundaries.conditions import is_open
+from ..._mesh.boundaries.sides import SideTable
+from ..._mesh.grid import Grid, static_field
+from ...fluxes._balances.forces import Force
+from ...fluxes._balances.gravity import Lift
+from ...fluxes._formulas.equation import Equation, Formula, no_emptier, remembered
+from ...fluxes._formulas.means import log_mean
+from ...fluxes._line import HELD, INFLOW, OUTFLOW
+from .. import fluid
+from ..water import ends
 
 
 @formula

@@ -1,0 +1,1 @@
+"""The formulas of the ideal gas, and gravity on both gases."""
