@@ -285,7 +285,8 @@ class Fluid(Physics):
         if len(names) == 1 and species is not None and not (is_listed and len(species) == 1):
             species = [species]
         species = without_labels("species", species, self.shape, names)
-        if not np.iterable(species) or isinstance(species, Mapping) or len(species) != len(names):
+        is_sequence = np.iterable(species) and not isinstance(species, Mapping)
+        if not is_sequence or len(species) != len(names):
             raise ValueError(
                 f"species= needs a concentration for each of {', '.join(names)}, in that order"
             )

@@ -125,7 +125,7 @@ class GridModel(Model):
         state, solid = super().state(name, u), self.grid.solid
         return state if solid is None else np.where(solid.reshape(-1), 0.0, state)
 
-    def in_fluid(self, u: Array) -> Array:
+    def in_fluid(self, u: Any) -> Any:
         """The columns of a state that are not solid. There may be none on this rank."""
         return u if self.grid.solid is None else u[:, ~self.grid.solid.reshape(-1)]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._compiled.arrays import Array
 from .._inputs import checks
@@ -95,7 +96,7 @@ class Grid:
         if self.solid is not None:
             object.__setattr__(self, "solid", self._checked_solid())
 
-    def _checked_solid(self) -> Array:
+    def _checked_solid(self) -> NDArray[np.bool_]:
         with self._ranks.together():
             places = [self._coordinate(k) for k in range(len(self.shape))]
             solid = mask_at("solid", self.solid, places)
@@ -241,7 +242,7 @@ def radial_rows(grid: Grid) -> list[Array]:
     ]
 
 
-def mask_at(name: str, value: Any, places: Sequence[Array]) -> Array:
+def mask_at(name: str, value: Any, places: Sequence[Array]) -> NDArray[np.bool_]:
     """A new boolean array for these places, from an array or a function of their coordinates."""
     shape = places[0].shape
     if callable(value):

@@ -49,7 +49,7 @@ def _oblique_shock(heat_ratio: float) -> Any:
     return state
 
 
-def _is_before_wedge(x: Array, y: Array) -> Array:
+def _is_before_wedge(x: Array, y: Array) -> Any:
     return x < WEDGE_TIP
 
 

@@ -110,7 +110,7 @@ class Gas(fluid.Fluid):
         return 0.0 if self.potential is None else ends.steepest(self.grid, self.potential)
 
     def adapt_side(self, table: SideTable, start: Array | None) -> None:
-        """Gas that an outflow continued would fall for ever. So beyond it lies that of the start."""
+        """Gas that an outflow continued would fall for ever. So the initial gas lies beyond it."""
         if self.potential is None or not is_open(table.side):
             return
         steps = -np.diff(table.inwards(self.potential, 3), axis=0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._compiled.arrays import Array
+from ..._compiled.arrays import Array, Indices
 from ...fluxes._line import CLOSED, INFLOW, MIRROR, NEIGHBOUR, OUTFLOW, OUTLET, End
 from ..grid import Grid, axes_of, mask_at, ranks_of
 from .conditions import SIDE_NAMES, Inflow, Outlet, Piecewise, Side
@@ -57,7 +57,7 @@ class SideTable:
         is_solid = self._inwards(self.grid.solid, 1)[0]
         return [*self.parts(self.side, lines[~is_solid]), (lines[is_solid], "wall")]
 
-    def parts(self, side: Side, lines: Array) -> list[tuple[Any, Any]]:
+    def parts(self, side: Side, lines: Indices) -> list[tuple[Any, Any]]:
         if not isinstance(side, Piecewise):
             return [(lines, side)]
         places = face_places(self.grid, self.index, self.which)
@@ -77,7 +77,7 @@ class SideTable:
                 lines[k] = np.where(is_hidden[k], 2 * lines[k - 1] - lines[max(k - 2, 0)], lines[k])
         return lines
 
-    def _inwards(self, values: Array, depth: int) -> Array:
+    def _inwards(self, values: Any, depth: int) -> Any:
         lines = np.moveaxis(values, self.index, 0)[:: 1 - 2 * self.which][:depth]
         return lines.reshape(len(lines), -1)
 
