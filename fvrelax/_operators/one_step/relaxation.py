@@ -8,7 +8,7 @@ about as little as meets the budget. The time of the step stays as it is.
 import math
 
 from ..._compiled.jit import routine
-from ..._compiled.maths import at_least
+from ..._compiled.maths import at_least, at_most
 from ...integrators._attempt import Context, Operator, measure_outcome
 from ...integrators._relaxation.rounding import TOLERANCE
 from ...integrators._stages.stages import ENTROPY
@@ -66,4 +66,9 @@ def relax(own: Relaxing, context: Context) -> int:
             sweep_state(sweep, context, wanted / slope)
         outcome.was_relaxed = True
         measure_outcome(context)
+    # A dry cell that fills shows the kinetic energy that it hid, however short the step is. That
+    # may use up what earlier steps have dissipated, so the total never exceeds its budget.
+    levels, speed = context.stepper.space.levels, outcome.measures.speed
+    dissipated = at_least(entropy.initial + entropy.supplied - entropy.total, 0.0)
+    tolerance += at_most(levels.wetting_factor * levels.dry * speed * speed, dissipated)
     return OK if outcome.measures.entropy - budget <= tolerance or not context.relaxed else NO_ROOT
