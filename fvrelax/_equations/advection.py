@@ -78,7 +78,8 @@ def equation(flux: str, fields: bool) -> Equation:
 
     @formula
     def separation(left: State, right: State, p: Parameters) -> tuple[float, float]:
-        d = (right[0] - left[0]) ** 2 / at_least(du_dw(0.5 * (left[0] + right[0])), TINY)
+        jump = right[0] - left[0]
+        d = jump * (jump / at_least(du_dw(0.5 * (left[0] + right[0])), TINY))
         return d, d
 
     return Equation(

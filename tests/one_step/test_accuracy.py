@@ -156,6 +156,14 @@ def test_a_gas_in_other_units_agrees(name):
     assert_allclose(scaled / units, u, 0, 1e-8 * np.abs(u).max())
 
 
+@pytest.mark.parametrize("unit", [2.0**-660, 2.0**660])
+def test_relaxation_works_where_the_square_of_the_data_is_out_of_range(unit):
+    system, u0 = fv.Advection(RING), 1.0 * (np.abs(RING.x - 0.5) < 0.2)
+    solution = fv.solve(system, unit * u0, (0, 1), method="OneStep")
+    assert solution.stats.relaxed_steps > 0 == solution.stats.rejected
+    assert_allclose(solution.last.u / unit, final(system, u0, 1.0), 0, 1e-8)
+
+
 def test_water_in_other_units_agrees():
     problem, feet = fv.problems.thacker(cells=60, t_end=1.0), 1 / 0.3048
     grid, units = fv.Grid(0.0, 4 * feet, 60), np.array([[feet], [feet**2]])

@@ -140,12 +140,12 @@ def mixing(equation: Equation) -> Pass:
 
     @line_pass("weight", amount=SIDES)
     def separate(line: Blown, piece: Cargo) -> None:
-        p = load_like(line.parameters, example)
+        p, kappa = load_like(line.parameters, example), piece.scale
         for k in range(len(piece.species)):
             for i in lanes(piece):
                 d = separation((line.amount[k, i - 1],), (line.amount[k, i],), p)[0]
-                d += line.weight[i] if k else 0.0
-                store(line.weight, i, (d, d))
+                d += line.weight[1, i] if k else 0.0
+                store(line.weight, i, (kappa * d, d))
 
     return separate
 
@@ -156,9 +156,8 @@ def mix(geometry: Geometry) -> Pass:
 
     @line_pass("carried", weight=FACES, amount=(1, 1), **dict(geometry.reads))
     def mix_species(line: Blown, piece: Cargo) -> None:
-        kappa = piece.scale
         for i in lanes(Span(piece.first, piece.stop + 1)):
-            line.mixed[i] = at_most(kappa * line.weight[i], MOST_MIXING)
+            line.mixed[i] = at_most(line.weight[i], MOST_MIXING)
         for k in range(len(piece.species)):
             for i in lanes(piece):
                 own, (a, b) = line.amount[k, i], shares(line, i)

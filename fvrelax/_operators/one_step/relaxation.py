@@ -8,7 +8,7 @@ about as little as meets the budget. The time of the step stays as it is.
 import math
 
 from ..._compiled.jit import routine
-from ..._compiled.maths import at_least, at_most
+from ..._compiled.maths import at_least, at_most, normaliser
 from ...integrators._attempt import Context, Operator, measure_outcome
 from ...integrators._relaxation.rounding import TOLERANCE
 from ...integrators._stages.stages import ENTROPY
@@ -27,12 +27,12 @@ class Relaxing(Operator):
 
 
 @routine
-def _survey(direction: Sweeps, context: Context) -> tuple[float, float]:
-    """The entropy that a unit of κ dissipates, and the inverse of the κ up to which that holds."""
+def _survey(direction: Sweeps, context: Context, unit: float) -> tuple[float, float]:
+    """The entropy that each `unit` of κ dissipates, and 1 over the units up to which that holds."""
     slope = saturation = 0.0
     for sweep in direction.sweeps:
         sweep.written = 0
-        totals = sweep_state(sweep, context, 0.0)
+        totals = sweep_state(sweep, context, unit)
         sweep.written = len(sweep.outputs)
         slope += totals.production * sweep.axis.spacing
         saturation = at_least(saturation, totals.speed)
@@ -55,15 +55,18 @@ def relax(own: Relaxing, context: Context) -> int:
         if excess <= tolerance:
             return OK
         direction, wanted = own.mixing, MARGIN * (1 + round) * excess
-        slope, saturation = _survey(own.surveying, context)
+        unit = normaliser(wanted)  # or the slope, a square of entropies, could underflow
+        slope, saturation = _survey(own.surveying, context, unit)
         mixes = wanted * saturation < slope if own.brakes_early else slope > 0
         if len(own.braking.sweeps) and not (mixes and round < ROUNDS // 2):
-            braking = _survey(own.braking, context)[0]
-            direction, slope = (own.braking, braking) if braking > wanted else (direction, slope)
-        if not wanted / slope < math.inf:
+            braking = _survey(own.braking, context, 1.0)[0]
+            if braking > wanted:
+                direction, slope, unit = own.braking, braking, 1.0
+        kappa = wanted / slope * unit
+        if not kappa < math.inf:
             break
         for sweep in direction.sweeps:
-            sweep_state(sweep, context, wanted / slope)
+            sweep_state(sweep, context, kappa)
         outcome.was_relaxed = True
         measure_outcome(context)
     # A dry cell that fills shows the kinetic energy that it hid, however short the step is. That

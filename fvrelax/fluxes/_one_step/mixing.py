@@ -8,7 +8,7 @@ raised to the higher of the two levels, so that a fluid at rest has nothing to m
 Smooth flow under a force may have too little to mix. The force does not conserve momentum anyway,
 so the last resort there is *braking*, which takes the share κ of all momentum.
 
-κ is `piece.scale`. The passes tally the entropy that is dissipated for each unit of it.
+κ is `piece.scale`. Mixing tallies the entropy that its slope gives at that κ, and braking at κ = 1.
 """
 
 from typing import Any
@@ -25,7 +25,7 @@ MOST_MIXING = 0.25  # a larger share would not damp the shortest wave
 
 
 class Mixed(Line):
-    weight: Rows = rows(2)  # g, and [w]·[u]
+    weight: Rows = rows(2)  # κg, and [w]·[u]
 
 
 @remembered
@@ -48,7 +48,7 @@ def mixing(equation: Equation) -> Pass:
                 times(raised(high, low, p), high[:n]),
             )
             d, weight = separation(left, right, p)
-            store(line.weight, i, (weight, d))
+            store(line.weight, i, (kappa * weight, d))
             store(line.flux, i, times(at_most(kappa * weight, MOST_MIXING), minus(left, right)))
         piece.unsettled = True
 
