@@ -199,12 +199,12 @@ print((peak({cells}) - before) / {cells}**3)
 
 def memory() -> None:
     rows = []
-    for viscosity in (0, 1 / 1600):
+    for cells, viscosity in ((160, 0), (256, 0), (160, 1 / 1600)):
         # A small run fills the cache, so that no peak of the compiler hides ours.
-        peaks = [python(PEAK.format(cells=cells, viscosity=viscosity))[1] for cells in (9, 160)]
-        rows.append([viscosity, f"{float(peaks[1]):.0f}"])
-    title = "Peak bytes per cell under OneStep on 160³, with the input and the output"
-    report("memory_3d", title, ["viscosity", "bytes"], rows)
+        peaks = [python(PEAK.format(cells=n, viscosity=viscosity))[1] for n in (9, cells)]
+        rows.append([f"{cells}³", viscosity, f"{float(peaks[1]):.1f}"])
+    title = "Peak bytes per cell under OneStep, with the input and the output"
+    report("memory_3d", title, ["grid", "viscosity", "bytes"], rows)
 
 
 def _claw(problem: Problem, dt: float, splits: bool) -> tuple[float, np.ndarray]:
@@ -229,7 +229,7 @@ def _claw(problem: Problem, dt: float, splits: bool) -> tuple[float, np.ndarray]
 
 def pyclaw() -> None:
     wave, dt = _wave(3, 64), 0.45 / 64
-    problem = Problem(wave.system, wave.u0, (0.0, 6 * dt))
+    problem = Problem(wave.system, wave.u0, (0.0, 12 * dt))
     times: list[list[float]] = []
     for _ in range(ROUNDS):
         ours = problem.solve(method="OneStep", dt=dt, threads=1)
@@ -241,7 +241,7 @@ def pyclaw() -> None:
             times[-1].append(seconds)
     own, *others = zip(*times, strict=True)
     rows = [
-        [name, median(seconds, 1e9 / 6 / 64**3), ratio(seconds, own)]
+        [name, median(seconds, 1e9 / 12 / 64**3), ratio(seconds, own)]
         for name, seconds in zip(
             ("OneStep", "PyClaw, split", "PyClaw, unsplit"), (own, *others), strict=True
         )
