@@ -17,6 +17,7 @@ from fvrelax._mesh import totals
 from fvrelax._operators.method_of_lines import fluxes, friction, stages, thin_flow
 from fvrelax._operators.method_of_lines.patankar import carrying, flows, solves
 from fvrelax._operators.method_of_lines.sources import stage
+from fvrelax._operators.viscosity import padded, stepping, stresses
 from fvrelax._systems.system import model_of
 from fvrelax.integrators._control import tolerances
 from fvrelax.integrators._stages import blends
@@ -38,6 +39,9 @@ SYSTEMS = {
 }
 # With the number of loops over cells in each.
 LOOPS = {
+    padded.conversion(3): 2,
+    stepping.adding(3): 1,
+    stresses.face_fluxes(3, True): 1,
     blends._power: 1,
     tolerances._squared_errors: 1,
     carrying._trade: 1,

@@ -48,6 +48,12 @@ def advection_in(grid, axis, wave):
     return fv.Advection(grid, speed=0.7 if axis is None else along(axis, 0.7), order=4), 2 + wave
 
 
+def transport_in(grid, axis, wave):
+    species = fv.Species(("salt",), diffusivity=0.01)
+    system = fv.Transport(grid, species, speed=0.7 if axis is None else along(axis, 0.7))
+    return system, [2 + wave]
+
+
 @pytest.mark.parametrize(
     ("make", "method"),
     [
@@ -55,6 +61,7 @@ def advection_in(grid, axis, wave):
         (gas_in, None),
         (isothermal_in, "OneStep"),
         (advection_in, "OneStep"),
+        (transport_in, "OneStep"),
         (advection_in, fv.MPRK22()),
     ],
 )
