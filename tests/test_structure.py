@@ -58,9 +58,9 @@ def kinds_of(base):
         yield from (kind, *kinds_of(kind))
 
 
-def test_no_bundle_declares_many_fields():
+def test_no_bundle_has_many_fields():
     sizes = {
-        kind.__name__: len(inspect.get_annotations(kind))
+        kind.__name__: len(kind._fields)
         for kind in kinds_of(Bundle)
         if kind.__module__.startswith("fvrelax.")
     }

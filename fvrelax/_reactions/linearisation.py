@@ -20,6 +20,7 @@ system keeps the accuracy of the Rosenbrock step.
 import math
 
 from .._compiled.arrays import Indices, Matrix, Vector
+from .._compiled.bundle import Bundle
 from .._compiled.jit import routine
 from .._compiled.maths import EPSILON, at_least, at_most
 from .._compiled.vectors import Sum, add_multiple, add_up, copy, fill
@@ -36,7 +37,7 @@ DRY_SHARE = 1e-3  # of atol: the level of an empty tank
 INSTANT = 1e-11  # of t: a tank that empties within this time is empty, whatever atol is
 
 
-class StiffNetwork(CheckedNetwork):
+class Linearisation(Bundle):
     first_rates: Vector  # f at uⁿ. Like the next three, it ends in the rate of the mass.
     time_slopes: Vector  # ∂f/∂t
     jacobian: Matrix  # row j is ∂f/∂u_j
@@ -56,16 +57,25 @@ class StiffNetwork(CheckedNetwork):
     held: Vector
 
 
+class StiffNetwork(CheckedNetwork):
+    stiff: Linearisation
+
+
 @routine
 def _read_terms(net: StiffNetwork, t: float, u: Vector, terms: Vector) -> None:
     """`read_rates`, with weights on the outflows of empty tanks."""
-    if not net.any_dry:
+    if not net.stiff.any_dry:
         read_rates(net, t, u, terms)
         return
-    levels, out_of, flows, size = net.dry_levels, net.out_of, len(net.into), len(u)
+    levels, out_of, flows, size = (
+        net.stiff.dry_levels,
+        net.rates.out_of,
+        len(net.rates.into),
+        len(u),
+    )
     for i in range(size):
-        net.held[i] = net.start[i] if levels[i] > 0 else u[i]
-    read_rates(net, t, net.held, terms)
+        net.stiff.held[i] = net.stiff.start[i] if levels[i] > 0 else u[i]
+    read_rates(net, t, net.stiff.held, terms)
     for e in range(flows + size):
         j, term = (out_of[e], e) if e < flows else (e - flows, e + size)
         if levels[j] > 0:
@@ -74,8 +84,8 @@ def _read_terms(net: StiffNetwork, t: float, u: Vector, terms: Vector) -> None:
 
 @routine
 def _net_rates(net: StiffNetwork, terms: Vector, out: Vector) -> None:
-    """Also leaves the losses in `net.losses[1]`."""
-    size, flows, losses = len(out) - 1, len(net.into), net.losses[1]
+    """Also leaves the losses in `net.check.losses[1]`."""
+    size, flows, losses = len(out) - 1, len(net.rates.into), net.check.losses[1]
     gains_and_losses(net, terms, out[:size], losses)
     out[size] = 0.0
     for i in range(size):
@@ -85,8 +95,13 @@ def _net_rates(net: StiffNetwork, terms: Vector, out: Vector) -> None:
 
 @routine
 def _differentiate_in_state(net: StiffNetwork, t: float, u: Vector, terms: Vector) -> None:
-    trial, change, outflows, largest = net.trial, net.trial_terms, net.losses[0], 0.0
-    gains_and_losses(net, terms, net.gains[0], outflows)
+    trial, change, outflows, largest = (
+        net.check.trial,
+        net.check.trial_terms,
+        net.check.losses[0],
+        0.0,
+    )
+    gains_and_losses(net, terms, net.check.gains[0], outflows)
     for j in range(len(u)):
         trial[j], largest = u[j], at_least(largest, u[j])
     for j in range(len(u)):
@@ -95,30 +110,34 @@ def _differentiate_in_state(net: StiffNetwork, t: float, u: Vector, terms: Vecto
         inverse, trial[j] = 1 / (trial[j] - u[j]), u[j]
         for e in range(len(terms)):
             change[e] = (change[e] - terms[e]) * inverse
-        _net_rates(net, change, net.jacobian[j])
-        rest = outflows[j] - u[j] * net.losses[1, j]
-        net.saturation[j] = rest if rest > 0.1 * outflows[j] else 0.0
+        _net_rates(net, change, net.stiff.jacobian[j])
+        rest = outflows[j] - u[j] * net.check.losses[1, j]
+        net.stiff.saturation[j] = rest if rest > 0.1 * outflows[j] else 0.0
 
 
 @routine
 def _find_empty_tanks(net: StiffNetwork, t: float, u: Vector) -> None:
     for i in range(len(u)):
-        gain, loss, saturation = net.gains[0, i], net.losses[0, i], net.saturation[i]
+        gain, loss, saturation = (
+            net.check.gains[0, i],
+            net.check.losses[0, i],
+            net.stiff.saturation[i],
+        )
         level = at_least(atol_of(net, i), INSTANT * abs(t) * loss)
         # The stages go twice as far as Newton's step to where gain and loss are equal.
         overshoots = saturation > 0 and 2 * (loss - gain) > loss - saturation
         is_dry = overshoots and 0 < u[i] <= level
-        net.dry_levels[i], net.start[i] = DRY_SHARE * level if is_dry else 0.0, u[i]
-        net.any_dry = net.any_dry or is_dry
+        net.stiff.dry_levels[i], net.stiff.start[i] = DRY_SHARE * level if is_dry else 0.0, u[i]
+        net.stiff.any_dry = net.stiff.any_dry or is_dry
 
 
 @routine
 def _differentiate_in_time(net: StiffNetwork, step: Interval, u: Vector, terms: Vector) -> None:
     """Of two successive differences the smaller counts, so that a jump is not taken for a slope."""
-    near, far = net.trial_terms, net.other_terms
+    near, far = net.check.trial_terms, net.stiff.other_terms
     share = at_least(TIME_SHIFT, 64 * EPSILON * abs(step.t) / step.dt)
     t0, t1, t2 = first_time(step), stage_time(step, share), stage_time(step, 2 * share)
-    fill(0.0, net.time_slopes)
+    fill(0.0, net.stiff.time_slopes)
     if share > 0.5 or not t0 < t1 < t2:
         return
     _read_terms(net, t1, u, near)
@@ -131,30 +150,35 @@ def _differentiate_in_time(net: StiffNetwork, step: Interval, u: Vector, terms: 
     for e in range(len(terms)):
         a, b = (near[e] - terms[e]) / (t1 - t0), (far[e] - near[e]) / (t2 - t1)
         near[e] = at_least(at_most(a, b), 0.0) + at_most(at_least(a, b), 0.0)
-    _net_rates(net, near, net.time_slopes)
+    _net_rates(net, near, net.stiff.time_slopes)
 
 
 @routine
 def _choose_order(net: StiffNetwork, u: Vector) -> None:
-    order, busiest, most = net.order, -1, -1.0
+    order, busiest, most = net.stiff.order, -1, -1.0
     for i in range(len(u)):
-        order[i], traffic = i, net.gains[0, i] + net.losses[0, i]
+        order[i], traffic = i, net.check.gains[0, i] + net.check.losses[0, i]
         # Rounding errors must not seed a component that should stay zero.
         if traffic > most and traffic + u[i] > 0:
             busiest, most = i, traffic
-    net.replaced = busiest
+    net.stiff.replaced = busiest
     if busiest >= 0:
         order[busiest], order[-1] = order[-1], busiest
 
 
 @routine
 def _factorise(net: StiffNetwork) -> None:
-    order, jacobian, factors, size = net.order, net.jacobian, net.factors, len(net.order)
+    order, jacobian, factors, size = (
+        net.stiff.order,
+        net.stiff.jacobian,
+        net.stiff.factors,
+        len(net.stiff.order),
+    )
     for p in range(size):
-        is_balance = order[p] == net.replaced
+        is_balance = order[p] == net.stiff.replaced
         equation = size if is_balance else order[p]
         for q in range(size):
-            factors[p, q] = (is_balance or p == q) - net.scale * jacobian[order[q], equation]
+            factors[p, q] = (is_balance or p == q) - net.stiff.scale * jacobian[order[q], equation]
     for q in range(size):
         for p in range(q + 1, size):
             if factors[p, q] != 0:
@@ -164,22 +188,22 @@ def _factorise(net: StiffNetwork) -> None:
 
 @routine
 def linearise(net: StiffNetwork, step: Interval, diagonal: float, u: Matrix, terms: Matrix) -> bool:
-    t, first_terms = first_time(step), net.first_terms
+    t, first_terms = first_time(step), net.stiff.first_terms
     if not net.linearised:  # the attempts at one step share the Jacobian
-        net.linearised, net.any_dry = True, False
+        net.linearised, net.stiff.any_dry = True, False
         copy(terms[0], first_terms)
         _differentiate_in_state(net, t, u[0], first_terms)
-        if net.drains:
+        if net.stiff.drains:
             _find_empty_tanks(net, t, u[0])
-        if net.any_dry:
+        if net.stiff.any_dry:
             _read_terms(net, t, u[0], first_terms)
             _differentiate_in_state(net, t, u[0], first_terms)
-        _net_rates(net, first_terms, net.first_rates)
+        _net_rates(net, first_terms, net.stiff.first_rates)
         _choose_order(net, u[0])
     _differentiate_in_time(net, step, u[0], first_terms)
-    net.scale = diagonal * step.dt
+    net.stiff.scale = diagonal * step.dt
     _factorise(net)
-    return net.any_dry
+    return net.stiff.any_dry
 
 
 @routine
@@ -189,14 +213,14 @@ def _read_stage(net: StiffNetwork, t: float, y: Vector) -> bool:
     Returns False if a tank has run dry, since an outflow that stops there has no such continuation.
     """
     for i in range(len(y)):
-        net.trial[i] = at_least(y[i], 0.0)
-        if not abs(y[i]) < math.inf or (y[i] < 0 and net.saturation[i] > 0):
+        net.check.trial[i] = at_least(y[i], 0.0)
+        if not abs(y[i]) < math.inf or (y[i] < 0 and net.stiff.saturation[i] > 0):
             return False
-    _read_terms(net, t, net.trial, net.trial_terms)
-    _net_rates(net, net.trial_terms, net.stage_rates)
+    _read_terms(net, t, net.check.trial, net.check.trial_terms)
+    _net_rates(net, net.check.trial_terms, net.stiff.stage_rates)
     for j in range(len(y)):
         if y[j] < 0:
-            add_multiple(y[j], net.jacobian[j], net.stage_rates)
+            add_multiple(y[j], net.stiff.jacobian[j], net.stiff.stage_rates)
     return True
 
 
@@ -204,21 +228,27 @@ def _read_stage(net: StiffNetwork, t: float, y: Vector) -> bool:
 def rosenbrock(
     net: StiffNetwork, start: Sum, t: float, y: Vector, slope: float, out: Vector
 ) -> StageResult:
-    order, factors, rates, x, size = net.order, net.factors, net.stage_rates, net.trial, len(out)
+    order, factors, rates, x, size = (
+        net.stiff.order,
+        net.stiff.factors,
+        net.stiff.stage_rates,
+        net.check.trial,
+        len(out),
+    )
     if len(y) == 0:
-        copy(net.first_rates, rates)
+        copy(net.stiff.first_rates, rates)
     elif not _read_stage(net, t, y):
         return StageResult(UNSAFE, 0.0, 0.0)
-    add_multiple(slope, net.time_slopes, rates)
+    add_multiple(slope, net.stiff.time_slopes, rates)
     add_up(start, 0, 0, out)
 
     start_mass = 0.0
     for p in range(size):
         start_mass += out[order[p]]
-        if order[p] == net.replaced:
-            x[p] = start_mass + net.scale * rates[size]
+        if order[p] == net.stiff.replaced:
+            x[p] = start_mass + net.stiff.scale * rates[size]
         else:
-            x[p] = out[order[p]] + net.scale * rates[order[p]]
+            x[p] = out[order[p]] + net.stiff.scale * rates[order[p]]
         for q in range(p):
             x[p] -= factors[p, q] * x[q]
     supply = rates[size]
@@ -226,5 +256,5 @@ def rosenbrock(
         for q in range(p + 1, size):
             x[p] -= factors[p, q] * x[q]
         out[order[p]] = x[p] = x[p] / factors[p, p]
-        supply += net.jacobian[order[p], size] * x[p]
-    return StageResult(OK, net.scale * supply, 0.0)
+        supply += net.stiff.jacobian[order[p], size] * x[p]
+    return StageResult(OK, net.stiff.scale * supply, 0.0)

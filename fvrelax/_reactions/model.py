@@ -106,9 +106,7 @@ class Reactions(Model):
         size, terms, order = self.size, self.term_shape[1], uses.checked_order
         net = step_check.CheckedNetwork()
         if uses.rosenbrock:
-            net = linearisation.StiffNetwork(
-                linearise=linearisation.linearise,
-                rosenbrock=linearisation.rosenbrock,
+            stiff = linearisation.Linearisation(
                 **{
                     name: np.empty(size + 1)
                     for name in ("first_rates", "time_slopes", "stage_rates")
@@ -121,20 +119,32 @@ class Reactions(Model):
                 factors=np.empty((size, size)),
                 other_terms=np.empty(terms),
             )
+            net = linearisation.StiffNetwork(
+                linearise=linearisation.linearise, rosenbrock=linearisation.rosenbrock, stiff=stiff
+            )
         nodes = step_check.MOST_INTERVALS + 1
-        return net.assign(
-            unseen_error=step_check.unseen_error if order else None,
+        check = step_check.Check(
             intervals=2 if order <= 2 else 4 if order <= 6 else 8,
             **{name: np.empty(size) for name in ("tolerance", "path", "trial")},
             **{name: np.empty((nodes, size)) for name in ("gains", "losses")},
             trial_terms=np.empty(terms),
         )
+        return net.assign(unseen_error=step_check.unseen_error if order else None, check=check)
 
     def working_bytes(self, uses: Uses) -> int:
         return 8 * (32 * self.size + 4 * self.term_shape[1] + 2 * uses.rosenbrock * self.size**2)
 
     def spaces(self, team: list[Team], uses: Uses) -> list[Space]:
         kernels = self._kernels
+        rates = network.Rates(dense=self._dense, into=self._into, out_of=self._out_of)
+        rates.assign(**{"dense_rates" if self._dense else "sparse_rates": kernels["rates"]})
+        entropy = network.Entropy(
+            total_entropy=kernels.get("entropy"),
+            gradient=kernels.get("entropy_gradient"),
+            has_entropy="entropy" in kernels,
+            has_gradient="entropy_gradient" in kernels,
+            w=np.empty(self.size),
+        )
         net = self._work_space(uses).assign(
             team=team[0],
             variables=1,
@@ -145,20 +155,11 @@ class Reactions(Model):
             safe_fraction=uses.safe_fraction,
             explicit=network.explicit if uses.explicit else None,
             measure=network.measure,
-            total_entropy=kernels.get("entropy"),
-            gradient=kernels.get("entropy_gradient"),
-            has_entropy="entropy" in kernels,
-            has_gradient="entropy_gradient" in kernels,
+            rates=rates,
+            entropy=entropy,
             params=self.params,
-            into=self._into,
-            out_of=self._out_of,
             summed=np.empty(self.term_shape[1]),
-            w=np.empty(self.size),
         )
-        if self._dense:
-            net.assign(dense_rates=kernels["rates"], dense=True)
-        else:
-            net.assign(rates=kernels["rates"])
         if uses.patankar:
             sparse = make_sparse(self._pattern)
             net.assign(
@@ -184,7 +185,7 @@ class Reactions(Model):
 
     def set_scales(self, space: Any, scales: dict[str, float]) -> None:
         space.levels.near_vacuum = scales.get("near_vacuum", 0.0)
-        space.sensitivity = scales.get("sensitivity", 0.0)
+        space.entropy.sensitivity = scales.get("sensitivity", 0.0)
 
     def rates(self, terms: Array) -> Array:
         flows, into, out_of = self.flows(terms)
@@ -198,7 +199,7 @@ class Reactions(Model):
 
     def bad_rate(self, spaces: list[Any]) -> str:
         (space,) = spaces
-        e = space.bad_term
+        e = space.rates.bad_term
         if e < len(self._into):
             i, j = self._into[e], self._out_of[e]
             index = f"{i}, {j}" if self._dense else e
@@ -206,8 +207,8 @@ class Reactions(Model):
         else:
             kind, i = divmod(e - len(self._into), self.size)
             term = f"{('source', 'sink')[kind]}[{i}]"
-        value = "NaN" if np.isnan(space.bad_value) else f"{space.bad_value:g}"
+        value = "NaN" if np.isnan(space.rates.bad_value) else f"{space.rates.bad_value:g}"
         return (
-            f"{term} is {value} at t = {space.bad_time:.9g}; rates must be finite and not negative "
-            "(write a negative flow as a positive one in the other direction)"
+            f"{term} is {value} at t = {space.rates.bad_time:.9g}; rates must be finite and not "
+            "negative (write a negative flow as a positive one in the other direction)"
         )

@@ -12,6 +12,7 @@ The tank then stays empty when it should fill, and all stages agree on that.
 import math
 
 from .._compiled.arrays import Matrix, Vector
+from .._compiled.bundle import Bundle
 from .._compiled.jit import formula, routine
 from .._compiled.maths import TINY, at_least
 from ..integrators._space import Interval
@@ -22,7 +23,7 @@ MOST_INTERVALS = 8
 HARMLESS = 0.5  # an error below this needs no finer null rule
 
 
-class CheckedNetwork(Network):
+class Check(Bundle):
     intervals: int  # of the finest null rule, which has the order of the method
     tolerance: Vector
     path: Vector  # from the old state to the new one
@@ -30,6 +31,10 @@ class CheckedNetwork(Network):
     trial_terms: Vector
     gains: Matrix  # (node, component); node k lies at k/MOST_INTERVALS of the step
     losses: Matrix
+
+
+class CheckedNetwork(Network):
+    check: Check
 
 
 @formula
@@ -40,16 +45,16 @@ def atol_of(net: CheckedNetwork, i: int) -> float:
 
 @routine
 def _read_node(net: CheckedNetwork, step: Interval, u: Vector, node: int) -> None:
-    share, path, trial = node / MOST_INTERVALS, net.path, net.trial
+    share, path, trial = node / MOST_INTERVALS, net.check.path, net.check.trial
     for i in range(len(u)):
         trial[i] = u[i] + share * path[i]
-    read_rates(net, stage_time(step, share), trial, net.trial_terms)
-    gains_and_losses(net, net.trial_terms, net.gains[node], net.losses[node])
+    read_rates(net, stage_time(step, share), trial, net.check.trial_terms)
+    gains_and_losses(net, net.check.trial_terms, net.check.gains[node], net.check.losses[node])
 
 
 @routine
 def _null_rule(net: CheckedNetwork, dt: float, rtol: float, intervals: int) -> float:
-    gains, losses, tolerance, squares = net.gains, net.losses, net.tolerance, 0.0
+    gains, losses, tolerance, squares = net.check.gains, net.check.losses, net.check.tolerance, 0.0
     for i in range(len(tolerance)):
         weight, total, outflow = 0.5 / intervals, 0.0, 0.0
         for k in range(intervals + 1):
@@ -75,7 +80,12 @@ def _least_content(u: float, first_rate: float, last_rate: float, dt: float) -> 
 @routine
 def _excess_outflow(net: CheckedNetwork, step: Interval, u: Vector, new: Vector) -> float:
     """Raise each component that the step flushes by its tolerance. It must not want to rise on."""
-    gains, losses, tolerance, raised = net.gains, net.losses, net.tolerance, net.trial
+    gains, losses, tolerance, raised = (
+        net.check.gains,
+        net.check.losses,
+        net.check.tolerance,
+        net.check.trial,
+    )
     dt, any_flushed = step.dt, False
     for i in range(len(u)):
         flushed = dt * losses[-1, i] > new[i]
@@ -83,8 +93,8 @@ def _excess_outflow(net: CheckedNetwork, step: Interval, u: Vector, new: Vector)
         any_flushed = any_flushed or flushed
     if not any_flushed:
         return 0.0
-    read_rates(net, stage_time(step, 1.0), raised, net.trial_terms)
-    gains_and_losses(net, net.trial_terms, gains[1], losses[1])
+    read_rates(net, stage_time(step, 1.0), raised, net.check.trial_terms)
+    gains_and_losses(net, net.check.trial_terms, gains[1], losses[1])
 
     largest = 0.0
     for i in range(len(u)):
@@ -107,25 +117,25 @@ def unseen_error(
     new_state: Matrix,
 ) -> float:
     u, new, rtol = old_state[0], new_state[0], net.tolerances.rtol
-    tolerance, path, any_held = net.tolerance, net.path, False
+    tolerance, path, any_held = net.check.tolerance, net.check.path, False
     for i in range(len(u)):
         tolerance[i] = at_least(atol_of(net, i) + rtol * at_least(u[i], new[i]), TINY)
         # A change within the tolerance is noise, and a switch that it trips is no finding.
         held = 0 < abs(new[i] - u[i]) < tolerance[i]
         path[i], any_held = 0.0 if held else new[i] - u[i], any_held or held
 
-    read_rates(net, stage_time(step, 1.0), new, net.trial_terms)
-    if first_bad_term(net.trial_terms) >= 0:
+    read_rates(net, stage_time(step, 1.0), new, net.check.trial_terms)
+    if first_bad_term(net.check.trial_terms) >= 0:
         return math.inf  # the step has overshot the range in which the rates hold
-    gains_and_losses(net, terms[0], net.gains[0], net.losses[0])
-    gains_and_losses(net, net.trial_terms, net.gains[-1], net.losses[-1])
+    gains_and_losses(net, terms[0], net.check.gains[0], net.check.losses[0])
+    gains_and_losses(net, net.check.trial_terms, net.check.gains[-1], net.check.losses[-1])
     excess = _excess_outflow(net, step, u, new)
     if any_held:
         _read_node(net, step, u, MOST_INTERVALS)
 
     # A finer rule gives less for smooth rates, but about as much for a jump.
     intervals, jump = 1, math.inf
-    while jump > HARMLESS and intervals < net.intervals:
+    while jump > HARMLESS and intervals < net.check.intervals:
         intervals *= 2
         for k in range(1, intervals, 2):
             _read_node(net, step, u, k * MOST_INTERVALS // intervals)

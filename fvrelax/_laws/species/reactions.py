@@ -161,7 +161,7 @@ class Chemistry:
                 f"the reactions in {cell} need steps as short as {stepper.dt:.3g} at t = {t:.9g}, "
                 f"where {state}; they may blow up there, and if not, raise rtol or atol"
             )
-        network = stepper.space
+        network = stepper.space.rates
         if raised := self._raised(network.bad_time, u, reactor.stiff.params):
             return f"rates raised {raised} at t = {network.bad_time:.9g} in {cell}, where {state}"
         value = "NaN" if np.isnan(network.bad_value) else f"{network.bad_value:g}"
