@@ -166,6 +166,8 @@ class Transport(System):
         sides = all_sides(boundary, len(check_grid(grid).shape))
         velocity = Velocity(speed, grid, sides)
         physics = Concentrations(velocity, check_species(species))
+        if any(species.heat):
+            raise ValueError("heat is for Euler, since a given wind has no energy to take it")
         check_sides(physics, sides)
         for axis, a, ends in zip("xyz", velocity.constant or (), sides, strict=False):
             if a and "wall" in conditions_of(*ends):

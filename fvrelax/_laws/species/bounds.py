@@ -15,13 +15,15 @@ ROUNDING = 1e-10  # of a sum that counts as constant
 def _constant_sum(grid: Grid, samples: Array) -> Array:
     """1 for the species whose sum is the same in all samples (species, sample), and else 0."""
     ranks, count = ranks_of(grid), len(samples)
-    weights = np.linalg.lstsq(
-        ranks.total(samples @ samples.T), ranks.total(samples.sum(axis=1)), rcond=1e-13
-    )[0]
-    # A species that is zero so far may be a product of the others.
-    is_absent = ranks.largest(samples.max(axis=1, initial=0.0)) == 0
-    fitted = np.abs(weights - 1) < 1e-3
-    for members in (np.ones(count, bool), fitted | is_absent):
+    highest = ranks.largest(samples.max(axis=1, initial=0.0))
+    is_uniform = ranks.smallest(samples.min(axis=1, initial=HUGE)) >= (1 - ROUNDING) * highest
+    varying = samples * ~is_uniform[:, None]
+    gram, sums = ranks.total(varying @ varying.T), ranks.total(varying.sum(axis=1))
+    weights = np.linalg.lstsq(gram, sums, rcond=1e-13)[0]
+    fitted = weights > 0.5 * weights.max()
+    # A species that is uniform so far may be one of them too, such as a product that is still 0.
+    is_one = abs(highest[is_uniform].sum() + 1 / (weights.max() or 1 / HUGE) - 1) < 1e-6
+    for members in (np.ones(count, bool), fitted | (is_uniform if is_one else highest == 0)):
         total = samples[members].sum(axis=0)
         low, high = ranks.smallest(total.min(initial=HUGE)), ranks.largest(total.max(initial=0.0))
         if members.sum() > 1 and high - low <= ROUNDING * high:
