@@ -59,8 +59,8 @@ def _on_faces(value: Any, grid: Grid, axis: int, periodic: bool) -> Array:
     with ranks.together():
         if np.ndim(value) and not _is_on_faces(value, grid, axis):
             raise ValueError(
-                f"speed has shape {np.shape(value)} along {'xyz'[axis]}, but another component lies "
-                f"on the faces, so this one needs {tuple(shape)}"
+                f"speed has shape {np.shape(value)} along {'xyz'[axis]}, but another component "
+                f"lies on the faces, so this one needs {tuple(shape)}"
             )
         faces = np.array(np.broadcast_to(checks.real_array("speed", value), shape), order="C")
         if not np.isfinite(faces).all():
@@ -80,7 +80,7 @@ def _on_faces(value: Any, grid: Grid, axis: int, periodic: bool) -> Array:
 
 
 class Velocity:
-    """One of `constant`, `cells`, `faces` and `function` is set. `given` is as users read it back."""
+    """One of `constant`, `cells`, `faces` and `function` is set. Users read back `given`."""
 
     constant: Any = None
     cells: Any = None

@@ -72,7 +72,7 @@ def breaking(t, x):
 @both_methods
 def test_a_wind_that_is_not_finite_stops_the_run_and_is_named(method):
     system = fv.Advection(fv.Grid(0.0, 1.0, 20), speed=breaking, dissipation="sharp")
-    with pytest.raises(fv.SolveError, match="speed .* it must be finite") as caught:
+    with pytest.raises(fv.SolveError, match=r"speed .* it must be finite") as caught:
         fv.solve(system, np.ones(20), (0, 1), method=method)
     assert 0.25 < caught.value.solution.last.t < 0.32
 

@@ -34,7 +34,7 @@ def _top(grid: Grid, periodic: Sequence[bool], c: Array) -> float:
 def bounds_of(
     grid: Grid, periodic: Sequence[bool], c: Array, entering: Sequence[float]
 ) -> list[float]:
-    """The lowest and the highest, for the concentrations `c` and those of the inflows. Collective."""
+    """The lowest and highest, of the concentrations `c` and the inflows'. Collective."""
     ranks = ranks_of(grid)
     if grid.solid is not None:
         c = np.where(grid.solid, ranks.largest(c.max(where=~grid.solid, initial=-np.inf)), c)

@@ -30,7 +30,7 @@ class Splitting(Operator):
 
 @routine
 def sweep_state(sweep: Sweep, context: Context, scale: float) -> Totals:
-    """Sweep the outcome's state, at the middle of the step. A sweep with no outputs only reads it."""
+    """Sweep the outcome's state, at the middle of the step. With no outputs it is only read."""
     stepper, outcome, source = context.stepper, context.outcome, context.outcome.register
     if sweep.written and (source == 0 or sweep.sections > 1) and sweep.outputs[0].index >= 0:
         outcome.register = 2 if source == 1 else 1
