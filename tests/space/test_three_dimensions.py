@@ -139,6 +139,37 @@ def test_a_law_of_the_user_is_advection_if_it_says_so():
         fv.ScalarLaw(CUBE, fluxes[:2], lambda u: u * u / 2, lambda u: u, speeds)
 
 
+def test_a_system_of_the_user_carries_oblique_sound():
+    def along(axis):
+        x, y, z = np.eye(3)[axis].tolist()
+
+        def flux(a, b, params):
+            p = (a[0] + b[0]) / 2
+            normal = x * (a[1] + b[1]) + y * (a[2] + b[2]) + z * (a[3] + b[3])
+            return normal / 2, x * p, y * p, z * p
+
+        return flux
+
+    grid = fv.Grid((0, 0, 0), (1, 1, 1), 16)
+    sound = fv.ConservationLaw(
+        grid,
+        ("density", "m_x", "m_y", "m_z"),
+        tuple(map(along, range(3))),
+        lambda u, params: (u[0] ** 2 + u[1] ** 2 + u[2] ** 2 + u[3] ** 2) / 2,
+        lambda u, params: (u[0], u[1], u[2], u[3]),
+        (lambda u, params: 1.0,) * 3,
+        order=6,
+    )
+
+    def wave(t):
+        phase = np.sin(2 * np.pi * (grid.x + grid.y - grid.z - np.sqrt(3) * t))
+        return np.array([2 + phase, *np.multiply.outer([1, 1, -1], phase / np.sqrt(3))])
+
+    solution = fv.solve(sound, wave(0), (0, 0.3))
+    np.testing.assert_allclose(solution.last.u, wave(0.3), 0, 1e-3)
+    assert solution.stats.entropy_drift < 1e-14
+
+
 def test_patankar_steps_keep_zeros_positive_and_refuse_an_elimination():
     system, u0 = (
         fv.Advection(CUBE, speed=(1, 0.5, 0.25), dissipation="rusanov"),
