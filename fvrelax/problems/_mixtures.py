@@ -62,7 +62,6 @@ def detonation(
     cells: int = 1200,
     t_end: float = 80.0,
     overdrive: float = 1.6,
-    comm: Any = None,
     **options: Any,
 ) -> Problem:
     """A shock ignites a gas, whose burning drives the shock. The wave is unstable, and pulsates.
@@ -73,7 +72,7 @@ def detonation(
     With `overdrive=1.8` the wave is stable.
     Source: Fickett and Wood, Phys. Fluids 9 (1966).
     """
-    grid, own = Grid(-50.0, 10.0, cells, comm=comm), with_defaults(options, heat_ratio=1.2)
+    grid, own = Grid(-50.0, 10.0, cells), with_defaults(options, heat_ratio=1.2)
     heat_ratio = checks.above_one("heat_ratio", own["heat_ratio"])
     wave = _SteadyWave(heat_ratio, checks.above_one("overdrive", overdrive))
     mixture = Species(("fuel", "ash"), rates=_burn, params=[wave.rate], heat=(HEAT, 0.0))
@@ -82,8 +81,9 @@ def detonation(
     boundary = tuple(Inflow(tuple(state.tolist())) for state in sides)
     gas = Euler(grid, **with_defaults(own, species=mixture, boundary=boundary))
     fuel = wave.fuel(grid.x)
-    flow = (np.where(grid.x < 0, *pair) for pair in zip(wave.state(fuel), ahead, strict=True))
-    u0 = gas.conserved(*flow, species=(fuel, 1 - fuel))
+    pairs = zip(wave.state(fuel), ahead, strict=True)
+    density, velocity, pressure = (np.where(grid.x < 0, *pair) for pair in pairs)
+    u0 = gas.conserved(density, velocity, pressure, species=(fuel, 1 - fuel))
     return Problem(gas, u0, span(0.0, t_end))
 
 

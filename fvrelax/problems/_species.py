@@ -68,13 +68,13 @@ def _right_end(t: float) -> tuple[float, float]:
 
 
 @named_problem
-def fisher(*, cells: int = 300, t_end: float = 10.0, comm: Any = None, **options: Any) -> Problem:
+def fisher(*, cells: int = 300, t_end: float = 10.0, **options: Any) -> Problem:
     """A front of the reaction A + B → 2B, which diffusion drives at the speed 5/√6.
 
     On [-20, 40], whose ends hold the exact solution B = 1 - A = (1 + exp(x/√6 - 5t/6))⁻².
     Source: Ablowitz and Zeppetella, Bull. Math. Biol. 41 (1979).
     """
-    grid = Grid(*FRONT_ENDS, cells, comm=comm)
+    grid = Grid(*FRONT_ENDS, cells)
     species = Species(("A", "B"), rates=_autocatalysis, diffusivity=1.0)
     ends = Inflow(_left_end), Inflow(_right_end)
     system = Transport(grid, species, **with_defaults(options, boundary=ends))
@@ -93,15 +93,13 @@ def _food_chain(
 
 
 @named_problem
-def plankton_column(
-    *, cells: int = 200, t_end: float = 60.0, comm: Any = None, **options: Any
-) -> Problem:
+def plankton_column(*, cells: int = 200, t_end: float = 60.0, **options: Any) -> Problem:
     """The food chain of `npzd` in a column of water, in which light fades and detritus sinks.
 
     On [-50, 0] between walls. The uptake of nutrients falls as exp(x/10). The diffusivity is 20 in
     the mixed layer above x = -15, and 1/2 below it. Detritus sinks at the speed 2.
     """
-    grid = Grid(-50.0, 0.0, cells, comm=comm)
+    grid = Grid(-50.0, 0.0, cells)
     plankton = Species(
         ("nutrients", "phytoplankton", "zooplankton", "detritus"),
         rates=_food_chain,

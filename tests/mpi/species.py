@@ -19,9 +19,16 @@ def check_a_ring_with_a_wind():
     agrees(fv.problems.plume, cells=(31, 20), t_end=0.3)
 
 
-def check_held_ends_and_a_field_with_drift():
-    agrees(fv.problems.fisher, cells=50, t_end=2.0)
-    agrees(fv.problems.plankton_column, cells=101, t_end=2.0)
+def sediment(comm=None):
+    grid = fv.Grid((0, 0), (1, 1), (31, 14), comm=comm)
+    species = fv.Species(("silt", "salt"), diffusivity=(1 + grid.x * grid.y, 0.1), drift=(-1, 0))
+    spring = fv.Piecewise(lambda x, y: y > 0.5, fv.Inflow((1.0, 2.0)), "wall")
+    system = fv.Transport(grid, species, boundary={"x": ("wall", spring), "y": "wall"})
+    return fv.problems.Problem(system, np.array([grid.x, 1 - grid.y]), (0.0, 0.1))
+
+
+def check_a_held_end_and_a_field_with_drift():
+    agrees(sediment)
 
 
 def check_unsplit_steps():
@@ -47,9 +54,9 @@ def beyond(t, u, p, flow, source, sink, cell):
 
 
 def check_an_exception_on_one_rank_stops_all():
-    grid = fv.Grid(0.0, 1.0, 30, comm=WORLD)
+    grid = fv.Grid((0, 0), (1, 1), (30, 3), comm=WORLD)
     system = fv.Transport(grid, fv.Species(("dye",), rates=beyond))
-    with all_raise(fv.SolveError, "IndexError.* in cell 27"):
+    with all_raise(fv.SolveError, "IndexError.* in cell .27, 0"):
         fv.solve(system, [1 + 0 * grid.x], (0, 1))
 
 

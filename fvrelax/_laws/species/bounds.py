@@ -35,7 +35,7 @@ def describe_species(
     grid: Grid,
     periodic: Sequence[bool],
     c: Array,
-    is_wet: Array,
+    is_wet: np.ndarray,
     entering: Array,
     is_bounded: bool,
 ) -> list[list[float]]:

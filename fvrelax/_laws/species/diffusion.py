@@ -150,7 +150,9 @@ class Diffusion:
             lines.areas = face_areas(self.grid.geometry, radii)
             lines.volumes = mean_areas(self.grid.geometry, radii)
         if self.held[index]:
-            lines.ends = [make_end(table, range(self.count)) for table in self.tables(model, index)]
+            lines.assign(
+                ends=[make_end(one, range(self.count)) for one in self.tables(model, index)]
+            )
             lines.entered = builder.shared(("entered", index), lambda: np.zeros((2, count)))
         return lines
 
@@ -218,7 +220,7 @@ class Diffusion:
         return rates
 
 
-def _inner_faces(grid: Any, index: int, wraps: bool) -> Array:
+def _inner_faces(grid: Any, index: int, wraps: bool) -> np.ndarray:
     axis = axes_of(grid)[index]
     numbers = axis.first + np.arange(axis.count + 1)
     return (wraps | (numbers > 0) & (numbers < axis.cells)).reshape(
@@ -226,7 +228,7 @@ def _inner_faces(grid: Any, index: int, wraps: bool) -> Array:
     )
 
 
-def _harmonic(line: Array, inside: Array) -> Array:
+def _harmonic(line: Array, inside: np.ndarray) -> Array:
     low, high = line[:-1], line[1:]
     share = np.divide(high, low + high, out=np.zeros(low.shape), where=inside & (low + high > 0))
     return 2 * low * share

@@ -33,7 +33,7 @@ GAS, WATER = ("density", "pressure", "temperature"), ("depth",)
 MOST_COPIED = 64  # parameters that go on the stack too
 
 CELLS = {
-    fields: namedtuple(f"Cell_{'_'.join(fields)}", fields)  # type: ignore[misc]
+    fields: namedtuple(f"Cell_{'_'.join(fields)}", fields)
     for axes in ("x", "xy", "xyz")
     for fields in ((*axes, *medium) for medium in ((), GAS, WATER))
 }
