@@ -1,6 +1,6 @@
 """Species against py-pde and SciPy, the cost of a passive one, and random closed set-ups.
 
-    python benchmarks/species.py [gray_scott] [npzd] [passive] [random]
+    NUMBA_NUM_THREADS=1 python benchmarks/species.py [gray_scott] [npzd] [passive] [random]
 
 Each race gives a solver its cheapest setting that reaches an error of 1e-3. Times are processor
 seconds on one thread, without compiling.
@@ -37,7 +37,7 @@ def cheapest(name: str, trial: Trial, settings: Iterable[Any]) -> float:
     for setting in settings:
         error, seconds = trial(setting)
         if error <= ERROR:
-            seconds = min([seconds, *(trial(setting)[1] for _ in range(2 * (seconds < 3)))])
+            seconds = min([seconds, *(trial(setting)[1] for _ in range(2))])
             print(f"  {name}, with {setting}: error {error:.1e} in {seconds:.3f} s", flush=True)
             return seconds
     raise SystemExit(f"{name} does not reach {ERROR}")
