@@ -18,7 +18,9 @@ def _constant_sum(grid: Grid, samples: Array) -> Array:
     highest = ranks.largest(samples.max(axis=1, initial=0.0))
     is_uniform = ranks.smallest(samples.min(axis=1, initial=HUGE)) >= (1 - ROUNDING) * highest
     varying = samples * ~is_uniform[:, None]
-    gram, sums = ranks.total(varying @ varying.T), ranks.total(varying.sum(axis=1))
+    # A product by BLAS would leave its threads spinning beside those of the run.
+    gram = ranks.total(np.einsum("ik,jk->ij", varying, varying))
+    sums = ranks.total(varying.sum(axis=1))
     weights = np.linalg.lstsq(gram, sums, rcond=1e-13)[0]
     fitted = weights > 0.5 * weights.max()
     # A species that is uniform so far may be one of them too, such as a product that is still 0.
