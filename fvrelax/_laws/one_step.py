@@ -56,6 +56,12 @@ def shell_rows(builder: MeshBuilder, axis: int) -> list[Row]:
     return [Row("shell", k, row, (-1.0) ** k, owner=geometry.Flared) for k, row in enumerate(rows)]
 
 
+def _senses_shocks(model: "LawModel") -> bool:
+    """A line has no carbuncles. But the shock of a detonation would cling to its cell."""
+    species = model.physics.species
+    return model.dimensions > 1 or (species is not None and any(species.heat))
+
+
 def _spreads(model: "LawModel", axis: int) -> bool:
     return is_radial(model.grid) and axis == 0
 
@@ -115,7 +121,7 @@ def recipe(model: "LawModel", axis: int, senses: bool) -> list[Pass]:
         *([geometry.find_areas] if is_radial(model.grid) else []),
         waves.cell_states(equation),
         cells.fastest(int(model.has_ends[axis])),
-        *([waves.compressions(equation)] if model.dimensions > 1 else []),
+        *([waves.compressions(equation)] if _senses_shocks(model) else []),
         waves.roe_waves(equation),
         *_sources(model, axis),
         *([shores.still_shores(equation)] if has_shores else []),
@@ -170,7 +176,7 @@ def operators(model: "LawModel", builder: MeshBuilder) -> list[Operator]:
     sensors: list[Sweep] = []
     orders = []
     variants: list[list[Row]] = [[]]
-    if model.dimensions > 1:
+    if _senses_shocks(model):
         sensors, sensed = builder.sensor([(cells.shock_sensor(equation), rows) for rows in inputs])
         variants.append([sensed])
     for sensed_rows in variants:

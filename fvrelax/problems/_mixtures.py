@@ -69,8 +69,7 @@ def detonation(
     On [-50, 10], in the frame of the steady wave that it starts from, whose speed is √`overdrive`
     times the least one, 6.8095. The heat ratio is 1.2, and ρ = p = 1 ahead. The fuel gives the heat
     50, and burns at a rate in proportion to exp(-50/T), so that half is gone within a length of 1.
-    With `overdrive=1.8` the wave is stable. Under `OneStep` the standing shock clings to its cell,
-    and does not begin to pulsate on the default grid.
+    With `overdrive=1.8` the wave is stable.
     Source: Fickett and Wood, Phys. Fluids 9 (1966).
     """
     grid, own = Grid(-50.0, 10.0, cells), with_defaults(options, heat_ratio=1.2)

@@ -172,10 +172,11 @@ def test_the_rates_of_a_pds_are_those_of_rhs():
     np.testing.assert_allclose(rates[2:, 7], 2 * fv.PDS(cycle, 3, params=params).rhs(0.0, c))
 
 
-def test_the_detonation_pulsates_at_its_mean_speed():
+@pytest.mark.parametrize("method", ["OneStep", None])
+def test_the_detonation_pulsates_at_its_mean_speed(method):
     problem = fv.problems.detonation()
     assert problem.system.species.params[0] == pytest.approx(231.16, abs=0.005)
-    solution = problem.solve(t_eval=np.linspace(40, 80, 801))
+    solution = problem.solve(t_eval=np.linspace(40, 80, 801), method=method)
     pressures = np.array([problem.system.primitive(u).pressure for u in solution.u])
     assert all(96 < peak < 104 for peak in pressures[1:].reshape(5, -1).max(axis=1))
     assert pressures.max(axis=1).min() < 62
