@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fvrelax as fv
-from fvrelax._compiled.caching.crew import CREW
+from fvrelax._compiled.caching.crew import CREW, Crew
 from fvrelax._compiled.later import later
 from fvrelax._running.engine import Engine
 
@@ -98,7 +98,7 @@ class Assembled(Exception):
 
 
 @pytest.fixture
-def is_accepted(monkeypatch):
+def is_accepted(monkeypatch, tmp_path):
     build = Engine.__init__
 
     def build_and_stop(*arguments, **options):
@@ -106,7 +106,10 @@ def is_accepted(monkeypatch):
         raise Assembled
 
     monkeypatch.setattr(Engine, "__init__", build_and_stop)
-    monkeypatch.setattr(CREW, "stand_in", later)
+    crew = Crew()
+    crew.join(tmp_path, later)
+    for name, value in vars(crew).items():  # a crew of one, for this test alone
+        monkeypatch.setattr(CREW, name, value)
 
     def check(set_up, method):
         with pytest.raises((Assembled, ValueError)) as ending:
