@@ -158,9 +158,11 @@ class AdvectionModel(WindModel):
         low, high, highest = scales["lowest"], scales["highest"], self._range(u)[1]
         if highest <= high + OVERSHOOT * (high - low) + 1e-6 * abs(high):
             return []
+        digits = 3 + max(0, round(math.log10(max(abs(high), TINY) / (highest - high))))
         return [
-            f"The solution has reached {highest:.3g}, but its data lie between {low:.3g} and "
-            f"{high:.3g}, and this flow keeps such bounds. {self.advice}"
+            f"The solution has reached {highest:.{digits}g}, but its data lie between "
+            f"{low:.{digits}g} and {high:.{digits}g}, and this flow keeps such bounds. "
+            f"{self.advice}"
         ]
 
     def default_cfl(self, method: Method) -> float:

@@ -138,15 +138,16 @@ def kinetic_separation(left: State, right: State, dry: float) -> float:
 
 @formula
 def with_held_density(
-    held: float, held_c: float, rho: float, v: State, c: float, outward: float
+    held: float, held_c: float, rho: float, v: State, c: float, outward: float, fastest: float
 ) -> State:
     """The state outside an end that holds a density, beside the fluid (ρ, v, c).
 
     It takes the velocity that leaves the outgoing wave as it is, but enters no faster than sound.
+    Only a flow that does so already keeps its speed, up to `fastest`.
     """
     leaving = outward * v[0]
     sucked = (c + held_c) * (rho - held) / at_least(rho + held, 1e-300)
-    normal = at_least(leaving + sucked, -held_c)
+    normal = at_least(leaving + sucked, at_most(at_least(leaving, -fastest), -held_c))
     return times(held, join(1.0, outward * normal, v[1:]))
 
 
@@ -158,6 +159,7 @@ def complete_inflow(
     least: float,
     after_jump: float,
     outward: float,
+    fastest: float,
 ) -> State:
     """Fill in the free entries of an inflow from the fluid (ρ, v, c) just inside.
 
@@ -173,7 +175,7 @@ def complete_inflow(
         return join(density, outward * normal, each(or_else, (given[2:], times(density, v[1:]))))
     if math.isnan(given[1]) and leaving > c and given[0] <= after_jump:
         return times(rho, join(1.0, v))
-    return each(or_else, (given, with_held_density(given[0], held_c, rho, v, c, outward)))
+    return each(or_else, (given, with_held_density(given[0], held_c, rho, v, c, outward, fastest)))
 
 
 def with_field(level: Equation) -> Equation:

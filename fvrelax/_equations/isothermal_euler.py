@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._compiled.arrays import Array
 from .._compiled.jit import formula
-from .._compiled.maths import TINY, at_least, log, x_log_x
+from .._compiled.maths import TINY, at_least, log, or_else, x_log_x
 from .._compiled.tuples import State, dot, join, plus, times
 from .._inputs import checks
 from .._laws.law import Law, Source
@@ -59,16 +59,21 @@ def roe_average(left: State, right: State, p: Parameters) -> tuple[State, State]
 
 
 @formula
-def complete_inflow(given: State, q: State, outward: float, _: float, p: Parameters) -> State:
+def complete_inflow(
+    given: State, q: State, outward: float, resistance: float, p: Parameters
+) -> State:
     """Gas enters at the speed of sound at most."""
     least, after_jump = abs(given[1]) / p.c, q[0] * (q[1] / p.c) ** 2
-    return fluid.complete_inflow(given, (q[0], q[1:], p.c), p.c, least, after_jump, outward)
+    fastest = or_else(resistance, 0.0)
+    return fluid.complete_inflow(
+        given, (q[0], q[1:], p.c), p.c, least, after_jump, outward, fastest
+    )
 
 
 @formula
 def outlet(pressure: float, q: State, outward: float, p: Parameters) -> State:
     """Where the held pressure would draw gas in, the gas outside is at rest."""
-    held = fluid.with_held_density(pressure / (p.c * p.c), p.c, q[0], q[1:], p.c, outward)
+    held = fluid.with_held_density(pressure / (p.c * p.c), p.c, q[0], q[1:], p.c, outward, 0.0)
     return join(held[0], outward * at_least(outward * held[1], 0.0), held[2:])
 
 

@@ -65,7 +65,9 @@ class End(Bundle):
     one_way: Indices  # 1 where it is a wall whenever mass would enter
     given: Matrix  # the state outside, with NaN where an entry is free; or an outlet's pressure
     rise: Vector  # of the first static field, from one cell to the next one out
-    resistance: Vector  # of the channel outside, for an inflow with a free entry
+    # Of the channel outside, for an inflow with a free entry. It is infinite where no force drives
+    # the flow, and NaN where nothing balances one that does.
+    resistance: Vector
     carried: Vector  # gets the entropy that a unit of mass takes out
     signs: Matrix  # one column: those of the variables in a wall's image
 

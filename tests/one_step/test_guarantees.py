@@ -28,6 +28,11 @@ def test_rough_rivers(dimensions):
         solve_and_check(*flows.river(seed, dimensions))
 
 
+@pytest.mark.parametrize("seed", [143, 404, 415, 560])
+def test_a_held_depth_on_a_steep_bed_does_not_run_away(seed):
+    solve_and_check(*flows.river(seed, 1))
+
+
 def test_a_rough_wind_keeps_the_bounds_of_the_data():
     for seed in range(15):
         _, states = solve_and_check(*flows.eddies(seed))

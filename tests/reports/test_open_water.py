@@ -95,3 +95,13 @@ def test_a_wall_is_tight_however_near_an_open_end_is(cells, method):
     water = water_on(grid, -0.1 * grid.x, ("wall", "outflow"))
     run = fv.solve(water, water.conserved(1 + grid.x**2, 3 * grid.x), (0, 0.3), method=method)
     assert run.stats.mass_drift < 1e-14
+
+
+@pytest.mark.parametrize("method", ["OneStep", None])
+@pytest.mark.parametrize("slope", [0.0, 0.0324])
+def test_a_torrent_passes_an_end_that_holds_only_its_depth(slope, method):
+    grid, ends = fv.Grid(0, 100, 50), (fv.Inflow((1.0, None)), "outflow")
+    own = {"bed": -slope * grid.x, "manning": np.sqrt(slope) / 6, "dissipation": "sharp"}
+    water = fv.ShallowWater(grid, boundary=ends, **own)
+    u0 = water.conserved(np.ones(50), 6.0)
+    np.testing.assert_allclose(fv.solve(water, u0, (0, 100), method=method).last.u, u0, 1e-3)

@@ -115,6 +115,7 @@ class Gas(fluid.Fluid):
             return
         steps = -np.diff(table.inwards(self.potential, 3), axis=0)
         table.rise[:] = ends.trend(steps) * (table.kinds == INFLOW)
+        table.resistance[steps[0] != 0] = np.nan
         if start is not None:
             is_held = (table.kinds == OUTFLOW) & (steps[0] != 0)
             outside = np.array([table.inwards(row, 1)[0] for row in start])

@@ -51,6 +51,7 @@ def adapt(table: SideTable, bed: Array | None, roughness: Any, start: Any, gravi
     n = table.inwards(np.broadcast_to(roughness, bed.shape), 1)[0]
     slope, has_normal_depth = table.rise / axes_of(table.grid)[table.index].spacing, n > 0
     has_normal_depth &= slope > 0
+    table.resistance[np.diff(heights, axis=0).any(axis=0)] = np.nan
     table.resistance[has_normal_depth] = n[has_normal_depth] / np.sqrt(slope[has_normal_depth])
     if start is not None:
         _surround(table, heights, np.array([table.inwards(row, REACH) for row in start]), gravity)

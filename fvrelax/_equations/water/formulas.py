@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from ..._compiled.jit import formula
-from ..._compiled.maths import TINY, at_least, at_most, exp, log, where
+from ..._compiled.maths import TINY, at_least, at_most, exp, log, or_else, where
 from ..._compiled.tuples import State, choose, dot, filled, join, mean, minus, plus, times
 from ...fluxes._balances.shores import Bed
 from ...fluxes._formulas import two_point
@@ -77,14 +77,19 @@ def complete_inflow(
 ) -> State:
     """A discharge enters no shallower than the lesser of its critical and its normal depth.
 
-    `resistance` is n/√S of the channel outside, whose slope is S.
+    `resistance` is n/√S of the channel outside, whose slope is S. A held depth enters no faster
+    than its normal flow, or a bed would speed it up without bound.
     """
     least = (given[1] * given[1] / p.g) ** (1 / 3)
+    fastest = or_else(resistance, 0.0)
     if resistance < math.inf:
+        fastest = given[0] ** (2 / 3) / resistance
         least = at_most(least, (resistance * abs(given[1])) ** (3 / 5))
     h, held_c = q[0], math.sqrt(p.g * given[0])
     sequent = 0.5 * (math.sqrt(h * h + 8 * h * q[1] * q[1] / p.g) - h)  # Bélanger's depth
-    return fluid.complete_inflow(given, (h, q[1:-1], q[-1]), held_c, least, sequent, outward)
+    return fluid.complete_inflow(
+        given, (h, q[1:-1], q[-1]), held_c, least, sequent, outward, fastest
+    )
 
 
 @formula
