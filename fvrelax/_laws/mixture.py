@@ -10,7 +10,7 @@ from .._compiled.arrays import Array, aligned
 from .._compiled.user import UserKernel
 from .._mesh.boundaries.inflows import inflows
 from .._mesh.builder import MeshBuilder, Row
-from .._mesh.grid import check_slabs, is_radial
+from .._mesh.grid import is_radial
 from .._mesh.sweeps.bundles import ADD, SET, Sweep
 from .._mesh.sweeps.sweep import run_sweep
 from .._operators.carrying import after_stages, in_fluid
@@ -135,10 +135,9 @@ class MixtureModel(LawModel):
         passes = [inflows(True)] * self.supplies.has_inflow_function(axis)
         passes += [*after_stages.FOLLOW, *CARRY, last]
         inputs = [Row("u", 0, 0), *self._rows("amount", 1), *waiting]
-        sweep = builder.sweep(axis, passes, inputs, outputs, whole=True, piece=self._cargo(builder))
-        if axis == 0:
-            check_slabs(self.grid, lambda: sweep.piece.halo)
-        return sweep
+        return one_step.state_sweep(
+            builder, axis, passes, inputs, outputs, piece=self._cargo(builder), skips_uniform=False
+        )
 
     def recorders(self, space: Any, registers: int) -> list[Any]:
         if self.is_one_step:
@@ -201,13 +200,10 @@ class MixtureModel(LawModel):
             down = np.moveaxis(work[2 + count + 2 * axis].reshape(self.extent), axis, 0)
             if space.builder.tables[axis][0].conditions():
                 down[0] = -flux.take(0, axis)
-            outputs = self._rows("carried", 0, ADD)
-            make = functools.partial(
-                self._follow_sweep, space.builder, axis, after_stages.net_gains, outputs
-            )
-            sweep = space.builder.shared(("gains", axis), make)
-            self.set_scales(space, self.calibrate(u, None))
-            with self.ranks.in_kernels():
+        sweeps = space.builder.shared("gains", functools.partial(self._gain_sweeps, space.builder))
+        self.set_scales(space, self.calibrate(u, None))  # the sweeps have brought their bounds
+        with self.ranks.in_kernels():
+            for sweep in sweeps:
                 run_sweep(sweep, work, gains, float(t), 1.0)
         rates[self.flow_rows :] = gains / dt
         rates += self.processes.rates(float(t), u)
@@ -215,6 +211,10 @@ class MixtureModel(LawModel):
         if self.source is not None:
             rates += self._source_rates(space, float(t), u)
         return rates
+
+    def _gain_sweeps(self, builder: MeshBuilder) -> list[Sweep]:
+        last, outputs = after_stages.net_gains, self._rows("carried", 0, ADD)
+        return [self._follow_sweep(builder, k, last, outputs) for k in range(self.dimensions)]
 
     def _source_rates(self, space: Any, t: float, u: Array) -> Array:
         rates = np.zeros(u.shape)

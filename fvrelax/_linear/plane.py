@@ -23,7 +23,7 @@ from .._compiled.vectors import add_multiple, fill, sums
 from .._compiled.workspace import part, view
 from .._parallel.halo import HIGH, LOW, Halo, exchange
 from .._parallel.native import call_c
-from .._parallel.team import Team, meet, span
+from .._parallel.team import Team, meet, own_span, span
 from .._parallel.totals import Total, gather, post
 from .sparse import Sparse
 
@@ -220,7 +220,7 @@ def _eliminate(plane: Plane, x: Vector) -> bool:
 def solve_plane(plane: Plane, load: Load, x: Vector) -> bool:
     """Returns whether it could."""
     team, system = plane.team, plane.system[plane.ways :]
-    start, stop = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
+    start, stop = own_span(team)
     share, pushed, own = system[SHARE, start:stop], system[PUSHED, start:stop], x[start:stop]
     fill(0.0, own)
     fill(0.0, pushed)

@@ -112,3 +112,9 @@ def span(team: Team, block: int) -> tuple[int, int]:
     """The first unknown of a block, and the one after its last."""
     stop = (block + 1) * team.block_size
     return block * team.block_size, stop if stop < team.unknowns else team.unknowns
+
+
+@formula
+def own_span(team: Team) -> tuple[int, int]:
+    """The same for all the blocks of this thread."""
+    return span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]

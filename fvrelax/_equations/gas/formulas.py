@@ -16,6 +16,7 @@ from ...fluxes._formulas import two_point
 from ...fluxes._formulas.equation import Equation, Waves
 from ...fluxes._formulas.limiters import KEPT, share_above
 from ...fluxes._formulas.means import log_mean_fraction
+from ...fluxes._formulas.two_point import internal_energy
 
 LASTING = 0.01  # the weight, in relaxing, of jumps that do not steepen again
 
@@ -31,11 +32,6 @@ class Extras(NamedTuple):
     beta: float
     log_rho: float
     log_beta: float
-
-
-@formula
-def internal_energy(u: State) -> float:
-    return u[-1] - 0.5 * dot(u[1:-1], u[1:-1]) / u[0]
 
 
 @formula

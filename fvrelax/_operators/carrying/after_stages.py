@@ -14,7 +14,7 @@ from ..._compiled.workspace import Rows, part, rows, store, view
 from ..._mesh.mesh import Stretch, stretch_in_row
 from ..._mesh.sweeps.bundles import Sweep
 from ..._mesh.sweeps.sweep import run_sweep
-from ..._parallel.team import Team, meet, span
+from ..._parallel.team import Team, meet, own_span
 from ...fluxes._line import CLOSED, NEIGHBOUR, Piece, end_face, lanes, own_cells
 from ...fluxes._passes import FACES, HERE, SIDES, TALLY, line_pass
 from ...integrators._attempt import Context, Operator
@@ -57,7 +57,7 @@ def record(own: Departures, stepper: Stepper, instruction: Instruction) -> None:
     """Combine the records as the instruction has combined the states."""
     mesh, start, team = own.space.mesh, stepper.stage.start, own.space.team
     weighted = len(instruction.operands) > 0
-    first, stop = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
+    first, stop = own_span(team)
     while first < stop:
         cells = stretch_in_row(mesh, first, stop)
         total = view(mesh.line.result, 0, 0, cells.count)
@@ -142,8 +142,8 @@ class Follow(Operator):
 
 @routine
 def _own_cells(team: Team) -> Stretch:
-    first = span(team, team.first_block)[0]
-    return Stretch(first, span(team, team.stop_block - 1)[1] - first)
+    first, stop = own_span(team)
+    return Stretch(first, stop - first)
 
 
 @routine

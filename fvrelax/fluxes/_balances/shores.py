@@ -5,6 +5,7 @@ No stencil crosses a shore, and it has a flux of its own.
 
 from dataclasses import dataclass
 
+from ..._compiled.jit import formula
 from ..._compiled.maths import at_least, where
 from ..._compiled.workspace import Rows, load_like, rows
 from .._formulas.equation import Equation, Formula, reader, remembered
@@ -45,6 +46,13 @@ class Bed(Force):
         return super().last(setting) + own * setting.handles_fronts
 
 
+@formula
+def bend_of(before: float, left: float, right: float, after: float) -> float:
+    """By how much the bed's step at a face differs from those beside it, for four heights."""
+    step = right - left
+    return at_least(abs(left - before - step), abs(after - right - step))
+
+
 @remembered
 def shores(equation: Equation) -> Pass:
     state, example, is_shore = reader(equation), equation.parameters, equation.balance.is_shore
@@ -54,8 +62,7 @@ def shores(equation: Equation) -> Pass:
         p = load_like(line.parameters, example)
         for i in lanes(piece):
             left, right = state(line, i - 1), state(line, i)
-            step, before = right[-1] - left[-1], left[-1] - state(line, i - 2)[-1]
-            bend = at_least(abs(before - step), abs(state(line, i + 1)[-1] - right[-1] - step))
+            bend = bend_of(state(line, i - 2)[-1], left[-1], right[-1], state(line, i + 1)[-1])
             shore = where(is_shore(left, right, line.narrowing[i], bend, p), 1.0, 0.0)
             line.cut[i] = at_least(line.cut[i], shore) + 0.0
             line.narrowing[i] = at_least(line.narrowing[i], shore) + 0.0

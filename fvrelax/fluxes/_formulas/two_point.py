@@ -21,6 +21,12 @@ def velocity(density: float, momentum: State, dry: float) -> State:
 
 
 @formula
+def internal_energy(u: State) -> float:
+    """Of a gas (ρ, m, E)."""
+    return u[-1] - 0.5 * dot(u[1:-1], u[1:-1]) / u[0]
+
+
+@formula
 def transport(density: float, v: State, pressure: float) -> State:
     """(ρ v_n, ρ v_n v + p n): the flux of mass and momentum that all fluids share."""
     mass = density * v[0]

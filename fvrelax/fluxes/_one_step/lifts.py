@@ -10,9 +10,9 @@ import math
 
 from ..._compiled.jit import formula
 from ..._compiled.maths import at_least, where
-from ..._compiled.tuples import State, dot
 from ..._compiled.workspace import Rows, load, rows
 from .._formulas.equation import Equation, remembered
+from .._formulas.two_point import internal_energy
 from .._line import Piece, lanes
 from .._passes import FACES, HERE, Pass, around, line_pass
 from .forces import Pushed
@@ -23,11 +23,6 @@ SPARE = 0.25  # of its heat, which a slow gas may give up in a step, so that it 
 
 class Lifted(Pushed):
     unlifted: Rows = rows(1)  # the new internal energy, as it would be with no gravity
-
-
-@formula
-def _internal(u: State) -> float:
-    return u[-1] - 0.5 * dot(u[1:-1], u[1:-1]) / u[0]
 
 
 @remembered
@@ -58,7 +53,7 @@ def lifts(equation: Equation, geometry: Geometry) -> Pass:
     def lift_mass(line: Lifted, piece: Piece) -> None:
         for i in lanes(piece) if piece.unsettled else range(0):
             low, high = shares(line, i)
-            line.unlifted[i] = _internal(load(line.result, i, potential))
+            line.unlifted[i] = internal_energy(load(line.result, i, potential))
             line.result[energy, i] -= low * work(line, i, i) + high * work(line, i + 1, i)
 
     return lift_mass
@@ -70,8 +65,8 @@ def spare_heat(n: int) -> Pass:
     def slow_cold_cells(line: Lifted, piece: Piece) -> None:
         for i in lanes(piece) if piece.unsettled else range(0):
             new = load(line.result, i, n)
-            heat, kinetic = line.unlifted[i], new[-1] - _internal(new)
-            lack = heat * (1 - SPARE * heat / (heat + kinetic)) - _internal(new)
+            heat, kinetic = line.unlifted[i], new[-1] - internal_energy(new)
+            lack = heat * (1 - SPARE * heat / (heat + kinetic)) - internal_energy(new)
             slower = math.copysign(
                 math.sqrt(at_least(new[1] * new[1] - 2 * new[0] * lack, 0.0)), new[1]
             )

@@ -3,6 +3,7 @@
 from ..._compiled.maths import at_least, where
 from ..._compiled.tuples import choose, times
 from ..._compiled.workspace import load, load_like, store
+from .._balances.shores import bend_of
 from .._formulas.equation import Equation, reader, remembered
 from .._line import Piece, lanes, next_marked, replace
 from .._passes import HERE, SIDES, Pass, around, line_pass
@@ -20,8 +21,7 @@ def still_shores(equation: Equation) -> Pass:
         p = load_like(line.parameters, example)
         for i in lanes(piece):
             left, right = state(line, i - 1), state(line, i)
-            step, before = right[-1] - left[-1], left[-1] - state(line, i - 2)[-1]
-            bend = at_least(abs(before - step), abs(state(line, i + 1)[-1] - right[-1] - step))
+            bend = bend_of(state(line, i - 2)[-1], left[-1], right[-1], state(line, i + 1)[-1])
             # A steep film needs no shore of its own, since the fallback guards it.
             shore = is_shore(left, right, 0.0, bend, p)
             store(line.strength, i, choose(shore, 0.0, load(line.strength, i, n)))

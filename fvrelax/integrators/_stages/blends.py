@@ -6,7 +6,7 @@ from ..._compiled.arrays import Vector
 from ..._compiled.jit import formula, loop, routine
 from ..._compiled.maths import TINY, at_least, at_most, exp, log, muladd, where
 from ..._compiled.vectors import add_multiple, add_up
-from ..._parallel.team import span
+from ..._parallel.team import own_span, span
 from .._status import OK
 from .stages import Instruction, Stepper
 
@@ -23,7 +23,7 @@ def _line(u: Vector, y: Vector, factor: float, out: Vector) -> None:
 def line(stepper: Stepper, instruction: Instruction, gamma: float) -> int:
     """u + factor·(y - u). In this form, an entry that the step left alone stays exactly put."""
     team, states, start = stepper.space.team, stepper.states, stepper.stage.start
-    first, stop = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
+    first, stop = own_span(team)
     for variable in range(instruction.first_variable, instruction.stop_variable):
         u, y = states[start.slots[0], variable, first:], states[start.slots[1], variable, first:]
         out = states[stepper.slots[instruction.target], variable, first:stop]
@@ -86,6 +86,7 @@ def geometric_tangent(stepper: Stepper, instruction: Instruction, gamma: float) 
     team, states, slots = stepper.space.team, stepper.states, stepper.slots
     u, x = states[slots[0], 0], states[slots[instruction.operands[0]], 0]
     out = states[slots[instruction.target], 0]
-    for i in range(span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]):
+    first, stop = own_span(team)
+    for i in range(first, stop):
         out[i] = where(x[i] > 0, x[i] * math.log(at_least(_ratio(x[i], u[i]), TINY)), 0.0)
     return OK

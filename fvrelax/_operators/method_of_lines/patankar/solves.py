@@ -25,7 +25,7 @@ from ...._linear.denominators import guarded
 from ...._linear.plane import Load, Plane, solve_plane
 from ...._linear.sweep import LEAST_STAYING, Shares
 from ...._mesh.mesh import Stretch, stretch_in_row
-from ...._parallel.team import span
+from ...._parallel.team import own_span, span
 from ...._parallel.totals import gather, post
 from ....fluxes._line import NEIGHBOUR
 from ....integrators._status import OK, UNSOLVED
@@ -146,7 +146,7 @@ def solve_ring(own: RingSolver, work: StageWork, denominators: Vector) -> int:
         condense_block(chain, block)
     finish_solve(chain, out)
 
-    first, last = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
+    first, last = own_span(team)
     if own.weighs_all:
         multiply(part(out, first, last - first), part(weights, first, last - first))
     elif has_ends:
@@ -171,6 +171,6 @@ def solve_by_pushing(own: PlaneSolver, work: StageWork, denominators: Vector) ->
         post(team, block, Load(mass, outflow))
     if not solve_plane(plane, gather(team, Load), work.out[0]):
         return UNSOLVED
-    first, last = span(team, team.first_block)[0], span(team, team.stop_block - 1)[1]
+    first, last = own_span(team)
     multiply(part(plane.pushed, first, last - first), part(work.weights, first, last - first))
     return OK
